@@ -1,0 +1,82 @@
+use crate::OrderedPartition;
+
+/// A submodular function F on {0, …, n − 1} with F(∅) = 0.
+///
+/// Only [`size`](Self::size) and [`value`](Self::value) are required. The other methods have defaults
+/// built on them, which cost up to n values each: override them for speed.
+///
+/// Slices hold one entry per element unless a method says otherwise. The solvers see to that, so an
+/// implementation may panic on another length.
+pub trait SetFunction: Send + Sync {
+    /// The number of elements n.
+    fn size(&self) -> usize;
+
+    /// F(A), where `set[i]` says whether i is in A.
+    fn value(&self, set: &[bool]) -> f64;
+
+    /// Writes F(Bᵢ) − F(Bᵢ₋₁) for each block of `partition`.
+    fn increments(&self, partition: &OrderedPartition, increments: &mut [f64]) {
+        let mut set = vec![false; self.size()];
+        let mut before = 0.0;
+        for (block, increment) in partition.blocks().zip(increments) {
+            block.iter().for_each(|&element| set[element as usize] = true);
+            let after = self.value(&set);
+            *increment = after - before;
+            before = after;
+        }
+    }
+
+    /// Writes the vertex of B(F) that the greedy algorithm finds for `order`, a permutation: each
+    /// element gets what it adds to those before it.
+    fn greedy_base(&self, order: &[u32], base: &mut [f64]) {
+        let mut ranks = vec![0; order.len()];
+        order.iter().enumerate().for_each(|(rank, &element)| ranks[element as usize] = rank as u32);
+        let singletons = OrderedPartition::from_ranks(&ranks).expect("positions are valid ranks");
+        let mut increments = vec![0.0; order.len()];
+        self.increments(&singletons, &mut increments);
+        order.iter().zip(increments).for_each(|(&element, increment)| base[element as usize] = increment);
+    }
+
+    /// The Lovász extension f(w).
+    fn lovasz(&self, w: &[f64]) -> f64 {
+        let levels = OrderedPartition::from_values(w);
+        let mut increments = vec![0.0; levels.block_count()];
+        self.increments(&levels, &mut increments);
+        // Summed as Σ F(Bᵢ)·(vᵢ − vᵢ₊₁), which a large offset common to all values does not disturb.
+        let level = |i: usize| if i < levels.block_count() { w[levels.block(i)[0] as usize] } else { 0.0 };
+        let (mut prefix, mut total) = (0.0, 0.0);
+        for (i, increment) in increments.iter().enumerate() {
+            prefix += increment;
+            total += prefix * (level(i) - level(i + 1));
+        }
+        total
+    }
+
+    /// Writes a box around B(F): `lower[k]` ≤ F(V) − F(V∖{k}) and `upper[k]` ≥ F({k}).
+    fn marginal_bounds(&self, lower: &mut [f64], upper: &mut [f64]) {
+        let (mut only, mut others) = (vec![false; self.size()], vec![true; self.size()]);
+        let whole = self.value(&others);
+        for k in 0..self.size() {
+            (only[k], others[k]) = (true, false);
+            (lower[k], upper[k]) = (whole - self.value(&others), self.value(&only));
+            (only[k], others[k]) = (false, true);
+        }
+    }
+
+    /// Splits each block into independent pieces: sets over which C ↦ F(Bᵢ₋₁ ∪ C) − F(Bᵢ₋₁) is a sum.
+    /// For a cut they are the block's connected components.
+    ///
+    /// Writes for each element one element of its piece, the same for the whole piece. The default
+    /// leaves every block whole.
+    fn pieces(&self, partition: &OrderedPartition, representative: &mut [u32]) {
+        for block in partition.blocks() {
+            block.iter().for_each(|&element| representative[element as usize] = block[0]);
+        }
+    }
+
+    /// Whether `scale`·F is known to take only integer values, so that an SFM gap below 1 proves
+    /// optimality. False is always safe.
+    fn is_integer_valued(&self, _scale: f64) -> bool {
+        false
+    }
+}

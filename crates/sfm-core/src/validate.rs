@@ -1,0 +1,53 @@
+//! Entry checks, so that every crate refuses the same input in the same words.
+
+use crate::{Error, MAX_ELEMENTS};
+
+/// Refuses a length other than `expected`.
+pub fn length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
+    if expected == found { Ok(()) } else { Err(Error::Length { what, expected, found }) }
+}
+
+/// Refuses a count that 32-bit indices cannot number.
+pub fn size(what: &'static str, size: usize) -> Result<(), Error> {
+    if size <= MAX_ELEMENTS { Ok(()) } else { Err(Error::TooLarge { what, size, limit: MAX_ELEMENTS }) }
+}
+
+/// Refuses NaN and infinities.
+pub fn finite(what: &'static str, values: &[f64]) -> Result<(), Error> {
+    all(what, values, f64::is_finite)
+}
+
+/// Refuses NaN, infinities and negative values.
+pub fn weights(what: &'static str, values: &[f64]) -> Result<(), Error> {
+    all(what, values, |value| (value >= 0.0) & (value < f64::INFINITY))
+}
+
+/// Refuses NaN and negative values. An infinite capacity is a hard constraint.
+pub fn capacities(what: &'static str, values: &[f64]) -> Result<(), Error> {
+    all(what, values, |value| value >= 0.0)
+}
+
+/// Refuses a λ that is negative, infinite or NaN.
+pub fn lambda(lambda: f64) -> Result<(), Error> {
+    if lambda >= 0.0 && lambda.is_finite() {
+        Ok(())
+    } else {
+        Err(Error::invalid("lambda", format!("must be finite and not negative, but is {lambda}")))
+    }
+}
+
+fn all(what: &'static str, values: &[f64], good: impl Fn(f64) -> bool) -> Result<(), Error> {
+    // Without an early exit inside a chunk the scan vectorizes.
+    const CHUNK: usize = 1024;
+    let faulty = values.chunks(CHUNK).position(|chunk| !chunk.iter().fold(true, |ok, &v| ok & good(v)));
+    let Some(index) = faulty.and_then(|chunk| (chunk * CHUNK..values.len()).find(|&i| !good(values[i])))
+    else {
+        return Ok(());
+    };
+    let value = values[index];
+    Err(if value.is_finite() {
+        Error::Negative { what, index, value }
+    } else {
+        Error::NotFinite { what, index, value }
+    })
+}
