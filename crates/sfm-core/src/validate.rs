@@ -19,7 +19,7 @@ pub fn finite(what: &'static str, values: &[f64]) -> Result<(), Error> {
 
 /// Refuses NaN, infinities and negative values.
 pub fn weights(what: &'static str, values: &[f64]) -> Result<(), Error> {
-    all(what, values, |value| (value >= 0.0) & (value < f64::INFINITY))
+    all(what, values, |value| (0.0..f64::INFINITY).contains(&value))
 }
 
 /// Refuses NaN and negative values. An infinite capacity is a hard constraint.
