@@ -74,6 +74,22 @@ pub trait SetFunction: Send + Sync {
         }
     }
 
+    /// Appends pairs of blocks (earlier, later) whose order matters: any reordering of the blocks that
+    /// keeps these pairs in order leaves every function C ↦ F(Bᵢ₋₁ ∪ C) − F(Bᵢ₋₁) as it is. For a cut
+    /// they are the blocks that an edge joins. A pair may be repeated.
+    ///
+    /// The default ties each block to the next. Override it with [`pieces`](Self::pieces): warm starts
+    /// then move each piece straight to its place.
+    fn precedences(&self, partition: &OrderedPartition, pairs: &mut Vec<(u32, u32)>) {
+        pairs.extend((1..partition.block_count() as u32).map(|block| (block - 1, block)));
+    }
+
+    /// Whether F is known to be like a cut: never negative, and zero on the whole ground set. TV
+    /// solutions then stay within the range of the data, which tightens gaps. False is always safe.
+    fn is_cut_like(&self) -> bool {
+        false
+    }
+
     /// Whether `scale`·F is known to take only integer values, so that an SFM gap below 1 proves
     /// optimality. False is always safe.
     fn is_integer_valued(&self, _scale: f64) -> bool {

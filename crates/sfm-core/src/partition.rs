@@ -68,6 +68,43 @@ impl OrderedPartition {
         })
     }
 
+    /// Moves every element to the block that `place` gives for it and its present block, reusing the
+    /// partition's memory. Elements are visited in increasing order, and stay so within each block.
+    ///
+    /// ```
+    /// let mut partition = sfm_core::OrderedPartition::trivial(4);
+    /// partition.rearrange(2, |element, _| u32::from(element != 2));
+    /// assert_eq!(partition.blocks().collect::<Vec<_>>(), [&[2][..], &[0, 1, 3]]);
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// Unless `place` uses exactly the blocks `0..block_count`.
+    pub fn rearrange(&mut self, block_count: usize, mut place: impl FnMut(usize, u32) -> u32) {
+        // Sizes are counted two slots on, so that the cursors below end up as the blocks' starts.
+        self.starts.clear();
+        self.starts.resize(block_count + 2, 0);
+        for (element, block) in self.block_of.iter_mut().enumerate() {
+            *block = place(element, *block);
+        }
+        for run in self.block_of.chunk_by(|a, b| a == b) {
+            self.starts[run[0] as usize + 2] += run.len() as u32;
+        }
+        for block in 0..block_count {
+            assert!(self.starts[block + 2] > 0, "block {block} is empty");
+            self.starts[block + 2] += self.starts[block + 1];
+        }
+        let mut first = 0;
+        for run in self.block_of.chunk_by(|a, b| a == b) {
+            let cursor = &mut self.starts[run[0] as usize + 1];
+            let slots = &mut self.elements[*cursor as usize..][..run.len()];
+            slots.iter_mut().zip(first..).for_each(|(slot, element)| *slot = element);
+            *cursor += run.len() as u32;
+            first += run.len() as u32;
+        }
+        self.starts.pop();
+    }
+
     /// The number of elements.
     #[inline]
     pub fn size(&self) -> usize {
