@@ -13,43 +13,53 @@ pub(crate) fn expand(
     weight: impl Fn(usize) -> f64,
     direction: Direction,
 ) -> Fit {
-    let sign = direction.sign();
     let mut fit = Vec::with_capacity(values.len());
     let (mut squares, mut gap) = (0.0, 0.0);
     for block in blocks {
         fit.resize(block.end, block.value);
-        // Rounding leaves a remainder in each block. It costs least at the heaviest item, which the
-        // running sum reaches from the left for the items before it and from the right for the rest.
-        let (mut heaviest, mut most) = (block.start, 0.0);
-        for i in block.start..block.end {
-            if weight(i) > most {
-                std::hint::cold_path();
-                (heaviest, most) = (i, weight(i));
-            }
-        }
-        if most == 0.0 {
-            continue;
-        }
-        let mut step = |multiplier: f64, i: usize, sign: f64| {
-            let residual = if weight(i) > 0.0 { sign * (values[i] - block.value) } else { 0.0 };
-            squares += weight(i) * residual * residual;
-            let next = multiplier + weight(i) * residual;
-            if next < 0.0 {
-                std::hint::cold_path();
-                gap += next * (next / weight(i));
-                return 0.0;
-            }
-            next
-        };
-        let left = (block.start..heaviest).fold(0.0, |multiplier, i| step(multiplier, i, sign));
-        let right = (heaviest + 1..block.end).rev().fold(0.0, |multiplier, i| step(multiplier, i, -sign));
-        let residual = sign * (values[heaviest] - block.value);
-        let remainder = left + most * residual - right;
-        squares += most * residual * residual;
-        gap += remainder * (remainder / most);
+        let (block_squares, block_gap) = check(block, values, &weight, direction.sign());
+        squares += block_squares;
+        gap += block_gap;
     }
     // The optimum is not negative, so the objective is a gap too.
     Fit { values: fit, objective: 0.5 * squares, gap: 0.5 * f64::min(gap, squares) }
+}
+
+/// Twice the block's objective, and twice its gap.
+///
+/// Rounding leaves a remainder. It costs least at the heaviest item, which the running sum therefore
+/// approaches from both ends.
+#[inline(never)]
+fn check(block: &Block, values: &[f64], weight: &impl Fn(usize) -> f64, sign: f64) -> (f64, f64) {
+    let (mut heaviest, mut most) = (block.start, 0.0);
+    for i in block.start..block.end {
+        if weight(i) > most {
+            std::hint::cold_path();
+            (heaviest, most) = (i, weight(i));
+        }
+    }
+    if most == 0.0 {
+        return (0.0, 0.0);
+    }
+    let step = |(multiplier, squares, gap): (f64, f64, f64), i: usize, sign: f64| {
+        let residual = sign * (values[i] - block.value);
+        let force = weight(i) * residual;
+        let next = multiplier + force;
+        if next >= 0.0 {
+            return (next, squares + force * residual, gap);
+        }
+        std::hint::cold_path();
+        if weight(i) == 0.0 {
+            // The residual overflowed, where it does not count.
+            return (multiplier, squares, gap);
+        }
+        (0.0, squares + force * residual, gap + next * (next / weight(i)))
+    };
+    let left = (block.start..heaviest).fold((0.0, 0.0, 0.0), |state, i| step(state, i, sign));
+    let right = (heaviest + 1..block.end).rfold((0.0, 0.0, 0.0), |state, i| step(state, i, -sign));
+    let residual = sign * (values[heaviest] - block.value);
+    let remainder = left.0 + most * residual - right.0;
+    (left.1 + right.1 + most * residual * residual, left.2 + right.2 + remainder * (remainder / most))
 }
 
 #[cfg(test)]

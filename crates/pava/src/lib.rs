@@ -4,12 +4,14 @@
 //!
 //! Two adjacent blocks whose means are out of order have the same value in the solution, so they can be
 //! pooled, and in any order. On noisy data the usual stack mispredicts a branch at nearly every item.
-//! So each cache-sized chunk first goes through branch-free passes that pool every falling run, for as
-//! long as a pass shrinks it by a fixed share; the stack gets the little that is left. Both take O(n).
+//! So two steps without such branches come first. A coarse fit on groups of items shows long stretches
+//! in which no block can end, and each becomes one item. The rest goes through passes that pool every
+//! falling run, for as long as a pass shrinks it by a fixed share. Every step takes O(n).
 
 mod certificate;
 mod error;
 mod runs;
+mod screen;
 mod workspace;
 
 pub use error::Error;

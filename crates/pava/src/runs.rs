@@ -10,6 +10,8 @@ pub(crate) struct Runs {
     mean: [f64; CHUNK],
     weight: [f64; CHUNK],
     start: [u16; CHUNK],
+    /// 1 where a block continues the run before it, else 0.
+    carried: [f64; CHUNK],
     run_sum: [f64; CHUNK],
     run_weight: [f64; CHUNK],
     run_last: [u16; CHUNK],
@@ -23,6 +25,7 @@ impl Runs {
             mean: floats,
             weight: floats,
             start: indices,
+            carried: floats,
             run_sum: floats,
             run_weight: floats,
             run_last: indices,
@@ -79,18 +82,20 @@ impl Runs {
 
     fn pool_runs(&mut self) {
         // Indices are below CHUNK. Taking the remainder tells the compiler so.
-        let (mut run, mut sum, mut weight, mut previous) = (0, 0.0_f64, 0.0_f64, self.mean[0]);
-        for i in 0..self.len.min(CHUNK) {
-            let mean = self.mean[i];
-            let rises = mean > previous;
-            run += usize::from(rises);
-            // A factor from a table: the compiler would turn a choice between floats into a branch.
-            let carried = [1.0, 0.0][usize::from(rises)];
-            sum = carried * sum + self.weight[i] * mean;
+        let len = self.len.min(CHUNK);
+        // In a loop of its own this is a vector mask; inside the next one it would become a branch.
+        for i in 1..len {
+            self.carried[i] = if self.mean[i] > self.mean[i - 1] { 0.0 } else { 1.0 };
+        }
+        self.carried[0] = 1.0;
+        let (mut run, mut sum, mut weight) = (0, 0.0, 0.0);
+        for i in 0..len {
+            let carried = self.carried[i];
+            run += usize::from(carried.to_bits() == 0);
+            sum = carried * sum + self.weight[i] * self.mean[i];
             weight = carried * weight + self.weight[i];
             let slot = run % CHUNK;
             (self.run_sum[slot], self.run_weight[slot], self.run_last[slot]) = (sum, weight, i as u16);
-            previous = mean;
         }
         self.len = run + 1;
         let mut first = 0;

@@ -1,5 +1,8 @@
+use std::ops::Range;
+
 use crate::error::{check_item, check_length};
 use crate::runs::{CHUNK, Runs};
+use crate::screen::{GROUP, screen};
 use crate::{Direction, Error};
 
 /// A maximal run of items with one fitted value.
@@ -21,6 +24,7 @@ pub struct Block {
 #[derive(Debug, Clone, Default)]
 pub struct Workspace {
     blocks: Vec<Block>,
+    stretches: Vec<Block>,
     sums: Vec<f64>,
     runs: Option<Box<Runs>>,
 }
@@ -46,26 +50,20 @@ impl Workspace {
     ) -> Result<&[Block], Error> {
         check_length(values.len(), weights.map_or(values.len(), <[f64]>::len))?;
         let sign = direction.sign();
-        self.blocks.clear();
-        for (offset, values) in (0..).step_by(CHUNK).zip(values.chunks(CHUNK)) {
-            let weights = weights.map(|weights| &weights[offset..offset + values.len()]);
-            if values.len() >= CHUNK / 8 {
-                let runs = self.runs.get_or_insert_with(|| Box::new(Runs::new()));
-                if runs.load(values, weights, sign) {
-                    runs.shrink();
-                    runs.blocks()
-                        .for_each(|(i, mean, weight)| push(&mut self.blocks, offset + i, mean, weight));
-                    continue;
-                }
-            }
-            for (i, &value) in values.iter().enumerate() {
-                let weight = weights.map_or(1.0, |weights| weights[i]);
-                check_item(offset + i, value, weight)?;
-                if weight > 0.0 {
-                    push(&mut self.blocks, offset + i, sign * value, weight);
-                }
-            }
+        let mut stretches = std::mem::take(&mut self.stretches);
+        match weights {
+            Some(weights) => screen(values, |group| &weights[group], sign, &mut self.blocks, &mut stretches),
+            None => screen(values, |_| &[1.0; GROUP], sign, &mut self.blocks, &mut stretches),
         }
+        self.blocks.clear();
+        let mut done = 0;
+        for stretch in &stretches {
+            self.absorb(done..stretch.start, values, weights, sign)?;
+            push(&mut self.blocks, stretch.start, stretch.value, stretch.weight);
+            done = stretch.end;
+        }
+        self.stretches = stretches;
+        self.absorb(done..values.len(), values, weights, sign)?;
         if self.blocks.is_empty() && !values.is_empty() {
             self.fit(values, None, direction)?;
             self.blocks.iter_mut().for_each(|block| block.weight = 0.0);
@@ -114,6 +112,36 @@ impl Workspace {
         self.finish(sums.len(), sign)
     }
 
+    /// Validates the items in `range` and adds them to the stack.
+    fn absorb(
+        &mut self,
+        range: Range<usize>,
+        values: &[f64],
+        weights: Option<&[f64]>,
+        sign: f64,
+    ) -> Result<(), Error> {
+        for (offset, values) in range.clone().step_by(CHUNK).zip(values[range].chunks(CHUNK)) {
+            let weights = weights.map(|weights| &weights[offset..offset + values.len()]);
+            if values.len() >= CHUNK / 8 {
+                let runs = self.runs.get_or_insert_with(|| Box::new(Runs::new()));
+                if runs.load(values, weights, sign) {
+                    runs.shrink();
+                    runs.blocks()
+                        .for_each(|(i, mean, weight)| push(&mut self.blocks, offset + i, mean, weight));
+                    continue;
+                }
+            }
+            for (i, &value) in values.iter().enumerate() {
+                let weight = weights.map_or(1.0, |weights| weights[i]);
+                check_item(offset + i, value, weight)?;
+                if weight > 0.0 {
+                    push(&mut self.blocks, offset + i, sign * value, weight);
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Makes the blocks cover `0..len` and undoes the change of sign.
     fn finish(&mut self, len: usize, sign: f64) -> Result<&[Block], Error> {
         if let Some(first) = self.blocks.first_mut() {
@@ -133,7 +161,7 @@ impl Workspace {
 
 /// Appends a block of positive weight, and pools it with those before it that are not lower.
 #[inline]
-fn push(blocks: &mut Vec<Block>, mut start: usize, mut value: f64, mut weight: f64) {
+pub(crate) fn push(blocks: &mut Vec<Block>, mut start: usize, mut value: f64, mut weight: f64) {
     while let Some(top) = blocks.pop_if(|top| top.value >= value) {
         // A step from the heavier mean towards the lighter one neither overflows nor cancels.
         let (heavy, light) = if top.weight > weight { (top.value, value) } else { (value, top.value) };

@@ -70,6 +70,24 @@ proptest! {
 }
 
 #[test]
+fn long_noisy_fits_agree_with_the_plain_stack() {
+    let noise = |i: u32| f64::from((i ^ i >> 3).wrapping_mul(i | 1).wrapping_mul(0x9E37_79B1) >> 24) / 64.0;
+    for (slope, direction) in
+        [(1e-4, Direction::Increasing), (-1e-3, Direction::Decreasing), (0.0, Direction::Increasing)]
+    {
+        let values: Vec<f64> = (0..50_001).map(|i| noise(i) + slope * f64::from(i)).collect();
+        let weights: Vec<f64> =
+            (0..50_001).map(|i| if i / 300 % 9 == 4 { 0.0 } else { noise(7 * i).floor() }).collect();
+        let sums: Vec<f64> = values.iter().zip(&weights).map(|(v, m)| v * m).collect();
+        let fit = isotonic(&values, Some(&weights), direction).unwrap();
+        for block in Workspace::default().pool(&sums, &weights, direction).unwrap() {
+            assert!(fit.values[block.start..block.end].iter().all(|w| (w - block.value).abs() < 1e-11));
+        }
+        assert!(fit.gap < 1e-18 * fit.objective);
+    }
+}
+
+#[test]
 fn sorted_input_is_returned_bit_for_bit() {
     let values: Vec<f64> = (0..2000).map(|i| 0.1 * f64::from(i / 7)).collect();
     let weights: Vec<f64> = (0..2000).map(|i| 0.3 + f64::from(i % 5)).collect();
@@ -98,8 +116,8 @@ fn an_unbounded_end_is_infinite() {
 #[test]
 fn bad_input_is_named() {
     let fit = |values: &[f64], weights: &[f64]| isotonic(values, Some(weights), Direction::Increasing);
-    let (mut values, mut weights) = (vec![1.0; 1000], vec![1.0; 1000]);
-    assert_eq!(fit(&values, &[1.0]), Err(Error::Length { expected: 1000, found: 1 }));
+    let (mut values, mut weights) = (vec![1.0; 9000], vec![1.0; 9000]);
+    assert_eq!(fit(&values, &[1.0]), Err(Error::Length { expected: 9000, found: 1 }));
     weights[700] = -1.0;
     assert_eq!(fit(&values, &weights), Err(Error::Weight { index: 700, value: -1.0 }));
     values[9] = f64::NAN;
