@@ -1,0 +1,127 @@
+//! A graph whose neighbours are listed.
+
+use std::sync::atomic::{AtomicU8, AtomicU32};
+
+use super::{Amount, Arc, Shared, Topology};
+
+/// Compressed rows of arcs. Edges are numbered in the order of their ends, and a node lists its lower
+/// neighbours first.
+#[derive(Debug, Clone)]
+pub struct Adjacency<A> {
+    starts: Vec<u32>,
+    entries: Vec<Entry>,
+    /// For each edge, the weight from its lower node to its higher and the weight back.
+    weights: Vec<[A; 2]>,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Entry {
+    head: u32,
+    back: u32,
+    edge: u32,
+}
+
+impl<A: Amount> Adjacency<A> {
+    /// The most edges: four times a slot has to fit 32 bits.
+    pub const MAX_EDGES: usize = (1 << 30) - 1;
+
+    /// `ends` holds pairs (lower, higher) of nodes below `size`, sorted, and at most [`Self::MAX_EDGES`].
+    pub(crate) fn new(size: usize, ends: &[(u32, u32)], weights: Vec<[A; 2]>) -> Self {
+        let mut starts = vec![0_u32; size + 1];
+        for &(low, high) in ends {
+            starts[low as usize + 1] += 1;
+            starts[high as usize + 1] += 1;
+        }
+        for node in 0..size {
+            starts[node + 1] += starts[node];
+        }
+        let mut filled = vec![0_u32; size];
+        let mut entries = vec![Entry::default(); 2 * ends.len()];
+        for (edge, &(low, high)) in (0..).zip(ends) {
+            let (out, back) = (filled[low as usize], filled[high as usize]);
+            entries[(starts[low as usize] + out) as usize] = Entry { head: high, back, edge };
+            entries[(starts[high as usize] + back) as usize] = Entry { head: low, back: out, edge };
+            filled[low as usize] += 1;
+            filled[high as usize] += 1;
+        }
+        Self { starts, entries, weights }
+    }
+
+    #[inline(always)]
+    fn row(&self, node: u32) -> std::ops::Range<usize> {
+        self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize
+    }
+}
+
+impl Entry {
+    #[inline(always)]
+    fn arc(self, tail: u32, slot: u32) -> Arc {
+        Arc {
+            tail,
+            head: self.head,
+            slot,
+            back: self.back,
+            edge: self.edge as usize,
+            against: self.head < tail,
+        }
+    }
+}
+
+impl<A: Amount> Topology for Adjacency<A> {
+    type Amount = A;
+    type Slot = AtomicU32;
+    type Gates = ();
+
+    #[inline(always)]
+    fn size(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    fn flow_count(&self) -> usize {
+        self.weights.len()
+    }
+
+    #[inline(always)]
+    fn arcs(&self, node: u32) -> impl Iterator<Item = Arc> {
+        self.entries[self.row(node)].iter().enumerate().map(move |(slot, entry)| entry.arc(node, slot as u32))
+    }
+
+    #[inline(always)]
+    fn forward_arcs(&self, node: u32) -> impl Iterator<Item = Arc> {
+        self.arcs(node).filter(|arc| !arc.against)
+    }
+
+    #[inline(always)]
+    fn arc(&self, node: u32, slot: u32) -> Arc {
+        self.entries[(self.starts[node as usize] + slot) as usize].arc(node, slot)
+    }
+
+    #[inline(always)]
+    fn weight(&self, arc: Arc) -> A {
+        self.weights[arc.edge][usize::from(arc.against)]
+    }
+
+    fn gate_count(&self) -> usize {
+        self.entries.len()
+    }
+
+    #[inline(always)]
+    fn gated_arcs<'a>(
+        &'a self,
+        node: u32,
+        (_, gates): (&(), &'a [AtomicU8]),
+        open: bool,
+        from: u32,
+    ) -> impl Iterator<Item = Arc> + 'a {
+        let row = self.row(node);
+        let rest = row.start + from as usize..row.end;
+        let arcs = self.entries[rest.clone()].iter().zip(&gates[rest]).enumerate();
+        arcs.filter(move |(_, (_, gate))| gate.get() == u32::from(open))
+            .map(move |(offset, (entry, _))| entry.arc(node, from + offset as u32))
+    }
+
+    #[inline(always)]
+    fn set_gate(&self, arc: Arc, (_, gates): (&(), &[AtomicU8]), open: bool) {
+        gates[(self.starts[arc.tail as usize] + arc.slot) as usize].set(open.into());
+    }
+}

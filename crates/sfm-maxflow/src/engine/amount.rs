@@ -1,0 +1,121 @@
+//! The numbers that flows are counted in, and cells that hold them.
+
+use std::ops::{Add, Neg, Sub};
+use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicU64, Ordering::Relaxed};
+
+use sfm_core::ROUNDING;
+
+/// A value that threads can reach through a shared reference.
+///
+/// Threads write to disjoint pieces, so nothing needs ordering: relaxed atomics compile to plain loads
+/// and stores, and let the compiler accept a disjointness that it cannot see.
+pub trait Shared<T>: Default + Send + Sync {
+    /// Reads the value.
+    fn get(&self) -> T;
+    /// Replaces the value.
+    fn set(&self, value: T);
+}
+
+macro_rules! share_as_u32 {
+    ($($cell:ty),*) => {$(
+        impl Shared<u32> for $cell {
+            #[inline(always)]
+            fn get(&self) -> u32 {
+                self.load(Relaxed).into()
+            }
+            #[inline(always)]
+            fn set(&self, value: u32) {
+                self.store(value as _, Relaxed);
+            }
+        }
+    )*};
+}
+share_as_u32!(AtomicU8, AtomicU16, AtomicU32);
+
+impl Shared<f64> for AtomicU64 {
+    #[inline(always)]
+    fn get(&self) -> f64 {
+        f64::from_bits(self.load(Relaxed))
+    }
+    #[inline(always)]
+    fn set(&self, value: f64) {
+        self.store(value.to_bits(), Relaxed);
+    }
+}
+
+impl Shared<i128> for [AtomicU64; 2] {
+    #[inline(always)]
+    fn get(&self) -> i128 {
+        i128::from(self[0].load(Relaxed)) | i128::from(self[1].load(Relaxed)) << 64
+    }
+    #[inline(always)]
+    fn set(&self, value: i128) {
+        self[0].store(value as u64, Relaxed);
+        self[1].store((value >> 64) as u64, Relaxed);
+    }
+}
+
+/// A quantity of flow: `f64` for speed, `i128` where nothing may be rounded.
+pub trait Amount:
+    Copy + PartialOrd + Add<Output = Self> + Sub<Output = Self> + Neg<Output = Self> + Send + Sync
+{
+    /// The cell that stores one.
+    type Cell: Shared<Self>;
+    /// Nothing.
+    const ZERO: Self;
+
+    /// The capacity of an arc of this weight. An infinite weight stays infinite at any scale.
+    fn scaled(self, scale: Self) -> Self;
+    /// `-self` if `negate`, without a branch.
+    fn negated_if(self, negate: bool) -> Self;
+    /// The rounding error to expect in a short sum of this size.
+    fn noise(self) -> Self;
+    /// Whether this much spare capacity is a fair share of `flow`.
+    fn is_ample_for(self, flow: Self) -> bool;
+}
+
+impl Amount for f64 {
+    type Cell = AtomicU64;
+    const ZERO: Self = 0.0;
+
+    #[inline(always)]
+    fn scaled(self, scale: Self) -> Self {
+        let product = self * scale;
+        // False for the NaN of 0·∞.
+        if product < f64::INFINITY { product } else { f64::INFINITY }
+    }
+    #[inline(always)]
+    fn negated_if(self, negate: bool) -> Self {
+        f64::from_bits(self.to_bits() ^ u64::from(negate) << 63)
+    }
+    #[inline(always)]
+    fn noise(self) -> Self {
+        ROUNDING * self.abs()
+    }
+    #[inline(always)]
+    fn is_ample_for(self, flow: Self) -> bool {
+        self > flow.abs() / 32.0
+    }
+}
+
+impl Amount for i128 {
+    type Cell = [AtomicU64; 2];
+    const ZERO: Self = 0;
+
+    #[inline(always)]
+    fn scaled(self, _unit: Self) -> Self {
+        self
+    }
+    #[inline(always)]
+    fn negated_if(self, negate: bool) -> Self {
+        if negate { -self } else { self }
+    }
+    #[inline(always)]
+    fn noise(self) -> Self {
+        0
+    }
+    #[inline(always)]
+    fn is_ample_for(self, flow: Self) -> bool {
+        self > flow.abs() / 32
+    }
+}

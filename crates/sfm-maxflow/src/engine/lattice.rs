@@ -1,0 +1,163 @@
+//! A grid whose neighbours are computed from strides.
+
+use std::sync::atomic::{AtomicU8, AtomicU16};
+
+use super::{Arc, Shared, Topology};
+
+/// An axis along which a lattice has edges.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct LatticeAxis<'a> {
+    /// Its position in the shape.
+    pub index: usize,
+    /// The distance between neighbours in the flat array.
+    pub stride: usize,
+    /// The weight common to its edges.
+    pub weight: f64,
+    /// A further factor for each edge, at the edge's lower node. Empty if all are 1.
+    pub factors: &'a [f64],
+}
+
+/// Slot 2k steps forward along the k-th axis and slot 2k + 1 back. The flows of a node's forward edges
+/// lie side by side.
+#[derive(Debug, Clone, Copy)]
+pub struct Lattice<'a> {
+    shape: &'a [usize],
+    axes: [LatticeAxis<'a>; Lattice::MAX_AXES],
+    axis_count: usize,
+    steps: [Step; 2 * Lattice::MAX_AXES],
+    /// For each node, a bit per slot that holds an arc.
+    links: &'a [u16],
+    has_holes: bool,
+}
+
+/// What to add, with wrapping, to a node and to its first flow's index.
+#[derive(Debug, Clone, Copy, Default)]
+struct Step {
+    head: u32,
+    edge: usize,
+}
+
+impl<'a> Lattice<'a> {
+    /// The most axes with edges: a node's slots have to fit 16 bits.
+    pub const MAX_AXES: usize = 8;
+
+    pub(crate) fn new(
+        shape: &'a [usize],
+        active: impl Iterator<Item = LatticeAxis<'a>>,
+        links: &'a [u16],
+        has_holes: bool,
+    ) -> Self {
+        let mut axes = [LatticeAxis::default(); Self::MAX_AXES];
+        let axis_count = active.zip(&mut axes).map(|(axis, place)| *place = axis).count();
+        let mut steps = [Step::default(); 2 * Lattice::MAX_AXES];
+        for (k, axis) in axes[..axis_count].iter().enumerate() {
+            let stride = axis.stride as u32;
+            steps[2 * k] = Step { head: stride, edge: k };
+            steps[2 * k + 1] =
+                Step { head: stride.wrapping_neg(), edge: k.wrapping_sub(axis.stride * axis_count) };
+        }
+        Self { shape, axes, axis_count, steps, links, has_holes }
+    }
+
+    /// The lengths of all axes, those without edges too.
+    pub fn shape(&self) -> &'a [usize] {
+        self.shape
+    }
+
+    /// The axes with edges.
+    #[inline(always)]
+    pub fn axes(&self) -> &[LatticeAxis<'a>] {
+        &self.axes[..self.axis_count]
+    }
+
+    /// Whether every edge of the shape is there, with a weight that depends on its axis alone.
+    pub fn is_uniform(&self) -> bool {
+        !self.has_holes && self.axes().iter().all(|axis| axis.factors.is_empty())
+    }
+
+    /// For each node, a bit per slot that holds an arc.
+    pub fn links(&self) -> &'a [u16] {
+        self.links
+    }
+
+    #[inline(always)]
+    fn arcs_in(&self, node: u32, mut slots: u32) -> impl Iterator<Item = Arc> {
+        std::iter::from_fn(move || {
+            (slots != 0).then(|| {
+                let slot = slots.trailing_zeros();
+                slots &= slots - 1;
+                self.arc(node, slot)
+            })
+        })
+    }
+}
+
+impl Topology for Lattice<'_> {
+    type Amount = f64;
+    type Slot = AtomicU8;
+    type Gates = AtomicU16;
+
+    #[inline(always)]
+    fn size(&self) -> usize {
+        self.links.len()
+    }
+
+    fn flow_count(&self) -> usize {
+        self.size() * self.axis_count
+    }
+
+    #[inline(always)]
+    fn arcs(&self, node: u32) -> impl Iterator<Item = Arc> {
+        self.arcs_in(node, self.links[node as usize].into())
+    }
+
+    #[inline(always)]
+    fn forward_arcs(&self, node: u32) -> impl Iterator<Item = Arc> {
+        self.arcs_in(node, u32::from(self.links[node as usize]) & 0x5555)
+    }
+
+    #[inline(always)]
+    fn arc(&self, node: u32, slot: u32) -> Arc {
+        let step = self.steps[slot as usize % self.steps.len()];
+        let edge = (node as usize * self.axis_count).wrapping_add(step.edge);
+        Arc {
+            tail: node,
+            head: node.wrapping_add(step.head),
+            slot,
+            back: slot ^ 1,
+            edge,
+            against: slot & 1 == 1,
+        }
+    }
+
+    #[inline(always)]
+    fn weight(&self, arc: Arc) -> f64 {
+        let axis = &self.axes[arc.slot as usize / 2 % Self::MAX_AXES];
+        if axis.factors.is_empty() {
+            axis.weight
+        } else {
+            axis.weight * axis.factors[arc.tail.min(arc.head) as usize]
+        }
+    }
+
+    fn gate_count(&self) -> usize {
+        0
+    }
+
+    #[inline(always)]
+    fn gated_arcs<'a>(
+        &'a self,
+        node: u32,
+        (gates, _): (&AtomicU16, &'a [AtomicU8]),
+        open: bool,
+        from: u32,
+    ) -> impl Iterator<Item = Arc> + 'a {
+        let slots = if open { gates.get() } else { u32::from(self.links[node as usize]) & !gates.get() };
+        self.arcs_in(node, slots >> from << from)
+    }
+
+    #[inline(always)]
+    fn set_gate(&self, arc: Arc, (gates, _): (&AtomicU16, &[AtomicU8]), open: bool) {
+        gates.set(gates.get() & !(1 << arc.slot) | u32::from(open) << arc.slot);
+    }
+}

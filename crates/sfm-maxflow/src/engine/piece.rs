@@ -1,0 +1,162 @@
+//! Solving one piece: gather it, sweep its excess along a spanning tree, and route what is left.
+//!
+//! With nearly right flows the excesses are small and the sweep alone disposes of them. Where it does
+//! not, the forest that it leaves is the start that the pseudoflow algorithm needs.
+
+use sfm_core::Control;
+
+use super::pseudoflow::{FIRST_LEVEL, Pseudoflow};
+use super::{Amount, Arc, Net, Shared, Topology};
+
+/// The control asked to stop. The flows are still within their capacities.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Stopped;
+
+/// The level that marks the nodes found by [`Piece::trapped`].
+const TRAPPED: u32 = u32::MAX;
+
+/// Scratch memory for one thread, reused from piece to piece.
+#[derive(Debug, Default)]
+pub struct Piece {
+    /// Arcs with little room, which the tree takes only when it must, as (head, slot at the head).
+    tight: Vec<(u32, u32)>,
+    roots: Vec<u32>,
+    trapped: Vec<u32>,
+    pseudoflow: Pseudoflow,
+}
+
+impl Piece {
+    /// Appends to `nodes` the piece around `seed`, parents before children in a spanning tree.
+    #[inline]
+    pub fn gather<T: Topology>(&mut self, net: &Net<'_, T>, seed: u32, nodes: &mut Vec<u32>) {
+        let adopt = |node: u32, parent: u32, nodes: &mut Vec<u32>| {
+            let state = net.node(node);
+            state.level.set(FIRST_LEVEL);
+            state.parent.set(parent);
+            state.cursor.set(0);
+            nodes.push(node);
+        };
+        let mut next = nodes.len();
+        adopt(seed, 0, nodes);
+        loop {
+            while let Some(&node) = nodes.get(next) {
+                next += 1;
+                for arc in net.open_arcs(node).filter(|arc| !net.is_gathered(arc.head)) {
+                    let flow = net.flow(arc);
+                    let (ahead, behind) = (net.capacity(arc) - flow, net.capacity(arc.opposite()) + flow);
+                    if ahead.is_ample_for(flow) & behind.is_ample_for(flow) {
+                        adopt(arc.head, arc.back + 1, nodes);
+                    } else {
+                        self.tight.push((arc.head, arc.back));
+                    }
+                }
+            }
+            match std::iter::from_fn(|| self.tight.pop()).find(|&(node, _)| !net.is_gathered(node)) {
+                Some((node, slot)) => adopt(node, slot + 1, nodes),
+                None => return,
+            }
+        }
+    }
+
+    /// Moves each node's excess, less `withdrawal(node)`, towards the root of a freshly gathered piece.
+    /// A node whose edge overflows becomes a root. Returns whether everything arrived.
+    #[inline]
+    pub fn sweep<T: Topology>(
+        &mut self,
+        net: &Net<'_, T>,
+        nodes: &[u32],
+        withdrawal: impl Fn(u32) -> T::Amount,
+    ) -> bool {
+        self.roots.clear();
+        self.roots.push(nodes[0]);
+        for &node in nodes[1..].iter().rev() {
+            let state = net.node(node);
+            let excess = state.excess.get() - withdrawal(node);
+            let up = net.topology().arc(node, state.parent.get() - 1);
+            let is_demand = excess < T::Amount::ZERO;
+            let arc = Arc { against: up.against ^ is_demand, ..up };
+            let (moved, left) = match net.send(arc, excess.negated_if(is_demand)) {
+                None => (excess, T::Amount::ZERO),
+                Some((sent, left)) => {
+                    state.parent.set(0);
+                    self.roots.push(node);
+                    (sent.negated_if(is_demand), left.negated_if(is_demand))
+                }
+            };
+            state.excess.set(left);
+            net.set_excess(up.head, net.excess(up.head) + moved);
+        }
+        net.set_excess(nodes[0], net.excess(nodes[0]) - withdrawal(nodes[0]));
+        self.roots.len() == 1
+    }
+
+    /// Takes the place of [`sweep`](Self::sweep) where the flows are no guide: every node is a root.
+    pub fn scatter<T: Topology>(&mut self, net: &Net<'_, T>, nodes: &[u32]) {
+        self.roots.clear();
+        for &node in nodes {
+            let state = net.node(node);
+            state.level.set(FIRST_LEVEL);
+            state.parent.set(0);
+            state.cursor.set(0);
+            if state.excess.get() != T::Amount::ZERO {
+                self.roots.push(node);
+            }
+        }
+    }
+
+    /// After a sweep, the only nodes that may hold an excess. The tree's own root is first.
+    pub fn roots(&self) -> &[u32] {
+        &self.roots
+    }
+
+    /// Sends as much supply as possible to the demand, in a piece of `size` nodes that was just swept.
+    /// Amounts up to `floor` stay where they are.
+    ///
+    /// The search starts from the demand if `backward`, else from the supply. The result is as good
+    /// either way, but the work is spent on the side that searches.
+    pub fn route<T: Topology>(
+        &mut self,
+        net: &Net<'_, T>,
+        size: usize,
+        backward: bool,
+        floor: T::Amount,
+        control: &Control<'_>,
+    ) -> Result<(), Stopped> {
+        self.pseudoflow.run(net, size, &self.roots, backward, floor, control)
+    }
+
+    /// After [`route`](Self::route), the nodes that the supply left over can reach: the smallest
+    /// minimizer of the cut less the supply. If `backward`, those that can reach the demand left over:
+    /// the complement of the largest.
+    pub fn trapped<T: Topology>(
+        &mut self,
+        net: &Net<'_, T>,
+        nodes: &[u32],
+        backward: bool,
+        floor: T::Amount,
+    ) -> &[u32] {
+        let found = &mut self.trapped;
+        found.clear();
+        found.extend(nodes.iter().filter(|&&node| net.excess(node).negated_if(backward) > floor));
+        found.iter().for_each(|&node| net.node(node).level.set(TRAPPED));
+        let mut next = 0;
+        while let Some(&node) = found.get(next) {
+            next += 1;
+            for arc in net.open_arcs(node) {
+                if !Self::is_trapped(net, arc.head)
+                    && net.has_room(Arc { against: arc.against ^ backward, ..arc })
+                {
+                    net.node(arc.head).level.set(TRAPPED);
+                    found.push(arc.head);
+                }
+            }
+        }
+        found
+    }
+
+    /// Whether the last call of [`trapped`](Self::trapped) on its piece found `node`.
+    #[inline(always)]
+    pub fn is_trapped<T: Topology>(net: &Net<'_, T>, node: u32) -> bool {
+        net.node(node).level.get() == TRAPPED
+    }
+}

@@ -1,0 +1,101 @@
+//! What the flow algorithms need to know about a graph.
+
+use std::sync::atomic::AtomicU8;
+
+use super::{Adjacency, Amount, Lattice, Shared};
+
+/// One direction of an edge.
+#[derive(Debug, Clone, Copy)]
+pub struct Arc {
+    /// The node that it leaves.
+    pub tail: u32,
+    /// The node that it enters.
+    pub head: u32,
+    /// Its position among the arcs of `tail`.
+    pub slot: u32,
+    /// The position of its opposite among the arcs of `head`.
+    pub back: u32,
+    /// Where the edge's flow is stored.
+    pub edge: usize,
+    /// Whether it runs against the stored flow, which goes from the lower node to the higher.
+    pub against: bool,
+}
+
+impl Arc {
+    /// The same edge, from the other end.
+    #[inline(always)]
+    pub fn opposite(self) -> Self {
+        let Self { tail, head, slot, back, edge, against } = self;
+        Self { tail: head, head: tail, slot: back, back: slot, edge, against: !against }
+    }
+}
+
+/// A graph without loops. Each kind also decides how to record which arcs are open: a lattice in a word
+/// of the node, an adjacency list in a table with an entry per arc.
+pub trait Topology: Sync {
+    /// What weights and flows are counted in.
+    type Amount: Amount;
+    /// A cell wide enough for four times a slot.
+    type Slot: Shared<u32>;
+    /// The part of the open flags that lives in the node.
+    type Gates: Default + Send + Sync;
+
+    /// The number of nodes.
+    fn size(&self) -> usize;
+    /// One more than the largest [`Arc::edge`].
+    fn flow_count(&self) -> usize;
+    /// The arcs that leave `node`.
+    fn arcs(&self, node: u32) -> impl Iterator<Item = Arc>;
+    /// The arcs from `node` to higher nodes: over all nodes, each edge once.
+    fn forward_arcs(&self, node: u32) -> impl Iterator<Item = Arc>;
+    /// The arc in one slot.
+    fn arc(&self, node: u32, slot: u32) -> Arc;
+    /// The weight of the edge in the direction given by [`Arc::against`].
+    fn weight(&self, arc: Arc) -> Self::Amount;
+
+    /// The length of the table of open flags.
+    fn gate_count(&self) -> usize;
+    /// The open (or else the closed) arcs that leave `node`, from slot `from` on.
+    fn gated_arcs<'a>(
+        &'a self,
+        node: u32,
+        gates: (&Self::Gates, &'a [AtomicU8]),
+        open: bool,
+        from: u32,
+    ) -> impl Iterator<Item = Arc> + 'a;
+    /// Opens or closes one direction of an edge.
+    fn set_gate(&self, arc: Arc, gates: (&Self::Gates, &[AtomicU8]), open: bool);
+
+    /// Each edge once, from its lower node.
+    fn edges(&self) -> impl Iterator<Item = Arc> {
+        (0..self.size() as u32).flat_map(|node| self.forward_arcs(node))
+    }
+
+    /// The net flow out of `node`.
+    #[inline(always)]
+    fn outflow(&self, node: u32, flows: &[<Self::Amount as Amount>::Cell]) -> Self::Amount {
+        self.arcs(node)
+            .fold(Self::Amount::ZERO, |sum, arc| sum + flows[arc.edge].get().negated_if(arc.against))
+    }
+}
+
+/// The topology behind a [`Cut`](crate::Cut).
+#[expect(clippy::large_enum_variant, reason = "made once per solve, and never stored")]
+pub enum Layout<'a> {
+    /// Neighbours are computed.
+    Lattice(Lattice<'a>),
+    /// Neighbours are listed.
+    Adjacency(&'a Adjacency<f64>),
+}
+
+/// Evaluates an expression for whichever [`Topology`] a [`Layout`] holds.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! with_topology {
+    ($layout:expr, |$topology:ident| $body:expr) => {
+        match $layout {
+            $crate::engine::Layout::Lattice(ref $topology) => $body,
+            $crate::engine::Layout::Adjacency($topology) => $body,
+        }
+    };
+}

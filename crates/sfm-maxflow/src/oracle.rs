@@ -1,0 +1,168 @@
+//! The SFM oracle of a cut.
+
+use std::sync::atomic::{AtomicU8, AtomicU64};
+
+use rayon::prelude::*;
+use sfm_core::{BlockCheck, Checked, Control, Error, Oracle, OrderedPartition, SetFunction, validate};
+
+use crate::engine::{Net, Piece, Shared, Stopped, Topology, defaults};
+use crate::{Cut, with_topology};
+
+/// Checks of fewer elements than this stay on the calling thread.
+const PARALLEL_SIZE: usize = 1 << 14;
+
+/// Minimizes a cut less a linear term by maximum flow. It checks blocks in parallel, and each call starts
+/// from the flows of the last. Up to rounding, the minimizer returned is the smallest.
+///
+/// ```
+/// use sfm_core::Oracle;
+/// use sfm_maxflow::{CutOracle, Grid};
+///
+/// let mut set = [false; 3];
+/// CutOracle::new(Grid::new(&[3])?).minimize(&[3.0, -0.5, 2.0], &mut set)?;
+/// assert_eq!(set, [true; 3]);
+/// # Ok::<(), sfm_core::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct CutOracle<C> {
+    cut: C,
+    flows: Vec<AtomicU64>,
+}
+
+impl<C: Cut> CutOracle<C> {
+    /// An oracle with no flow yet.
+    pub fn new(cut: C) -> Self {
+        Self { flows: defaults(with_topology!(cut.layout(), |topology| topology.flow_count())), cut }
+    }
+
+    /// The function that it minimizes.
+    pub fn cut(&self) -> &C {
+        &self.cut
+    }
+}
+
+impl<C: Clone> Clone for CutOracle<C> {
+    fn clone(&self) -> Self {
+        Self {
+            cut: self.cut.clone(),
+            flows: self.flows.iter().map(|flow| flow.get().to_bits().into()).collect(),
+        }
+    }
+}
+
+impl<C: Cut> SetFunction for CutOracle<C> {
+    fn size(&self) -> usize {
+        self.cut.size()
+    }
+    fn value(&self, set: &[bool]) -> f64 {
+        self.cut.value(set)
+    }
+    fn increments(&self, partition: &OrderedPartition, increments: &mut [f64]) {
+        self.cut.increments(partition, increments);
+    }
+    fn lovasz(&self, w: &[f64]) -> f64 {
+        self.cut.lovasz(w)
+    }
+    fn marginal_bounds(&self, lower: &mut [f64], upper: &mut [f64]) {
+        self.cut.marginal_bounds(lower, upper);
+    }
+    fn pieces(&self, partition: &OrderedPartition, representative: &mut [u32]) {
+        self.cut.pieces(partition, representative);
+    }
+    fn is_integer_valued(&self, scale: f64) -> bool {
+        self.cut.is_integer_valued(scale)
+    }
+}
+
+impl<C: Cut> Oracle for CutOracle<C> {
+    fn minimize(&mut self, s: &[f64], set: &mut [bool]) -> Result<(), Error> {
+        validate::length("s", self.size(), s.len())?;
+        validate::length("set", self.size(), set.len())?;
+        validate::finite("s", s)?;
+        let whole = OrderedPartition::trivial(s.len());
+        let pending = &[0][..whole.block_count()];
+        self.check_blocks(&BlockCheck::new(&whole, s, pending, Control::default()), set).map(drop)
+    }
+
+    fn check_blocks(&mut self, check: &BlockCheck<'_>, inside: &mut [bool]) -> Result<Checked, Error> {
+        check_blocks(&self.cut, &self.flows, check, inside)
+    }
+}
+
+fn check_blocks(
+    cut: &dyn Cut,
+    flows: &[AtomicU64],
+    check: &BlockCheck<'_>,
+    inside: &mut [bool],
+) -> Result<Checked, Error> {
+    let blocks = || check.pending.iter().map(|&block| check.partition.block(block as usize));
+    let marks: Vec<AtomicU8> = defaults(inside.len());
+    let outcome = with_topology!(cut.layout(), |topology| {
+        let net = Net::new(topology, 1.0, flows);
+        let one = |scratch: &mut _, &block: &u32| check_block(&net, check, block, &marks, scratch);
+        if blocks().map(<[u32]>::len).sum::<usize>() < PARALLEL_SIZE {
+            let mut scratch = Default::default();
+            check.pending.iter().try_for_each(|block| one(&mut scratch, block))
+        } else {
+            check.pending.par_iter().try_for_each_init(Default::default, one)
+        }
+    });
+    match outcome {
+        Ok(()) => {
+            blocks().flatten().for_each(|&node| inside[node as usize] = marks[node as usize].get() == 1);
+            Ok(Checked::Blockwise)
+        }
+        Err(Failure::Stopped) => Ok(Checked::Stopped),
+        Err(Failure::Infinite) => {
+            Err(Error::invalid("ordered partition", "it cuts an infinite arc, or s is not finite"))
+        }
+    }
+}
+
+enum Failure {
+    Stopped,
+    Infinite,
+}
+
+/// Edges to other blocks are saturated from the earlier block to the later, which is the contraction.
+fn check_block<T: Topology<Amount = f64>>(
+    net: &Net<'_, T>,
+    check: &BlockCheck<'_>,
+    block: u32,
+    marks: &[AtomicU8],
+    (piece, nodes): &mut (Piece, Vec<u32>),
+) -> Result<(), Failure> {
+    let (members, block_of) = (check.partition.block(block as usize), check.partition.block_of());
+    for &node in members {
+        let mut excess = check.s[node as usize];
+        for arc in net.topology().arcs(node) {
+            let other = block_of[arc.head as usize];
+            if other == block {
+                net.set_gate(arc, true);
+                excess -= net.flow(arc);
+                continue;
+            }
+            let flow = if block < other { net.capacity(arc) } else { -net.capacity(arc.opposite()) };
+            if flow.is_finite() {
+                net.set_flow(arc, flow);
+            }
+            excess -= flow;
+        }
+        if !excess.is_finite() {
+            return Err(Failure::Infinite);
+        }
+        net.set_excess(node, excess);
+    }
+    for &seed in members {
+        if net.is_gathered(seed) {
+            continue;
+        }
+        nodes.clear();
+        piece.gather(net, seed, nodes);
+        if !piece.sweep(net, nodes, |_| 0.0) {
+            piece.route(net, nodes.len(), false, 0.0, &check.control).map_err(|Stopped| Failure::Stopped)?;
+        }
+        piece.trapped(net, nodes, false, 0.0).iter().for_each(|&node| marks[node as usize].set(1));
+    }
+    Ok(())
+}
