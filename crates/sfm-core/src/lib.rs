@@ -16,6 +16,7 @@ mod oracle;
 mod partition;
 mod signal;
 mod solution;
+pub mod support;
 pub mod validate;
 
 pub use control::{Control, Observer, Progress};

@@ -1,0 +1,155 @@
+//! Small tools that several solvers and oracles need.
+
+use std::ops::AddAssign;
+
+use crate::Signal;
+
+/// A sum that keeps its rounding errors, so that its accuracy does not depend on the number of terms.
+///
+/// ```
+/// let total: sfm_core::support::Total = [1e16, 1.0, -1e16].into_iter().collect();
+/// assert_eq!(total.get(), 1.0);
+/// ```
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Total {
+    sum: f64,
+    error: f64,
+}
+
+impl Total {
+    /// The sum so far.
+    #[inline]
+    pub fn get(self) -> f64 {
+        // An infinite term makes the error NaN.
+        if self.sum.is_finite() { self.sum + self.error } else { self.sum }
+    }
+}
+
+impl AddAssign<f64> for Total {
+    #[inline]
+    fn add_assign(&mut self, term: f64) {
+        let sum = self.sum + term;
+        let taken = sum - self.sum;
+        self.error += (self.sum - (sum - taken)) + (term - taken);
+        self.sum = sum;
+    }
+}
+
+impl AddAssign for Total {
+    #[inline]
+    fn add_assign(&mut self, other: Self) {
+        *self += other.sum;
+        self.error += other.error;
+    }
+}
+
+impl FromIterator<f64> for Total {
+    fn from_iter<I: IntoIterator<Item = f64>>(terms: I) -> Self {
+        let mut total = Self::default();
+        terms.into_iter().for_each(|term| total += term);
+        total
+    }
+}
+
+/// Union–find. Each set is named by its smallest member.
+///
+/// ```
+/// let mut sets = sfm_core::support::DisjointSets::new(3);
+/// sets.join(2, 1);
+/// assert_eq!([0, 1, 2].map(|item| sets.find(item)), [0, 1, 1]);
+/// ```
+#[derive(Debug, Clone, Default)]
+pub struct DisjointSets {
+    parent: Vec<u32>,
+}
+
+impl DisjointSets {
+    /// Each of `len` items in a set of its own.
+    pub fn new(len: usize) -> Self {
+        Self { parent: (0..len as u32).collect() }
+    }
+
+    /// As [`new`](Self::new), reusing the memory.
+    pub fn reset(&mut self, len: usize) {
+        self.parent.clear();
+        self.parent.extend(0..len as u32);
+    }
+
+    /// The smallest member of the item's set.
+    #[inline]
+    pub fn find(&mut self, mut item: u32) -> u32 {
+        loop {
+            let parent = self.parent[item as usize];
+            let grandparent = self.parent[parent as usize];
+            if parent == grandparent {
+                return parent;
+            }
+            self.parent[item as usize] = grandparent;
+            item = grandparent;
+        }
+    }
+
+    /// Unites two items' sets. Unless they were one already, returns the name kept and the name given up.
+    #[inline]
+    pub fn join(&mut self, a: u32, b: u32) -> Option<(u32, u32)> {
+        let (a, b) = (self.find(a), self.find(b));
+        let (kept, lost) = (a.min(b), a.max(b));
+        self.parent[lost as usize] = kept;
+        (a != b).then_some((kept, lost))
+    }
+}
+
+/// An interval that holds all values of some solution of the TV problem (§3.6).
+///
+/// `marginals` are F's [`marginal_bounds`](crate::SetFunction::marginal_bounds), lower and upper, or
+/// `None` if F [`is_cut_like`](crate::SetFunction::is_cut_like). The paper's bound adds the two
+/// marginals of one element, which is too small when F is not symmetric.
+///
+/// ```
+/// use sfm_core::{Signal, support::solution_range};
+/// let signal = Signal::new(&[1.0, 5.0])?;
+/// assert_eq!(solution_range(signal, 2.0, None), (1.0, 5.0));
+/// assert_eq!(solution_range(signal, 2.0, Some((&[0.0, -1.0], &[3.0, 0.0]))), (-5.0, 7.0));
+/// # Ok::<(), sfm_core::Error>(())
+/// ```
+pub fn solution_range(signal: Signal<'_>, lambda: f64, marginals: Option<(&[f64], &[f64])>) -> (f64, f64) {
+    let (mut low, mut high, mut least_weight) = (f64::INFINITY, f64::NEG_INFINITY, f64::INFINITY);
+    // Elements of weight zero can only drag the level set that they share with weighted ones.
+    let (mut drag_down, mut drag_up) = (0.0, 0.0);
+    for (k, &value) in signal.values().iter().enumerate() {
+        let (lower, upper) = marginals.map_or((0.0, 0.0), |(lower, upper)| (lower[k], upper[k]));
+        let weight = signal.weight(k);
+        if weight > 0.0 {
+            low = low.min(value - lambda * upper / weight);
+            high = high.max(value - lambda * lower / weight);
+            least_weight = least_weight.min(weight);
+        } else {
+            drag_down += upper.max(0.0);
+            drag_up -= lower.min(0.0);
+        }
+    }
+    if least_weight.is_infinite() {
+        return (0.0, 0.0);
+    }
+    (low - lambda * drag_down / least_weight, high + lambda * drag_up / least_weight)
+}
+
+/// The lower bound on the TV objective that a point `s` of λ·B(F) gives. `range` is a
+/// [`solution_range`], which keeps the bound finite where weights are zero.
+///
+/// ```
+/// let signal = sfm_core::Signal::new(&[0.0, 10.0])?;
+/// assert_eq!(sfm_core::support::dual_objective(signal, &[-2.0, 2.0], (0.0, 10.0)), 16.0);
+/// # Ok::<(), sfm_core::Error>(())
+/// ```
+pub fn dual_objective(signal: Signal<'_>, s: &[f64], (low, high): (f64, f64)) -> f64 {
+    let term = |(k, (&u, &s)): (usize, (&f64, &f64))| {
+        if s == 0.0 {
+            return 0.0;
+        }
+        let w = (u - s / signal.weight(k)).max(low).min(high);
+        0.5 * signal.weight(k) * (w - u) * (w - u) + s * w
+    };
+    let bound = signal.values().iter().zip(s).enumerate().map(term).collect::<Total>().get();
+    if bound.is_finite() { bound } else { f64::NEG_INFINITY }
+}

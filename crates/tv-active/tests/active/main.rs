@@ -1,0 +1,5 @@
+//! Algorithm 1 against brute force.
+
+mod denoise;
+mod functions;
+mod minimize;
