@@ -33,6 +33,12 @@ macro_rules! cut_function {
             fn pieces(&self, partition: &sfm_core::OrderedPartition, representative: &mut [u32]) {
                 $crate::with_topology!(self.layout(), |t| $crate::cut::pieces(t, partition, representative))
             }
+            fn precedences(&self, partition: &sfm_core::OrderedPartition, pairs: &mut Vec<(u32, u32)>) {
+                $crate::with_topology!(self.layout(), |t| $crate::cut::precedences(t, partition, pairs))
+            }
+            fn is_cut_like(&self) -> bool {
+                true
+            }
             fn is_integer_valued(&self, scale: f64) -> bool {
                 self.has_integer_weights(scale)
             }
@@ -82,6 +88,21 @@ pub(crate) fn pieces(topology: &impl Topology, partition: &OrderedPartition, rep
     let block_of = partition.block_of();
     let inner = topology.edges().filter(|arc| block_of[arc.tail as usize] == block_of[arc.head as usize]);
     components(inner.map(|arc| (arc.tail, arc.head)), representative);
+}
+
+pub(crate) fn precedences(
+    topology: &impl Topology,
+    partition: &OrderedPartition,
+    pairs: &mut Vec<(u32, u32)>,
+) {
+    let block_of = partition.block_of();
+    topology.edges().for_each(|arc| {
+        let (from, to) = (block_of[arc.tail as usize], block_of[arc.head as usize]);
+        let pair = (from.min(to), from.max(to));
+        if from != to && pairs.last() != Some(&pair) {
+            pairs.push(pair);
+        }
+    });
 }
 
 /// Writes for each node the lowest node that `links` connect it to.

@@ -69,6 +69,12 @@ impl<C: Cut> SetFunction for CutOracle<C> {
     fn pieces(&self, partition: &OrderedPartition, representative: &mut [u32]) {
         self.cut.pieces(partition, representative);
     }
+    fn precedences(&self, partition: &OrderedPartition, pairs: &mut Vec<(u32, u32)>) {
+        self.cut.precedences(partition, pairs);
+    }
+    fn is_cut_like(&self) -> bool {
+        true
+    }
     fn is_integer_valued(&self, scale: f64) -> bool {
         self.cut.is_integer_valued(scale)
     }
