@@ -7,6 +7,21 @@ use crate::OrderedPartition;
 ///
 /// Slices hold one entry per element unless a method says otherwise. The solvers see to that, so an
 /// implementation may panic on another length.
+///
+/// ```
+/// use sfm_core::SetFunction;
+///
+/// /// 1 on every set but the empty one.
+/// struct Any;
+/// impl SetFunction for Any {
+///     fn size(&self) -> usize { 3 }
+///     fn value(&self, set: &[bool]) -> f64 { f64::from(set.contains(&true)) }
+/// }
+/// assert_eq!(Any.lovasz(&[2.0, 7.0, -1.0]), 7.0);
+/// let mut base = [0.0; 3];
+/// Any.greedy_base(&[2, 0, 1], &mut base);
+/// assert_eq!(base, [0.0, 0.0, 1.0]);
+/// ```
 pub trait SetFunction: Send + Sync {
     /// The number of elements n.
     fn size(&self) -> usize;

@@ -9,23 +9,32 @@
 //! A function implements [`SetFunction`] and [`Oracle`]; a solver obeys a [`Control`] and returns a
 //! [`Solution`] or a [`SetSolution`]. This crate knows no solver and no particular function.
 
+pub mod conformance;
 mod control;
 mod error;
+mod forward;
 mod function;
+pub mod gap;
+mod minor;
 mod oracle;
 mod partition;
+mod scaled;
 mod signal;
 mod solution;
+mod sum;
 pub mod support;
 pub mod validate;
 
 pub use control::{Control, Observer, Progress};
 pub use error::Error;
 pub use function::SetFunction;
+pub use minor::Minor;
 pub use oracle::{BlockCheck, Checked, Oracle};
 pub use partition::OrderedPartition;
+pub use scaled::Scaled;
 pub use signal::Signal;
 pub use solution::{Report, SetSolution, Side, Solution, Status};
+pub use sum::Sum;
 
 /// The largest ground set: elements are numbered in 32 bits, with a few values kept as markers.
 pub const MAX_ELEMENTS: usize = u32::MAX as usize - 15;

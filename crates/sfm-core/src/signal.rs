@@ -1,3 +1,4 @@
+use crate::support::Total;
 use crate::{Error, validate};
 
 /// The data of a TV problem: finite values u, and weights m ≥ 0 that default to 1.
@@ -48,8 +49,8 @@ impl<'a> Signal<'a> {
 
     /// ½ Σ mᵢ(wᵢ − uᵢ)².
     pub fn misfit(&self, w: &[f64]) -> f64 {
-        let squares =
-            self.values.iter().zip(w).enumerate().map(|(i, (u, w))| self.weight(i) * (w - u) * (w - u));
-        0.5 * squares.sum::<f64>()
+        let weighted = (0..self.values.len()).filter(|&i| self.weight(i) > 0.0);
+        let squares = weighted.map(|i| self.weight(i) * (w[i] - self.values[i]) * (w[i] - self.values[i]));
+        0.5 * squares.collect::<Total>().get()
     }
 }

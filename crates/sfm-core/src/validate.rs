@@ -1,4 +1,9 @@
 //! Entry checks, so that every crate refuses the same input in the same words.
+//!
+//! ```
+//! let error = sfm_core::validate::weights("weights", &[1.0, -2.0]).unwrap_err();
+//! assert_eq!(error.to_string(), "weights: the value at index 1 is negative (-2)");
+//! ```
 
 use crate::{Error, MAX_ELEMENTS};
 
