@@ -47,6 +47,12 @@ impl<A: Amount> Adjacency<A> {
         Self { starts, entries, weights }
     }
 
+    /// An edge's weights along its stored flow and against it.
+    #[inline(always)]
+    pub fn edge_weights(&self, edge: usize) -> [A; 2] {
+        self.weights[edge]
+    }
+
     #[inline(always)]
     fn row(&self, node: u32) -> std::ops::Range<usize> {
         self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize

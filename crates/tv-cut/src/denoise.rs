@@ -1,0 +1,114 @@
+//! The TV problem from end to end.
+
+use std::sync::atomic::AtomicU64;
+
+use sfm_core::{Control, Error, Report, Signal, Solution, Status, validate};
+use sfm_maxflow::engine::{Shared, Topology, defaults};
+use sfm_maxflow::{Cut, with_topology};
+
+use crate::certificate::{self, Certificate};
+use crate::parallel::map_ranges;
+use crate::start::{Goal, Start};
+use crate::{Flows, finish};
+
+/// Minimizes ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w), where f is the total variation of `cut`.
+///
+/// An element of zero weight gets one of the values that are best for the total variation. `flows` is
+/// the start, and holds the certificate afterwards.
+///
+/// ```
+/// use sfm_core::{Control, Signal, Status};
+///
+/// let grid = sfm_maxflow::Grid::new(&[2, 2])?;
+/// let signal = Signal::new(&[0.0, 9.0, 0.0, 9.0])?;
+/// let solution = tv_cut::denoise(&grid, signal, 1.0, &mut Default::default(), Control::default())?;
+/// assert_eq!(solution.values, [1.0, 8.0, 1.0, 8.0]);
+/// assert_eq!(solution.report.status, Status::Optimal);
+/// # Ok::<(), sfm_core::Error>(())
+/// ```
+pub fn denoise(
+    cut: &dyn Cut,
+    signal: Signal<'_>,
+    lambda: f64,
+    flows: &mut Flows,
+    control: Control<'_>,
+) -> Result<Solution, Error> {
+    validate::length("values", cut.size(), signal.values().len())?;
+    validate::lambda(lambda)?;
+    let solution = with_topology!(cut.layout(), |topology| {
+        let is_warm = flows.adapt(topology, lambda);
+        solve(&Problem { topology, signal, lambda, flows: flows.cells() }, is_warm, &control)
+    });
+    if !(solution.report.objective.is_finite() && solution.report.gap.is_finite()) {
+        *flows = Flows::default();
+        return Err(Error::invalid(
+            "values",
+            "the objective overflows double precision: scale the data down",
+        ));
+    }
+    Ok(solution)
+}
+
+/// A problem together with the flows that every step works on.
+pub(crate) struct Problem<'a, T> {
+    pub topology: &'a T,
+    pub signal: Signal<'a>,
+    pub lambda: f64,
+    pub flows: &'a [AtomicU64],
+}
+
+fn solve<T: Topology<Amount = f64> + Start>(
+    problem: &Problem<'_, T>,
+    is_warm: bool,
+    control: &Control<'_>,
+) -> Solution {
+    let goal = Goal::Values { tolerance: control.tolerance() };
+    let may_be_enough = T::start(problem, is_warm, goal, control);
+    let range = certificate::data_range(problem.signal);
+    let stop = control.stopped();
+    if may_be_enough || stop.is_some() {
+        let (values, proof) = feasible(problem, values_of_flows(problem, range), range);
+        let accepted = control.accepts(proof.objective, proof.gap).then_some(Status::Tolerance);
+        if let Some(status) = accepted.or(stop) {
+            return Solution::new(values, Report::new(status, proof.objective, proof.gap));
+        }
+    }
+    let finished = finish::denoise(problem, control);
+    let (values, proof) = feasible(problem, finished.values, range);
+    let status =
+        if proof.is_exact() { Status::Optimal } else { control.stopped().unwrap_or(Status::Tolerance) };
+    let mut report = Report::new(status, proof.objective, proof.gap);
+    (report.rounds, report.oracle_calls) = (finished.rounds, finished.rounds);
+    report.oracle_complexity =
+        finished.checked as f64 / (values.len() as f64 * finished.rounds as f64).max(1.0);
+    Solution::new(values, report)
+}
+
+/// The values that the flows leave: wᵢ = uᵢ − outflowᵢ / mᵢ, kept within the range of the data.
+fn values_of_flows<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, (low, high): (f64, f64)) -> Vec<f64> {
+    let values: Vec<AtomicU64> = defaults(problem.topology.size());
+    map_ranges(values.len(), |nodes| {
+        for node in nodes {
+            let (i, outflow) = (node as usize, problem.topology.outflow(node, problem.flows));
+            let weight = problem.signal.weight(i);
+            let shift = if weight > 0.0 { outflow / weight } else { 0.0 };
+            values[i].set((problem.signal.values()[i] - shift).max(low).min(high));
+        }
+    });
+    finish::into_values(values)
+}
+
+/// Certifies `values`, or a constant if a stop has left them in breach of a hard constraint.
+fn feasible<T: Topology<Amount = f64>>(
+    problem: &Problem<'_, T>,
+    mut values: Vec<f64>,
+    range: (f64, f64),
+) -> (Vec<f64>, Certificate) {
+    let mut proof = certificate::of_values(problem, &values, range);
+    if !proof.objective.is_finite() {
+        let mean = values.iter().map(|value| value / values.len() as f64).sum();
+        values.fill(mean);
+        proof = certificate::of_values(problem, &values, range);
+    }
+    (values, proof)
+}

@@ -1,0 +1,124 @@
+//! Finding the regions, and sharing them out among threads.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+use sfm_maxflow::engine::{Arc, Shared, Topology};
+
+use super::Finish;
+use super::divide::Workspace;
+use crate::parallel::{map, ranges, threads_for};
+
+impl<T: Topology<Amount = f64>> Finish<'_, T> {
+    /// The first round. A region within one band of nodes is solved by the thread that finds it; those
+    /// that cross bands are put together first.
+    pub(super) fn solve_all(&self) {
+        let _span = tracing::debug_span!("round", rounds = 0).entered();
+        let size = self.values.len();
+        let threads = threads_for(size);
+        if threads == 1 {
+            self.open_band(0..size as u32);
+            return self.solve_band(0..size as u32);
+        }
+        let bands = ranges(size, threads * if size > threads << 19 { 2 } else { 1 });
+        let crossing = map(bands.clone(), |band| self.open_band(band)).concat();
+        let seeds = self.join(crossing.iter().filter(|arc| !arc.against).copied());
+        // With the crossing regions labelled, any range of nodes within a band would do, but two threads
+        // must not find the same region.
+        rayon::join(
+            || {
+                seeds
+                    .par_iter()
+                    .with_max_len(1 + seeds.len() / 256)
+                    .for_each_init(Workspace::default, |workspace, &seed| self.solve_region(seed, workspace))
+            },
+            || map(bands, |band| self.solve_band(band)),
+        );
+    }
+
+    /// Opens the band's unsaturated edges. Returns those that leave it, still closed, with the pieces at
+    /// their tails labelled.
+    fn open_band(&self, band: Range<u32>) -> Vec<Arc> {
+        let (net, signal) = (&self.net, self.problem.signal);
+        let mut crossing = Vec::new();
+        // Holding the flow into a weightless node fixed could leave it with nowhere to go.
+        let is_weightless = |arc: Arc| {
+            signal.weights().is_some_and(|m| m[arc.tail as usize].min(m[arc.head as usize]) == 0.0)
+        };
+        for node in band.clone() {
+            for arc in net.topology().arcs(node) {
+                let is_open = net.has_room(arc) & net.has_room(arc.opposite()) | is_weightless(arc);
+                if band.contains(&arc.head) {
+                    net.set_gate(arc, is_open);
+                } else if is_open {
+                    crossing.push(arc);
+                }
+            }
+        }
+        let mut stack = Vec::new();
+        for seed in crossing.iter().map(|arc| arc.tail) {
+            let reach = |node: u32, stack: &mut Vec<u32>| {
+                if self.labels[node as usize].get() == 0 {
+                    self.labels[node as usize].set(seed + 1);
+                    stack.push(node);
+                }
+            };
+            reach(seed, &mut stack);
+            while let Some(node) = stack.pop() {
+                net.open_arcs(node).for_each(|arc| reach(arc.head, &mut stack));
+            }
+        }
+        crossing
+    }
+
+    fn solve_band(&self, band: Range<u32>) {
+        let mut workspace = Workspace::default();
+        for node in band {
+            if self.labels[node as usize].get() == 0 {
+                self.solve_region(node, &mut workspace);
+            }
+        }
+    }
+
+    /// Solves the regions around `seeds`, and returns their nodes.
+    pub(super) fn solve_regions(&self, seeds: Vec<u32>) -> Vec<u32> {
+        let solve = |(mut workspace, mut solved): (Workspace, Vec<u32>), &seed: &u32| {
+            self.solve_region(seed, &mut workspace);
+            solved.extend_from_slice(workspace.region());
+            (workspace, solved)
+        };
+        if threads_for(self.values.len()) == 1 {
+            return seeds.iter().fold(Default::default(), solve).1;
+        }
+        let parts = seeds.par_iter().with_max_len(1 + seeds.len() / 256).fold(Default::default, solve);
+        parts.map(|(_, solved)| solved).collect::<Vec<_>>().concat()
+    }
+
+    /// Opens the edges, and returns one node of each region that they end up in.
+    pub(super) fn join(&self, arcs: impl Iterator<Item = Arc>) -> Vec<u32> {
+        let mut seeds = Vec::new();
+        for arc in arcs {
+            self.net.set_edge(arc, true);
+            let (a, b) = (self.find(arc.tail), self.find(arc.head));
+            self.labels[a.max(b) as usize].set(a.min(b) + 1);
+            if seeds.last() != Some(&a.min(b)) {
+                seeds.push(a.min(b));
+            }
+        }
+        seeds.retain(|&seed| self.labels[seed as usize].get() == seed + 1);
+        seeds.sort_unstable();
+        seeds.dedup();
+        seeds
+    }
+
+    fn find(&self, mut node: u32) -> u32 {
+        loop {
+            let parent = self.labels[node as usize].get() - 1;
+            if parent == node {
+                return node;
+            }
+            self.labels[node as usize].set(self.labels[parent as usize].get());
+            node = parent;
+        }
+    }
+}

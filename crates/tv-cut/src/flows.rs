@@ -1,0 +1,62 @@
+//! The state that one solve hands to the next.
+
+use std::sync::atomic::AtomicU64;
+
+use sfm_maxflow::engine::{Amount, Shared, Topology, defaults};
+
+use crate::parallel::map_ranges;
+
+/// A flow on each edge of a cut: a solve's certificate, and the next solve's warm start.
+///
+/// The default is a cold start. Flows from any other problem are safe to pass, and help to the extent
+/// that the problems are alike: the same cut with a nearby λ or u.
+#[derive(Debug, Default)]
+pub struct Flows {
+    cells: Vec<AtomicU64>,
+    lambda: f64,
+}
+
+impl Clone for Flows {
+    fn clone(&self) -> Self {
+        Self {
+            cells: self.cells.iter().map(|cell| cell.get().to_bits().into()).collect(),
+            lambda: self.lambda,
+        }
+    }
+}
+
+impl Flows {
+    /// Scales the flows to a new λ and brings them within capacity, or else makes them zero. Returns
+    /// whether any were kept.
+    pub(crate) fn adapt<T: Topology<Amount = f64>>(&mut self, topology: &T, lambda: f64) -> bool {
+        let old = std::mem::replace(&mut self.lambda, lambda);
+        let ratio = if old == lambda { 1.0 } else { lambda / old };
+        // Past this, flows say little about the new problem and would swamp its values in rounding.
+        if self.cells.len() != topology.flow_count() || !(1.0 / 16.0..=16.0).contains(&ratio) {
+            self.cells = Vec::new();
+            self.cells = defaults(topology.flow_count());
+            return false;
+        }
+        map_ranges(topology.size(), |nodes| {
+            for arc in nodes.flat_map(|node| topology.forward_arcs(node)) {
+                let (ahead, behind) = (topology.weight(arc), topology.weight(arc.opposite()));
+                let flow = self.cells[arc.edge].get();
+                let (most, least) = (ahead.scaled(lambda), -behind.scaled(lambda));
+                // A saturated edge has to stay so to the last bit.
+                let flow = if flow == ahead.scaled(old) {
+                    most
+                } else if flow == -behind.scaled(old) {
+                    least
+                } else {
+                    (flow * ratio).clamp(least, most)
+                };
+                self.cells[arc.edge].set(if flow.is_finite() { flow } else { 0.0 });
+            }
+        });
+        true
+    }
+
+    pub(crate) fn cells(&self) -> &[AtomicU64] {
+        &self.cells
+    }
+}

@@ -1,0 +1,25 @@
+//! The tuned path for cut functions: exact TV denoising and minimum cuts on grids and graphs.
+//!
+//! The dual of both problems is a flow on each edge, within the edge's capacity. A solve has three steps,
+//! each a module:
+//!
+//! 1. `start` guesses the flows by over-relaxed coordinate descent in single precision, vectorized and
+//!    threaded.
+//! 2. `finish` makes them exact with the paper's steps: blocks with a closed-form value (§3.2), a check
+//!    by maximum flow (§3.3), splits and merges.
+//! 3. `certificate` computes the objective and the duality gap from the result and the flows alone.
+//!
+//! Work runs in the caller's rayon pool. The answer does not depend on the number of threads, up to
+//! rounding.
+
+mod certificate;
+mod denoise;
+mod finish;
+mod flows;
+mod minimize;
+mod parallel;
+mod start;
+
+pub use denoise::denoise;
+pub use flows::Flows;
+pub use minimize::minimize;

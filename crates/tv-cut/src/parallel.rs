@@ -1,0 +1,34 @@
+//! Loops that use the thread pool only when there is enough work for it.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+/// Fewer elements than this are not worth a second thread.
+const GRAIN: usize = 1 << 12;
+
+/// How many threads to use on `size` elements. A small problem never touches the pool.
+pub(crate) fn threads_for(size: usize) -> usize {
+    if size < 2 * GRAIN { 1 } else { rayon::current_num_threads().min(size / GRAIN) }
+}
+
+/// Cuts `0..size` into `count` nearly equal ranges.
+pub(crate) fn ranges(size: usize, count: usize) -> Vec<Range<u32>> {
+    let border = |k: usize| (size as u64 * k as u64 / count as u64) as u32;
+    (0..count).map(|k| border(k)..border(k + 1)).collect()
+}
+
+/// Applies `work` to each item, in parallel if there are several.
+pub(crate) fn map<I: Send, R: Send>(items: Vec<I>, work: impl Fn(I) -> R + Sync + Send) -> Vec<R> {
+    if items.len() < 2 {
+        items.into_iter().map(work).collect()
+    } else {
+        items.into_par_iter().map(work).collect()
+    }
+}
+
+/// Applies `work` to ranges that cover `0..size`, and returns the results in order.
+pub(crate) fn map_ranges<R: Send>(size: usize, work: impl Fn(Range<u32>) -> R + Sync + Send) -> Vec<R> {
+    let threads = threads_for(size);
+    map(ranges(size, if threads == 1 { 1 } else { 4 * threads }), work)
+}

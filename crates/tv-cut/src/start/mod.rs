@@ -1,0 +1,74 @@
+//! The first-order start: a guess at the flows, in single precision.
+//!
+//! The dual problem is to make the values w = u − outflow/m as even as the capacities allow. One step
+//! takes one edge, moves the flow that would level its two ends, times an over-relaxation ω < 2, and clips
+//! it to the capacity. Every step raises the dual objective, needs no step size, and touches only the
+//! values and the flow itself. Nothing here has to be right: the finish accepts any flow.
+
+mod edges;
+mod kernel;
+mod planes;
+mod schedule;
+mod units;
+mod wavefront;
+
+use sfm_core::Control;
+use sfm_maxflow::engine::{Adjacency, Lattice};
+
+use crate::denoise::Problem;
+pub(crate) use schedule::{Goal, knob};
+use units::Units;
+
+/// A topology that has a first-order start.
+pub(crate) trait Start: Sized {
+    /// Improves the problem's flows, which are zero unless `is_warm`. Returns whether they may already
+    /// meet the goal's tolerance.
+    fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> bool;
+}
+
+impl Start for Lattice<'_> {
+    fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> bool {
+        let _span = tracing::debug_span!("start").entered();
+        let Some(units) = Units::of(problem, goal) else { return false };
+        let mut slabs = planes::Slabs::load(problem, &units, is_warm);
+        let may_be_enough = schedule::run(&mut slabs, goal, control);
+        slabs.store(problem, &units);
+        may_be_enough
+    }
+}
+
+impl Start for Adjacency<f64> {
+    fn start(problem: &Problem<'_, Self>, _is_warm: bool, goal: Goal, control: &Control<'_>) -> bool {
+        let _span = tracing::debug_span!("start").entered();
+        let Some(units) = Units::of(problem, goal) else { return false };
+        let mut edges = edges::EdgeList::load(problem, &units);
+        let may_be_enough = schedule::run(&mut edges, goal, control);
+        edges.store(problem, &units);
+        may_be_enough
+    }
+}
+
+/// Flows and values in a layout made for sweeping.
+trait Relaxation {
+    /// The number of elements.
+    fn size(&self) -> usize;
+    /// Steps every edge `count` times.
+    fn sweep(&mut self, count: usize, omega: f32);
+    /// Says how far the flows are from optimal.
+    fn measure(&self) -> Measure;
+}
+
+/// Sums over the edges, in the start's own units.
+#[derive(Debug, Clone, Copy, Default)]
+struct Measure {
+    /// The total variation of the values.
+    variation: f64,
+    /// The duality gap.
+    gap: f64,
+}
+
+impl Measure {
+    fn plus(self, other: Self) -> Self {
+        Self { variation: self.variation + other.variation, gap: self.gap + other.gap }
+    }
+}

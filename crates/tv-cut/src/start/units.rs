@@ -1,0 +1,107 @@
+//! Conversion between the problem's units and ones that suit single precision.
+
+use sfm_maxflow::engine::{Amount, Topology};
+
+use super::Goal;
+use crate::denoise::Problem;
+
+/// Values and capacities are clipped here, which leaves room for their products and sums.
+const LARGEST: f64 = 1e12;
+/// Where the centre lands. Not zero, so that fading differences never become slow subnormal numbers.
+const CENTRE: f64 = 1.0 / 1024.0;
+/// Lighter elements would swing so widely as to stall their neighbours.
+const LIGHTEST: f64 = 1.0 / 64.0;
+const SAMPLES: usize = 63;
+
+pub(super) struct Units {
+    centre: f64,
+    per_value: f64,
+    per_mass: f64,
+    /// A power of two, so that converting a flow rounds nothing.
+    flow: f64,
+    per_flow: f64,
+    lambda: f64,
+}
+
+impl Units {
+    /// Units from medians, which an outlier does not move. `None` if there is nothing to gain.
+    pub fn of<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, goal: Goal) -> Option<Self> {
+        if problem.flows.is_empty() {
+            return None;
+        }
+        let (signal, u) = (problem.signal, problem.signal.values());
+        let mass =
+            signal.weights().map_or(Some(1.0), |m| typical(u.len(), |i| (m[i] > 0.0).then_some(m[i])))?;
+        let datum = |i: usize| (signal.weight(i) > 0.0).then_some(u[i]);
+        let centre = match goal {
+            Goal::Values { .. } => typical(u.len(), datum)?,
+            Goal::Signs => 0.0,
+        };
+        let spread =
+            typical(u.len(), |i| datum(i).map(|u| (u - centre).abs()).filter(|&d| d > 0.0)).unwrap_or(1.0);
+        let flow = (spread * mass).log2().floor().exp2();
+        let units = Self {
+            centre,
+            per_value: mass / flow,
+            per_mass: 1.0 / mass,
+            flow,
+            per_flow: 1.0 / flow,
+            lambda: problem.lambda,
+        };
+        [units.per_value, units.per_mass, units.flow, units.per_flow]
+            .iter()
+            .all(|unit| unit.is_normal())
+            .then_some(units)
+    }
+
+    #[inline(always)]
+    pub fn inverse_mass(&self, mass: f64) -> f32 {
+        (1.0 / (mass * self.per_mass).clamp(LIGHTEST, LARGEST)) as f32
+    }
+
+    /// The value of an element with this datum, once `outflow` has left it.
+    #[inline(always)]
+    pub fn value(&self, datum: f64, outflow: f64, inverse_mass: f32) -> f32 {
+        let value =
+            (datum - self.centre) * self.per_value - outflow * self.per_flow * f64::from(inverse_mass);
+        (value + CENTRE).clamp(-LARGEST, LARGEST) as f32
+    }
+
+    #[inline(always)]
+    pub fn flow(&self, flow: f64) -> f32 {
+        (flow * self.per_flow).clamp(-LARGEST, LARGEST) as f32
+    }
+
+    #[inline(always)]
+    pub fn capacity(&self, weight: f64) -> f32 {
+        self.flow(weight.scaled(self.lambda))
+    }
+
+    /// Converts a flow back. An edge that is saturated in single precision becomes exactly so.
+    #[inline(always)]
+    pub fn exact_flow(&self, flow: f32, weight_ahead: f64, weight_behind: f64) -> f64 {
+        let is_backward = flow < 0.0;
+        let weight = if is_backward { weight_behind } else { weight_ahead };
+        let (amount, capacity) = (f64::from(flow.abs()) * self.flow, weight.scaled(self.lambda));
+        // The comparison is also false for NaN, which ends as no flow.
+        let amount = if amount >= capacity * (1.0 - f64::from(f32::EPSILON)) { capacity } else { amount };
+        (if amount < f64::INFINITY { amount } else { 0.0 }).negated_if(is_backward)
+    }
+}
+
+/// The median of a few of the values that exist, or else the first that does.
+fn typical(len: usize, value: impl Fn(usize) -> Option<f64>) -> Option<f64> {
+    let count = SAMPLES.min(len);
+    let (mut sample, mut found) = ([0.0; SAMPLES], 0);
+    // The golden ratio's multiples fall in step with no row length.
+    for value in
+        (0..count).filter_map(|k| value(((k as f64 * 0.618_033_988_749_895).fract() * len as f64) as usize))
+    {
+        sample[found] = value;
+        found += 1;
+    }
+    if found == 0 {
+        return (0..len).find_map(value);
+    }
+    Some(*sample[..found].select_nth_unstable_by(found / 2, f64::total_cmp).1)
+}
