@@ -1,0 +1,110 @@
+use proptest::collection::vec;
+use proptest::prelude::*;
+use sfm_chain::{Forest, denoise, minimize};
+use sfm_core::{Oracle, SetFunction, Side, Signal, Status};
+
+use crate::{config, edge_weight, noise};
+
+fn path(len: usize, weights: &[f64]) -> Forest {
+    Forest::new(len, (1..len).map(|k| (k - 1, k, weights[k - 1]))).unwrap()
+}
+
+/// The result is certified, and as good as the forest's projection.
+fn assert_exact(u: &[f64], m: &[f64], a: &[f64], lambda: f64) {
+    let (signal, mut forest) = (Signal::weighted(u, m).unwrap(), path(u.len(), a));
+    let solution = denoise(signal, Some(&a[..u.len().saturating_sub(1)]), lambda).unwrap();
+    let mut rival = vec![0.0; u.len()];
+    forest.project(signal, lambda, &mut rival).unwrap();
+    let [ours, theirs] = [&solution.values, &rival].map(|w| signal.misfit(w) + lambda * forest.lovasz(w));
+    let largest = u.iter().fold(0.0, |largest, u| u.abs().max(largest));
+    let slack = 1e-11 * ours + 1e-28 * largest * largest * m.iter().sum::<f64>();
+    let report = solution.report;
+    assert_eq!(report.status, Status::Optimal);
+    assert!((report.objective - ours).abs() <= slack, "{report:?} {ours}");
+    assert!(ours <= theirs + slack && report.gap <= slack, "{report:?} {theirs}");
+}
+
+proptest! {
+    #![proptest_config(config(3000))]
+
+    #[test]
+    fn short_signals_are_exact(
+        items in vec((-3..4, prop::sample::select(vec![0.0, 0.1, 1.0, 1.0, 3.0]), edge_weight()), 0..30),
+        scale in prop::sample::select(vec![1e-12, 0.1, 1.0, 1e12]),
+        offset in prop::sample::select(vec![0.0, 0.0, 1e9]),
+        lambda in prop::sample::select(vec![0.0, 1e-9, 0.5, 1.0, 4.0, 1e280]),
+    ) {
+        let u: Vec<f64> = items.iter().map(|item| scale * (f64::from(item.0) + offset)).collect();
+        let (m, a): (Vec<f64>, Vec<f64>) = items.iter().map(|item| (item.1, item.2)).unzip();
+        assert_exact(&u, &m, &a, lambda * scale);
+    }
+
+    #[test]
+    fn both_sides_match_brute_force(items in vec(((-3..4).prop_map(f64::from), edge_weight()), 1..8)) {
+        let (u, a): (Vec<f64>, Vec<f64>) = items.into_iter().map(|(u, a)| (u, a.ceil())).unzip();
+        let (n, forest) = (u.len(), path(u.len(), &a));
+        let sets = (0..1 << n).map(|bits| (0..n).map(|i| bits >> i & 1 == 1).collect::<Vec<_>>());
+        let cost = |set: &[bool]| 0.5 * forest.value(set) - (0..n).filter(|&i| set[i]).map(|i| u[i]).sum::<f64>();
+        let least = sets.clone().map(|set| cost(&set)).fold(0.0, f64::min);
+        let best: Vec<_> = sets.filter(|set| cost(set) == least).collect();
+        for (side, expected) in [(Side::Smallest, &best[0]), (Side::Largest, &best[best.len() - 1])] {
+            let cut = minimize(&u, Some(&a[..n - 1]), 0.5, side).unwrap();
+            prop_assert_eq!(&cut.mask, expected);
+            prop_assert_eq!((cut.report.status, cut.report.objective, cut.report.gap), (Status::Optimal, least, 0.0));
+        }
+    }
+}
+
+/// Smooth data defeats the scan, so the funnel meets each kind of weight.
+#[test]
+fn smooth_signals_are_exact() {
+    let n = 1500;
+    for case in 0..48 {
+        let noise = |k: usize| noise(k + case * 2 * n);
+        let u: Vec<f64> =
+            (0..n).map(|k| (k as f64 / 150.0).sin() + [0.0, 1e6][case % 2] + 1e-3 * noise(k)).collect();
+        let weight = |k: usize| [1.0, noise(k).max(0.0), 10_f64.powf(12.0 * noise(k / 200))][case % 3];
+        let edge = |k: usize| match (case / 12, k % 500) {
+            (1, 499) => 0.0,
+            (2, 30..=60) => f64::INFINITY,
+            (3, 200..) => 1e300,
+            _ => 1.0,
+        };
+        let (m, a): (Vec<f64>, Vec<f64>) = (0..n).map(|k| (weight(k), edge(k))).unzip();
+        assert_exact(&u, &m, &a, [0.5, 30.0][case / 6 % 2]);
+    }
+}
+
+#[test]
+fn long_signals_are_stitched_exactly() {
+    let n = 400_000;
+    let u: Vec<f64> = (0..n).map(|k| (3.0 * noise(k / 700)).round() + (2.0 * noise(k)).round()).collect();
+    let a: Vec<f64> = (0..n).map(|k| if k > 200_000 && k % 300 == 0 { 0.0 } else { 1.0 }).collect();
+    assert_exact(&u, &vec![1.0; n], &a, 5.0);
+}
+
+#[test]
+fn a_long_ramp_takes_linear_time() {
+    let u: Vec<f64> = (0..1_000_000).map(f64::from).collect();
+    let solution = denoise(Signal::new(&u).unwrap(), None, 2e10).unwrap();
+    // Each end is flat over k elements, where k²/2 = λ.
+    assert_eq!((solution.values[0], solution.values[500_000]), (199_999.5, 500_000.0));
+    assert_eq!(solution.report.status, Status::Optimal);
+}
+
+#[test]
+fn extreme_lambdas_give_the_data_and_its_mean() {
+    let signal = Signal::new(&[0.1, 0.7, 0.7, 10.5]).unwrap();
+    assert_eq!(denoise(signal, None, 0.0).unwrap().values, signal.values());
+    assert!(denoise(signal, None, 1e300).unwrap().values.iter().all(|w| (w - 3.0).abs() < 1e-15));
+}
+
+#[test]
+fn bad_input_is_refused() {
+    let signal = Signal::new(&[1e300, -1e300]).unwrap();
+    assert!(denoise(signal, None, 1e300).unwrap_err().to_string().contains("overflows"));
+    assert!(denoise(signal, Some(&[]), 1.0).is_err() && denoise(signal, Some(&[f64::NAN]), 1.0).is_err());
+    assert!(
+        denoise(signal, None, -1.0).is_err() && minimize(&[f64::NAN], None, 1.0, Side::Smallest).is_err()
+    );
+}
