@@ -1,0 +1,104 @@
+//! F as the one oracle that Algorithm 1 asks for.
+
+use std::sync::Arc;
+
+use sfm_core::{
+    BlockCheck, Checked, Control, Error, Oracle, OrderedPartition, SetFunction, Side, Status, Sum,
+};
+use sfm_maxflow::{CutOracle, Graph, Grid, Hypergraph};
+
+use super::{Memory, auto};
+use crate::penalty::{Edges, Terms, chain};
+
+/// Lends `work` the oracle of `terms` and the last partition.
+pub(super) fn solve<T>(
+    terms: &Arc<Terms>,
+    memory: &mut Memory,
+    work: impl FnOnce(&mut dyn Oracle, &mut tv_active::State) -> Result<T, Error>,
+) -> Result<T, Error> {
+    memory.oracle.with(terms, (), || oracle(terms), |oracle| work(&mut **oracle, &mut memory.partition))
+}
+
+fn oracle(terms: &Arc<Terms>) -> Result<Box<dyn Oracle>, Error> {
+    Ok(match (&terms.edges, &terms.hyperedges, &terms.regions) {
+        (_, None, None) => edge_oracle(terms)?,
+        (Edges::None, Some(hyperedges), None) => Box::new(Hypergraph::clone(hyperedges)),
+        (Edges::None, None, Some(regions)) => Box::new(sfm_concave::Regions::clone(&regions.function)),
+        _ => Box::new(SumOracle {
+            function: terms.function()?,
+            terms: Arc::clone(terms),
+            memory: Memory::default(),
+        }),
+    })
+}
+
+/// The oracle of the edges alone.
+pub(super) fn edge_oracle(terms: &Terms) -> Result<Box<dyn Oracle>, Error> {
+    Ok(match &terms.edges {
+        Edges::None => Box::new(CutOracle::new(Graph::undirected(terms.size, [])?)),
+        Edges::Chain(weights) => Box::new(chain(terms.size, weights.as_deref())?),
+        Edges::Grid(grid) => Box::new(CutOracle::new(Grid::clone(grid))),
+        Edges::Graph { cut, .. } => Box::new(CutOracle::new(Graph::clone(cut))),
+    })
+}
+
+/// The oracle of a sum of several terms, which minimizes by the automatic method.
+struct SumOracle {
+    function: Sum<'static>,
+    terms: Arc<Terms>,
+    memory: Memory,
+}
+
+impl SumOracle {
+    fn least(&mut self, s: &[f64], set: &mut [bool], control: Control<'_>) -> Result<Checked, Error> {
+        let least = auto::minimize(&self.terms, s, 1.0, Side::Smallest, &mut self.memory, control.exact())?;
+        set.copy_from_slice(&least.mask);
+        Ok(if matches!(least.report.status, Status::TimeLimit | Status::Interrupted) {
+            Checked::Stopped
+        } else {
+            Checked::Global
+        })
+    }
+}
+
+impl Oracle for SumOracle {
+    fn minimize(&mut self, s: &[f64], set: &mut [bool]) -> Result<(), Error> {
+        self.least(s, set, Control::default()).map(drop)
+    }
+
+    fn check_blocks(&mut self, check: &BlockCheck<'_>, inside: &mut [bool]) -> Result<Checked, Error> {
+        self.least(check.s, inside, check.control)
+    }
+}
+
+impl SetFunction for SumOracle {
+    fn size(&self) -> usize {
+        self.function.size()
+    }
+
+    fn value(&self, set: &[bool]) -> f64 {
+        self.function.value(set)
+    }
+
+    fn increments(&self, partition: &OrderedPartition, increments: &mut [f64]) {
+        self.function.increments(partition, increments);
+    }
+
+    fn lovasz(&self, w: &[f64]) -> f64 {
+        self.function.lovasz(w)
+    }
+
+    fn marginal_bounds(&self, lower: &mut [f64], upper: &mut [f64]) {
+        self.function.marginal_bounds(lower, upper);
+    }
+
+    fn is_integer_valued(&self, scale: f64) -> bool {
+        self.function.is_integer_valued(scale)
+    }
+
+    fn is_cut_like(&self) -> bool {
+        true
+    }
+}
+
+use crate::pending::{sfm_concave, sfm_maxflow};

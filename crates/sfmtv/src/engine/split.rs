@@ -1,0 +1,157 @@
+//! F as the sum F₁ + F₂ + … that the decomposable methods work on.
+//!
+//! | F | F₁ | F₂ |
+//! | --- | --- | --- |
+//! | a grid | its rows, or frames | the chains along the first axis |
+//! | a graph | the edges that close cycles | a spanning forest |
+//! | arcs, or a hypergraph | the first half | the second half |
+//! | several terms | the edges | the hyperedges, then the regions |
+
+use std::sync::Arc;
+
+use sfm_chain::Forest;
+use sfm_core::Error;
+use sfm_core::support::DisjointSets;
+use sfm_maxflow::{CutOracle, Graph, Grid, Hypergraph};
+use tv_decomp::{Solver, Summand};
+
+use super::Memory;
+use super::oracle::edge_oracle;
+use crate::penalty::{Edges, Terms, chain, weights_by_axis};
+use crate::{Inner, Method, Settings};
+
+/// What a solver is built from, besides F.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Recipe {
+    method: Method,
+    inner: Inner,
+    cold: bool,
+}
+
+impl Recipe {
+    pub(super) const FASTEST: Self = Self { method: Method::Auto, inner: Inner::Qp, cold: false };
+
+    fn settings(self) -> tv_decomp::Settings {
+        let mut settings = tv_decomp::Settings::default();
+        settings.method = match self.method {
+            Method::Ap => tv_decomp::Method::Ap,
+            Method::Aar => tv_decomp::Method::Aar,
+            Method::Dap => tv_decomp::Method::Dap,
+            Method::SgdP => tv_decomp::Method::SgdP,
+            _ => tv_decomp::Method::Active,
+        };
+        settings.inner = match self.inner {
+            Inner::Qp => tv_decomp::Inner::Qp,
+            Inner::Dykstra => tv_decomp::Inner::Dykstra,
+        };
+        settings.cold = self.cold;
+        settings.direct_projections = self.method == Method::Auto;
+        settings
+    }
+}
+
+impl From<&Settings<'_>> for Recipe {
+    fn from(&Settings { method, inner, cold, .. }: &Settings<'_>) -> Self {
+        Self { method, inner, cold }
+    }
+}
+
+/// Lends `work` the solver for `terms`.
+pub(super) fn solve<T>(
+    terms: &Arc<Terms>,
+    recipe: Recipe,
+    memory: &mut Memory,
+    work: impl FnOnce(&mut Solver<'static>) -> Result<T, Error>,
+) -> Result<T, Error> {
+    memory.solver.with(terms, recipe, || Solver::new(summands(terms)?, recipe.settings()), work)
+}
+
+fn summands(terms: &Terms) -> Result<Vec<Summand<'static>>, Error> {
+    let alone = terms.hyperedges.is_none() && terms.regions.is_none();
+    let mut summands = match &terms.edges {
+        Edges::None if !alone => Vec::new(),
+        Edges::Grid(grid) if alone => frames_and_chains(grid)?,
+        Edges::Graph { directed: false, .. } if alone => cycles_and_forest(terms)?,
+        Edges::Graph { directed: true, .. } if alone => halves(&terms.edge_list(), |arcs| {
+            Ok(Summand::whole(CutOracle::new(Graph::directed(terms.size, arcs.to_vec())?)))
+        })?,
+        _ => vec![Summand::whole(edge_oracle(terms)?)],
+    };
+    if let Some(hyperedges) = &terms.hyperedges {
+        if summands.is_empty() && terms.regions.is_none() {
+            return halves(&terms.hyperedge_list(), |sets| {
+                Ok(Summand::whole(Hypergraph::new(terms.size, sets.to_vec())?))
+            });
+        }
+        summands.push(Summand::whole(Hypergraph::clone(hyperedges)));
+    }
+    if let Some(regions) = &terms.regions {
+        let mut summand = Summand::new(terms.size);
+        for members in regions.function.members().filter(|members| members.len() > 1) {
+            summand.push(
+                members.to_vec(),
+                sfm_concave::Regions::from_labels(&vec![0; members.len()], regions.weight)?,
+            )?;
+        }
+        summands.push(summand);
+    }
+    Ok(summands)
+}
+
+fn halves<T, S>(items: &[T], summand: impl Fn(&[T]) -> Result<S, Error>) -> Result<Vec<S>, Error> {
+    let (first, second) = items.split_at(items.len().div_ceil(2));
+    Ok(vec![summand(first)?, summand(second)?])
+}
+
+/// The weight that all of these edges have, if they have the same.
+fn uniform(weights: &[f64]) -> Option<f64> {
+    weights.first().copied().filter(|first| weights.iter().all(|weight| weight == first))
+}
+
+fn frames_and_chains(grid: &Grid) -> Result<Vec<Summand<'static>>, Error> {
+    let (depth, frame_shape) = (grid.shape()[0], &grid.shape()[1..]);
+    let area: usize = frame_shape.iter().product();
+    let weights = weights_by_axis(grid.shape(), grid.edges());
+    let line = |len, weights: &[f64]| match uniform(weights) {
+        Some(weight) => chain(len, None)?.with_weight(weight),
+        None => chain(len, Some(weights)),
+    };
+
+    let mut frames = Summand::new(depth * area);
+    for frame in 0..depth {
+        let elements = (frame * area..(frame + 1) * area).map(|i| i as u32).collect();
+        let inside: Vec<&[f64]> =
+            weights[1..].iter().map(|all| &all[frame * (all.len() / depth)..][..all.len() / depth]).collect();
+        if let [row] = inside[..] {
+            frames.push(elements, line(area, row)?)?;
+            continue;
+        }
+        let axis_weights: Vec<f64> = inside.iter().map(|weights| uniform(weights).unwrap_or(1.0)).collect();
+        let mut cut = Grid::new(frame_shape)?.with_axis_weights(&axis_weights)?;
+        for (axis, weights) in inside.iter().enumerate().filter(|(_, weights)| uniform(weights).is_none()) {
+            cut = cut.with_edge_weights(axis, weights)?;
+        }
+        frames.push(elements, CutOracle::new(cut))?;
+    }
+
+    let mut chains = Summand::new(depth * area);
+    for first in 0..area {
+        let along: Vec<f64> = weights[0][first..].iter().step_by(area).copied().collect();
+        chains.push((0..depth).map(|frame| (first + frame * area) as u32).collect(), line(depth, &along)?)?;
+    }
+    Ok(vec![frames, chains])
+}
+
+fn cycles_and_forest(terms: &Terms) -> Result<Vec<Summand<'static>>, Error> {
+    let mut trees = DisjointSets::new(terms.size);
+    let (forest, rest): (Vec<_>, Vec<_>) =
+        terms.edge_list().into_iter().partition(|&(i, j, _)| trees.join(i as u32, j as u32).is_some());
+    let mut summands = Vec::new();
+    if !rest.is_empty() {
+        summands.push(Summand::whole(CutOracle::new(Graph::undirected(terms.size, rest)?)));
+    }
+    summands.push(Summand::whole(Forest::new(terms.size, forest)?));
+    Ok(summands)
+}
+
+use crate::pending::{sfm_concave, sfm_maxflow, tv_decomp};

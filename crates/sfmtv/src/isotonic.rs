@@ -1,0 +1,239 @@
+//! Isotonic regression: pool adjacent violators for a total order, a directed cut for a partial one.
+
+use std::hash::Hash;
+
+use pava::Direction;
+use rayon::prelude::*;
+use sfm_core::{Error, Report, Solution, Status, validate};
+
+use crate::data::{Bounds, check_with_missing, total};
+use crate::penalty::numbered;
+use crate::{Denoise, Graph, Method, Penalty, Settings};
+
+/// The problem min ½ Σ mᵢ(wᵢ − uᵢ)² over w that do not fall along an order: by default, that of the values.
+///
+/// A value that is NaN is missing. Its fit is NaN, and the order among the others stays as it was.
+///
+/// ```
+/// let fit = sfmtv::Isotonic::new(&[1.0, 5.0, 3.0, 9.0]).solve()?;
+/// assert_eq!(fit.values, [1.0, 4.0, 4.0, 9.0]);
+/// # Ok::<(), sfmtv::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Isotonic<'a> {
+    values: &'a [f64],
+    weights: Option<&'a [f64]>,
+    x: Option<&'a [f64]>,
+    order: Option<&'a [(usize, usize)]>,
+    groups: Option<Vec<usize>>,
+    decreasing: bool,
+    bounds: Bounds,
+    settings: Settings<'a>,
+}
+
+impl<'a> Isotonic<'a> {
+    /// The values u.
+    pub fn new(values: &'a [f64]) -> Self {
+        let (bounds, settings) = (Bounds::NONE, Settings::default());
+        Self {
+            values,
+            weights: None,
+            x: None,
+            order: None,
+            groups: None,
+            decreasing: false,
+            bounds,
+            settings,
+        }
+    }
+
+    /// The weights m ≥ 0. Where a weight is zero the value is filled in from its neighbours. Default: 1.
+    pub fn weights(self, weights: &'a [f64]) -> Self {
+        Self { weights: Some(weights), ..self }
+    }
+
+    /// Orders the values by `x`, which need not be sorted. Equal x get equal fits, and NaN makes the value
+    /// missing.
+    pub fn x(self, x: &'a [f64]) -> Self {
+        Self { x: Some(x), ..self }
+    }
+
+    /// A partial order: each pair (i, j) asks for wᵢ ≤ wⱼ, so a cycle means equality.
+    ///
+    /// ```
+    /// let fit = sfmtv::Isotonic::new(&[6.0, 9.0, 2.0]).order(&[(0, 1), (0, 2)]).solve()?;
+    /// assert_eq!(fit.values, [4.0, 9.0, 4.0]);
+    /// # Ok::<(), sfmtv::Error>(())
+    /// ```
+    pub fn order(self, pairs: &'a [(usize, usize)]) -> Self {
+        Self { order: Some(pairs), ..self }
+    }
+
+    /// Fits each run of equal labels by itself. With a partial order, pairs whose labels differ are dropped.
+    pub fn groups<L: Copy + Eq + Hash>(self, labels: &[L]) -> Self {
+        Self { groups: Some(numbered(labels)), ..self }
+    }
+
+    /// Reverses the order. Default: false.
+    pub fn decreasing(self, decreasing: bool) -> Self {
+        Self { decreasing, ..self }
+    }
+
+    /// The least and the greatest value of the fit. Either may be infinite.
+    pub fn bounds(self, lo: f64, hi: f64) -> Self {
+        Self { bounds: Bounds(lo, hi), ..self }
+    }
+
+    /// How to solve it. The method is [`Method::Auto`] or [`Method::ActiveSet`].
+    pub fn settings(self, settings: Settings<'a>) -> Self {
+        Self { settings, ..self }
+    }
+
+    /// Solves it.
+    pub fn solve(&self) -> Result<Solution, Error> {
+        let _span = tracing::info_span!("isotonic").entered();
+        self.check()?;
+        let plain = self.x.is_none() && self.order.is_none() && self.groups.is_none();
+        // `pava` checks its input as it goes. Whatever it refuses takes the long way, which says why.
+        let direct = (plain && self.settings.method == Method::Auto)
+            .then(|| self.pool(self.values, self.weights).ok());
+        let mut fit = match direct.flatten() {
+            Some(fit) if self.bounds == Bounds::NONE => return Ok(fit),
+            Some(fit) => fit,
+            None => {
+                check_with_missing(self.values, self.weights)?;
+                self.settings
+                    .run(|| self.order.map_or_else(|| self.solve_runs(), |pairs| self.solve_partial(pairs)))?
+            }
+        };
+        fit.values.iter_mut().for_each(|w| *w = self.bounds.clamp(*w));
+        let present = fit.values.iter().enumerate().filter(|(_, w)| !w.is_nan());
+        let squares = present
+            .fold(0.0, |sum, (i, w)| sum + self.weight(i) * (w - self.values[i]) * (w - self.values[i]));
+        if fit.report.objective.is_finite() {
+            fit.report.objective = 0.5 * squares;
+        }
+        Ok(fit)
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        self.settings.start()?;
+        self.bounds.check()?;
+        let lengths = [
+            ("weights", self.weights.map(<[f64]>::len)),
+            ("x", self.x.map(<[f64]>::len)),
+            ("groups", self.groups.as_ref().map(Vec::len)),
+        ];
+        for (what, found) in lengths {
+            found.map_or(Ok(()), |found| validate::length(what, self.values.len(), found))?;
+        }
+        if self.x.is_some() && self.order.is_some() {
+            return Err(Error::invalid(
+                "x",
+                "cannot be combined with a graph, which gives the order already",
+            ));
+        }
+        match self.settings.method {
+            Method::Auto | Method::ActiveSet => Ok(()),
+            method => Err(Error::invalid(
+                "method",
+                format!("{method} cannot keep an order: use auto or active-set"),
+            )),
+        }
+    }
+
+    fn weight(&self, row: usize) -> f64 {
+        self.weights.map_or(1.0, |weights| weights[row])
+    }
+
+    fn same_group(&self, a: usize, b: usize) -> bool {
+        self.groups.as_ref().is_none_or(|groups| groups[a] == groups[b])
+    }
+
+    fn pool(&self, values: &[f64], weights: Option<&[f64]>) -> Result<Solution, Error> {
+        let direction = if self.decreasing { Direction::Decreasing } else { Direction::Increasing };
+        let fit = pava::isotonic(values, weights, direction)
+            .map_err(|error| Error::invalid("isotonic", error.to_string()))?;
+        Ok(Solution::new(fit.values, Report::new(Status::Optimal, fit.objective, fit.gap)))
+    }
+
+    /// Fits each run in the order of x. The rows of a tie become one item, which changes the objective by
+    /// a constant.
+    fn solve_runs(&self) -> Result<Solution, Error> {
+        let is_present = |&row: &usize| !self.values[row].is_nan() && self.x.is_none_or(|x| !x[row].is_nan());
+        let mut rows: Vec<usize> = (0..self.values.len()).filter(is_present).collect();
+        let tied = |&a: &usize, &b: &usize| self.x.is_some_and(|x| x[a] == x[b]);
+        let mut values = vec![f64::NAN; self.values.len()];
+        let (mut reports, mut pairs) = (Vec::new(), Vec::new());
+        for run in rows.chunk_by_mut(|&a, &b| self.same_group(a, b)) {
+            if let Some(x) = self.x {
+                sort_by_key(run, x);
+            }
+            if self.settings.method != Method::Auto {
+                for &[a, b] in run.array_windows() {
+                    pairs.extend([(a, b), (b, a)].into_iter().take(1 + usize::from(tied(&a, &b))));
+                }
+                run.iter().for_each(|&row| values[row] = 0.0);
+                continue;
+            }
+            let (means, weights): (Vec<_>, Vec<_>) = run.chunk_by(tied).map(|tie| self.mean(tie)).unzip();
+            let fit = self.pool(&means, Some(&weights))?;
+            run.chunk_by(tied)
+                .zip(fit.values)
+                .for_each(|(tie, w)| tie.iter().for_each(|&row| values[row] = w));
+            reports.push(fit.report);
+        }
+        if self.settings.method == Method::Auto {
+            return Ok(Solution::new(values, total(&reports)));
+        }
+        let mut fit = self.solve_partial(&pairs)?;
+        fit.values.iter_mut().zip(values).for_each(|(w, zero_or_nan)| *w += zero_or_nan);
+        Ok(fit)
+    }
+
+    /// The weighted mean of some rows, and their weight.
+    fn mean(&self, rows: &[usize]) -> (f64, f64) {
+        let weight: f64 = rows.iter().map(|&row| self.weight(row)).sum();
+        let heaviest = rows.iter().max_by(|&&a, &&b| self.weight(a).total_cmp(&self.weight(b)));
+        let origin = heaviest.map_or(0.0, |&row| self.values[row]);
+        let pulls = rows.iter().filter(|&&row| self.weight(row) > 0.0);
+        (
+            pulls.fold(origin, |mean, &row| mean + self.weight(row) / weight * (self.values[row] - origin)),
+            weight,
+        )
+    }
+
+    /// Solves the TV problem of infinite arcs. A missing value gets no weight, so the order passes through it.
+    fn solve_partial(&self, pairs: &[(usize, usize)]) -> Result<Solution, Error> {
+        let size = self.values.len();
+        let arcs = pairs
+            .iter()
+            .map(|&(i, j)| if self.decreasing { (j, i, f64::INFINITY) } else { (i, j, f64::INFINITY) });
+        let mut builder = Penalty::builder(&[size]).graph(Graph::directed(size, arcs)?);
+        if let Some(groups) = &self.groups {
+            builder = builder.groups(groups);
+        }
+        let penalty = builder.build()?;
+        let any = self.values.iter().copied().find(|value| !value.is_nan()).unwrap_or(0.0);
+        let item = |(row, &u): (usize, &f64)| if u.is_nan() { (any, 0.0) } else { (u, self.weight(row)) };
+        let (values, weights): (Vec<_>, Vec<_>) = self.values.iter().enumerate().map(item).unzip();
+        let mut problem = Denoise::new(&values, &penalty).settings(self.settings);
+        if weights.iter().any(|&weight| weight != 1.0) {
+            problem = problem.weights(&weights);
+        }
+        let mut fit = problem.solve(1.0)?;
+        fit.values.iter_mut().zip(self.values).filter(|(_, u)| u.is_nan()).for_each(|(w, u)| *w = *u);
+        Ok(fit)
+    }
+}
+
+/// Sorts rows by `x`. Carrying the keys along keeps the comparisons in cache.
+fn sort_by_key(rows: &mut [usize], x: &[f64]) {
+    if rows.is_sorted_by_key(|&row| x[row]) {
+        return;
+    }
+    let mut keyed: Vec<(f64, usize)> = rows.iter().map(|&row| (x[row], row)).collect();
+    keyed.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    rows.iter_mut().zip(keyed).for_each(|(row, (_, sorted))| *row = sorted);
+}

@@ -1,0 +1,44 @@
+#![doc = include_str!("../README.md")]
+//!
+//! # Problems
+//!
+//! A [`Penalty`] describes a submodular function F on an array's elements; f is its Lovász extension.
+//!
+//! | problem | minimizes |
+//! | --- | --- |
+//! | [`Denoise`] | ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w) + μ Σ mᵢ\|wᵢ\| over lo ≤ w ≤ hi |
+//! | [`Cut`] | λ·F(A) − u(A) over sets A |
+//! | [`Network`] | the capacity of a cut between a source and a sink |
+//! | [`Isotonic`] | ½ Σ mᵢ(wᵢ − uᵢ)² over w that respect an order |
+//! | [`Segment`] | the cost of a split of a picture into object and background |
+//! | [`minimize`] | any submodular function, given by its values |
+//!
+//! [`Settings`] say how: the method, when to stop, the threads and an [`Observer`]. For a function with
+//! an oracle of your own, use the crates `tv-active` and `tv-decomp` directly.
+
+mod cut;
+mod data;
+mod denoise;
+mod engine;
+mod graph;
+mod isotonic;
+mod lambda;
+mod minimize;
+mod network;
+mod penalty;
+mod pending;
+mod segment;
+mod settings;
+
+pub use cut::Cut;
+pub use denoise::Denoise;
+pub use engine::WarmStart;
+pub use graph::Graph;
+pub use isotonic::Isotonic;
+pub use minimize::minimize;
+pub use network::{MaxFlow, Network};
+pub use penalty::{Penalty, PenaltyBuilder};
+pub use pending::sfm_maxflow::Hypergraph;
+pub use segment::Segment;
+pub use settings::{Inner, Method, Settings};
+pub use sfm_core::{Error, Observer, Progress, Report, SetSolution, Side, Solution, Status};

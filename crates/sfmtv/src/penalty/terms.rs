@@ -1,0 +1,277 @@
+//! One channel's F, as a sum of the kinds of function that have solvers.
+
+use std::sync::Arc;
+
+use sfm_chain::Chains;
+use sfm_core::support::DisjointSets;
+use sfm_core::{Error, Sum};
+use sfm_maxflow::{Grid, Hypergraph};
+
+use crate::graph::Edge;
+
+/// F = edges + hyperedges + regions. There are hyperedges only beside a graph or no edges at all.
+#[derive(Debug, Clone)]
+pub(crate) struct Terms {
+    pub(crate) size: usize,
+    pub(crate) edges: Edges,
+    pub(crate) hyperedges: Option<Arc<Hypergraph>>,
+    pub(crate) regions: Option<Regions>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Edges {
+    None,
+    /// Each element is joined to the next, at these weights or at 1.
+    Chain(Option<Arc<[f64]>>),
+    /// It has at least two axes, and none of length 1.
+    Grid(Arc<Grid>),
+    Graph {
+        cut: Arc<sfm_maxflow::Graph>,
+        directed: bool,
+    },
+}
+
+/// `weight`·Σ |A ∩ R|·|R ∖ A| over disjoint regions R.
+#[derive(Debug, Clone)]
+pub(crate) struct Regions {
+    pub(crate) function: Arc<sfm_concave::Regions>,
+    pub(crate) weight: f64,
+}
+
+impl Regions {
+    /// `usize::MAX` marks an element in no region.
+    pub(crate) fn new(labels: &[usize], weight: f64) -> Result<Self, Error> {
+        Ok(Self { function: Arc::new(sfm_concave::Regions::from_labels(labels, weight)?), weight })
+    }
+}
+
+impl Edges {
+    pub(crate) fn graph(graph: crate::Graph) -> Result<Self, Error> {
+        Self::listed(graph.size, graph.edges, graph.directed)
+    }
+
+    pub(crate) fn listed(size: usize, edges: Vec<Edge>, directed: bool) -> Result<Self, Error> {
+        let cut = if directed {
+            sfm_maxflow::Graph::directed(size, edges)
+        } else {
+            sfm_maxflow::Graph::undirected(size, edges)
+        };
+        Ok(Self::Graph { cut: Arc::new(cut?), directed })
+    }
+
+    pub(crate) fn is_directed(&self) -> bool {
+        matches!(self, Self::Graph { directed: true, .. })
+    }
+}
+
+impl Terms {
+    /// Visits each edge or arc of positive weight once.
+    pub(crate) fn for_each_edge(&self, mut visit: impl FnMut(Edge)) {
+        match &self.edges {
+            Edges::None => {}
+            Edges::Chain(weights) => {
+                let edges = (1..self.size)
+                    .map(|j| (j - 1, j, weights.as_ref().map_or(1.0, |weights| weights[j - 1])));
+                edges.filter(|edge| edge.2 > 0.0).for_each(visit);
+            }
+            Edges::Grid(grid) => grid.edges().for_each(visit),
+            Edges::Graph { cut, directed } => {
+                cut.arcs().filter(|(i, j, _)| *directed || i < j).for_each(&mut visit)
+            }
+        }
+    }
+
+    pub(crate) fn edge_list(&self) -> Vec<Edge> {
+        let mut edges = Vec::new();
+        self.for_each_edge(|edge| edges.push(edge));
+        edges
+    }
+
+    pub(crate) fn hyperedge_list(&self) -> Vec<(Vec<usize>, f64)> {
+        let all = self.hyperedges.iter().flat_map(|hyperedges| hyperedges.hyperedges());
+        all.map(|(members, weight)| (members.iter().map(|&i| i as usize).collect(), weight)).collect()
+    }
+
+    /// The edge weights of the chain that is all of F, if there is one.
+    pub(crate) fn lone_chain(&self) -> Option<Option<&[f64]>> {
+        match (&self.edges, &self.regions) {
+            (Edges::Chain(weights), None) => Some(weights.as_deref()),
+            _ => None,
+        }
+    }
+
+    /// Visits the members of each hyperedge and region, with the most that it can add to one member's marginal.
+    pub(crate) fn for_each_set(&self, mut visit: impl FnMut(&[u32], f64)) {
+        if let Some(hyperedges) = &self.hyperedges {
+            hyperedges
+                .hyperedges()
+                .filter(|(_, weight)| *weight > 0.0)
+                .for_each(|(members, weight)| visit(members, weight));
+        }
+        if let Some(Regions { function, weight }) = &self.regions {
+            function
+                .members()
+                .for_each(|members| visit(members, weight * members.len().saturating_sub(1) as f64));
+        }
+    }
+
+    /// F, for its values alone.
+    pub(crate) fn function(&self) -> Result<Sum<'static>, Error> {
+        let mut sum = match &self.edges {
+            Edges::None => Sum::new(self.size),
+            Edges::Chain(weights) => Sum::new(self.size).with(chain(self.size, weights.as_deref())?)?,
+            Edges::Grid(grid) => Sum::new(self.size).with(Grid::clone(grid))?,
+            Edges::Graph { cut, .. } => Sum::new(self.size).with(sfm_maxflow::Graph::clone(cut))?,
+        };
+        if let Some(hyperedges) = &self.hyperedges {
+            sum = sum.with(Hypergraph::clone(hyperedges))?;
+        }
+        if let Some(regions) = &self.regions {
+            sum = sum.with(sfm_concave::Regions::clone(&regions.function))?;
+        }
+        Ok(sum)
+    }
+
+    /// The same terms with the missing elements in none of them.
+    pub(crate) fn without(&self, missing: &[bool]) -> Result<Self, Error> {
+        let edges = match &self.edges {
+            Edges::Grid(grid) => Edges::Grid(Arc::new(Grid::clone(grid).without(missing)?)),
+            _ => self.edges_where(|i, j| !missing[i] && !missing[j])?,
+        };
+        let hyperedges = self.hyperedges.as_ref().map(|_| {
+            let mut kept = self.hyperedge_list();
+            kept.iter_mut().for_each(|(members, _)| members.retain(|&i| !missing[i]));
+            Hypergraph::new(self.size, kept).map(Arc::new)
+        });
+        let regions = self.regions_on(self.size, |i| (!missing[i]).then_some(i))?;
+        Ok(Self { size: self.size, edges, hyperedges: hyperedges.transpose()?, regions })
+    }
+
+    /// The same terms without the edges between groups.
+    pub(crate) fn within(&self, groups: &[usize]) -> Result<Self, Error> {
+        Ok(Self { edges: self.edges_where(|i, j| groups[i] == groups[j])?, ..self.clone() })
+    }
+
+    /// A series' terms on the elements that are not missing, each joined to the next if that is of its group.
+    pub(crate) fn joined(&self, missing: &[bool], groups: Option<&[usize]>) -> Result<Self, Error> {
+        let kept: Vec<usize> = (0..self.size).filter(|&i| !missing[i]).collect();
+        let edges = match &self.edges {
+            Edges::Chain(weights) if weights.is_some() || groups.is_some() => {
+                let weight = |&[i, j]: &[usize; 2]| match weights {
+                    _ if groups.is_some_and(|groups| groups[i] != groups[j]) => 0.0,
+                    Some(weights) => weights[i..j].iter().copied().fold(f64::INFINITY, f64::min),
+                    None => 1.0,
+                };
+                Edges::Chain(Some(kept.array_windows().map(weight).collect()))
+            }
+            edges => edges.clone(),
+        };
+        let regions = self.regions_on(kept.len(), |i| kept.binary_search(&i).ok())?;
+        Ok(Self { size: kept.len(), edges, hyperedges: None, regions })
+    }
+
+    fn edges_where(&self, keep: impl Fn(usize, usize) -> bool) -> Result<Edges, Error> {
+        Ok(match &self.edges {
+            Edges::None => Edges::None,
+            Edges::Chain(_) => {
+                let mut weights = vec![0.0; self.size.saturating_sub(1)];
+                self.for_each_edge(|(i, j, weight)| weights[i] = if keep(i, j) { weight } else { 0.0 });
+                Edges::Chain(Some(weights.into()))
+            }
+            Edges::Grid(grid) => {
+                let weights = weights_by_axis(grid.shape(), grid.edges().filter(|&(i, j, _)| keep(i, j)));
+                let with_axis =
+                    |grid: Grid, (axis, weights): (usize, &Vec<f64>)| grid.with_edge_weights(axis, weights);
+                Edges::Grid(Arc::new(
+                    weights.iter().enumerate().try_fold(Grid::new(grid.shape())?, with_axis)?,
+                ))
+            }
+            Edges::Graph { directed, .. } => {
+                let mut edges = self.edge_list();
+                edges.retain(|&(i, j, _)| keep(i, j));
+                Edges::listed(self.size, edges, *directed)?
+            }
+        })
+    }
+
+    /// The regions on `size` elements, where `place` says what becomes of each present one.
+    fn regions_on(
+        &self,
+        size: usize,
+        place: impl Fn(usize) -> Option<usize>,
+    ) -> Result<Option<Regions>, Error> {
+        let Some(regions) = &self.regions else { return Ok(None) };
+        let mut labels = vec![usize::MAX; size];
+        for (label, members) in regions.function.members().enumerate() {
+            members.iter().filter_map(|&i| place(i as usize)).for_each(|i| labels[i] = label);
+        }
+        Regions::new(&labels, regions.weight).map(Some)
+    }
+
+    /// For each element, one that stands for its connected set of elements with the same key.
+    pub(crate) fn pieces(&self, key: impl Fn(usize) -> f64) -> Vec<u32> {
+        let mut pieces = DisjointSets::new(self.size);
+        self.for_each_edge(|(i, j, _)| {
+            if key(i) == key(j) {
+                pieces.join(i as u32, j as u32);
+            }
+        });
+        let mut sorted = Vec::new();
+        self.for_each_set(|members, _| {
+            members.clone_into(&mut sorted);
+            sorted.sort_unstable_by(|&i, &j| key(i as usize).total_cmp(&key(j as usize)));
+            for &[i, j] in sorted.array_windows().filter(|[i, j]| key(*i as usize) == key(*j as usize)) {
+                pieces.join(i, j);
+            }
+        });
+        (0..self.size as u32).map(|element| pieces.find(element)).collect()
+    }
+
+    /// The number of connected sets of elements that have the same value.
+    pub(crate) fn count_pieces(&self, values: &[f64]) -> usize {
+        if self.lone_chain().is_some() {
+            let mut count = self.size;
+            self.for_each_edge(|(i, j, _)| count -= usize::from(values[i] == values[j]));
+            return count;
+        }
+        let roots = self.pieces(|i| values[i]);
+        (0..).zip(roots).filter(|(element, root)| element == root).count()
+    }
+
+    /// Whether the two are the same function, split into terms in the same way.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        let sets = |terms: &Self| {
+            let mut sets = Vec::new();
+            terms.for_each_set(|members, weight| sets.push((members.to_vec(), weight)));
+            (sets, terms.regions.as_ref().map(|regions| regions.function.members().count()))
+        };
+        std::ptr::eq(self, other)
+            || (self.size == other.size
+                && self.edges.is_directed() == other.edges.is_directed()
+                && self.edge_list() == other.edge_list()
+                && sets(self) == sets(other))
+    }
+}
+
+/// The oracle of one chain.
+pub(crate) fn chain(size: usize, weights: Option<&[f64]>) -> Result<Chains, Error> {
+    let chain = Chains::new(&[size], 0)?;
+    match weights {
+        Some(weights) => chain.with_edge_weights(weights),
+        None => Ok(chain),
+    }
+}
+
+/// A grid's edges as an array of weights for each axis, one shorter along that axis. No axis has length 1.
+pub(crate) fn weights_by_axis(shape: &[usize], edges: impl Iterator<Item = Edge>) -> Vec<Vec<f64>> {
+    let size: usize = shape.iter().product();
+    let strides: Vec<usize> = (0..shape.len()).map(|axis| shape[axis + 1..].iter().product()).collect();
+    let mut weights: Vec<_> = shape.iter().map(|len| vec![0.0; size - size / len]).collect();
+    edges.for_each(|(i, j, weight)| {
+        let axis = strides.partition_point(|&stride| stride > j - i);
+        weights[axis][i - i / (shape[axis] * strides[axis]) * strides[axis]] = weight;
+    });
+    weights
+}
+
+use crate::pending::{sfm_concave, sfm_maxflow};

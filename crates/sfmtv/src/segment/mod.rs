@@ -1,0 +1,162 @@
+//! The paper's §5.2 model as a tool that cuts an object out of a picture.
+//!
+//! The set A minimizes λ·Σ aᵢⱼ[i ∈ A, j ∉ A] + Σ_R (r/ρ)·|A ∩ R|·|R ∖ A| − u(A), where
+//!
+//! - uᵢ is the log-likelihood ratio of pixel i's colour under mixtures for object and background;
+//! - aᵢⱼ = k·exp(−‖yᵢ − yⱼ‖²/2s²), for the colours y;
+//! - the regions R are superpixels, and ρ is their mean size.
+//!
+//! The paper has k = ρ = 1 and a fixed s. Here s follows the picture's contrast and k its side length, so
+//! that all three terms grow with the area, and the same λ and r suit every size.
+//!
+//! Mixtures and set are improved in turn. A large picture does that on a sample of its pixels, and only
+//! the last cut sees them all.
+
+mod mixture;
+mod model;
+mod picture;
+mod scene;
+mod superpixels;
+
+use sfm_core::{Control, Error, SetSolution, validate};
+
+use crate::Settings;
+use crate::penalty::check_factor;
+use model::Model;
+use picture::{Picture, Window};
+use scene::Scene;
+
+type Colour = [f32; 3];
+
+/// The mixtures are refitted on about this many pixels at most.
+const REFIT_PIXELS: usize = 1 << 17;
+
+/// The split of a picture into an object and its background, from a box around the object, scribbles,
+/// or both.
+///
+/// The report is on the last cut, whose objective leaves out the cost of the pixels that were given.
+///
+/// ```
+/// let is_object = |i: usize| (8..12).contains(&(i / 20)) && (7..13).contains(&(i % 20));
+/// let picture: Vec<f64> = (0..400).map(|i| if is_object(i) { 200.0 } else { 30.0 }).collect();
+/// let object = sfmtv::Segment::new(&picture, 20, 20).within(4, 4, 12, 12).solve()?;
+/// assert!((0..400).all(|i| object.mask[i] == is_object(i)));
+/// # Ok::<(), sfmtv::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy)]
+#[must_use]
+pub struct Segment<'a> {
+    pixels: &'a [f64],
+    height: usize,
+    width: usize,
+    window: Option<Window>,
+    scribbles: Option<&'a [Option<bool>]>,
+    superpixels: usize,
+    lambda: f64,
+    region_weight: f64,
+    rounds: usize,
+    settings: Settings<'a>,
+}
+
+impl<'a> Segment<'a> {
+    /// The weight of the outline, unless [`lambda`](Self::lambda) sets another.
+    pub const DEFAULT_LAMBDA: f64 = 30.0;
+
+    /// A picture of one to three channels, which come last, in any units.
+    pub fn new(pixels: &'a [f64], height: usize, width: usize) -> Self {
+        Self {
+            pixels,
+            height,
+            width,
+            window: None,
+            scribbles: None,
+            superpixels: 500,
+            lambda: Self::DEFAULT_LAMBDA,
+            region_weight: 1.0,
+            rounds: 5,
+            settings: Settings::default(),
+        }
+    }
+
+    /// The object lies inside this box, whose top left pixel is in column `x` and row `y`. The box may
+    /// reach past the picture.
+    pub fn within(self, x: usize, y: usize, width: usize, height: usize) -> Self {
+        Self { window: Some(Window { x, y, width, height }), ..self }
+    }
+
+    /// For each pixel, whether it is known to be object (`Some(true)`) or background (`Some(false)`).
+    pub fn scribbles(self, scribbles: &'a [Option<bool>]) -> Self {
+        Self { scribbles: Some(scribbles), ..self }
+    }
+
+    /// About how many superpixels cover the box, or the picture. Zero leaves their term out. Default: 500.
+    pub fn superpixels(self, superpixels: usize) -> Self {
+        Self { superpixels, ..self }
+    }
+
+    /// The weight λ of the outline. More gives a smoother one.
+    pub fn lambda(self, lambda: f64) -> Self {
+        Self { lambda, ..self }
+    }
+
+    /// The cost r, in nats, of one pixel leaving a superpixel of the mean size. Default: 1.
+    pub fn region_weight(self, region_weight: f64) -> Self {
+        Self { region_weight, ..self }
+    }
+
+    /// The most rounds of fitting the mixtures and cutting. Default: 5.
+    pub fn rounds(self, rounds: usize) -> Self {
+        Self { rounds, ..self }
+    }
+
+    /// How to solve each cut. The time limit covers them all.
+    pub fn settings(self, settings: Settings<'a>) -> Self {
+        Self { settings, ..self }
+    }
+
+    /// The object's mask, row by row.
+    pub fn solve(&self) -> Result<SetSolution, Error> {
+        let _span = tracing::info_span!("segment").entered();
+        validate::lambda(self.lambda)?;
+        check_factor("region weight", self.region_weight)?;
+        if self.rounds == 0 {
+            return Err(Error::invalid("rounds", "must be at least 1"));
+        }
+        let control = self.settings.start()?;
+        self.settings.run(|| {
+            let picture = Picture::new(self.pixels, self.height, self.width)?;
+            self.alternate(&Scene::new(picture, self.window, self.scribbles)?, control)
+        })
+    }
+
+    fn alternate(&self, scene: &Scene, control: Control<'_>) -> Result<SetSolution, Error> {
+        let sample = scene.sampled(REFIT_PIXELS);
+        let small = sample.as_ref().unwrap_or(scene);
+        let mut mixtures = scene.first_mixtures();
+        let mut model = Model::new(small, self)?;
+        let mut cut = model.cut(&mixtures, control)?;
+        let (mut rounds, mut oracle_calls) = (1, cut.report.oracle_calls);
+        while rounds < self.rounds {
+            let Some(refitted) = small.mixtures(&cut.mask) else { break };
+            let next = model.cut(&refitted, control)?;
+            let changed = next.mask.iter().zip(&cut.mask).filter(|(new, old)| new != old).count();
+            tracing::debug!(round = rounds, changed, "refitted");
+            (rounds, oracle_calls) = (rounds + 1, oracle_calls + next.report.oracle_calls);
+            // An unfinished cut is worse than the finished one before it.
+            if let Some(status) = control.stopped() {
+                cut.report.status = status;
+                break;
+            }
+            (mixtures, cut) = (refitted, next);
+            if changed * 2000 < cut.mask.len() {
+                break;
+            }
+        }
+        if sample.is_some() {
+            cut = Model::new(scene, self)?.cut(&mixtures, control)?;
+            oracle_calls += cut.report.oracle_calls;
+        }
+        (cut.report.rounds, cut.report.oracle_calls) = (rounds as u64, oracle_calls);
+        Ok(cut)
+    }
+}

@@ -1,0 +1,86 @@
+//! A picture with colours from 0 to 1, and the contrast between its pixels.
+
+use sfm_core::{Error, validate};
+
+use super::Colour;
+
+/// A rectangle of pixels.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Window {
+    pub(super) x: usize,
+    pub(super) y: usize,
+    pub(super) width: usize,
+    pub(super) height: usize,
+}
+
+impl Window {
+    pub(super) fn contains(&self, y: usize, x: usize) -> bool {
+        (self.y..self.y + self.height).contains(&y) && (self.x..self.x + self.width).contains(&x)
+    }
+
+    /// The pixels as (y, x), row by row.
+    pub(super) fn pixels(self) -> impl Iterator<Item = (usize, usize)> {
+        (self.y..self.y + self.height).flat_map(move |y| (self.x..self.x + self.width).map(move |x| (y, x)))
+    }
+}
+
+pub(super) struct Picture {
+    pub(super) height: usize,
+    pub(super) width: usize,
+    pub(super) colours: Vec<Colour>,
+}
+
+impl Picture {
+    /// Stretches the values to the range from 0 to 1, so that their units do not matter.
+    pub(super) fn new(values: &[f64], height: usize, width: usize) -> Result<Self, Error> {
+        let pixels = height.saturating_mul(width);
+        let Some(channels) =
+            (1..=3).find(|channels| pixels > 0 && Some(values.len()) == pixels.checked_mul(*channels))
+        else {
+            let reason = format!(
+                "{} values do not make {width}×{height} pixels of one to three channels",
+                values.len()
+            );
+            return Err(Error::invalid("picture", reason));
+        };
+        validate::finite("picture", values)?;
+        let (least, most) =
+            values.iter().fold((f64::MAX, f64::MIN), |(least, most), &v| (least.min(v), most.max(v)));
+        // Halving first keeps the range finite.
+        let range = (0.5 * most - 0.5 * least).max(f64::MIN_POSITIVE);
+        let colour = |pixel: &[f64]| {
+            [0, 1, 2].map(|k| pixel.get(k).map_or(0.0, |v| ((0.5 * v - 0.5 * least) / range) as f32))
+        };
+        Ok(Self { height, width, colours: values.chunks(channels).map(colour).collect() })
+    }
+
+    pub(super) fn at(&self, y: usize, x: usize) -> Colour {
+        self.colours[y * self.width + x]
+    }
+
+    pub(super) fn whole(&self) -> Window {
+        Window { x: 0, y: 0, width: self.width, height: self.height }
+    }
+
+    pub(super) fn cropped(&self, window: Window) -> Self {
+        let colours = window.pixels().map(|(y, x)| self.at(y, x)).collect();
+        Self { height: window.height, width: window.width, colours }
+    }
+
+    /// exp(−‖yᵢ − yⱼ‖²/2s²) for the edges down and for those across, where s² is the mean of ‖yᵢ − yⱼ‖².
+    pub(super) fn likeness(&self) -> [Vec<f64>; 2] {
+        let contrast = |(&a, &b): (&Colour, &Colour)| f64::from(distance_squared(a, b));
+        let down = self.colours.iter().zip(&self.colours[self.width..]).map(contrast).collect();
+        let across =
+            self.colours.chunks(self.width).flat_map(|row| row.iter().zip(&row[1..]).map(contrast)).collect();
+        let mut edges: [Vec<f64>; 2] = [down, across];
+        let mean = edges.iter().flatten().sum::<f64>() / (edges[0].len() + edges[1].len()).max(1) as f64;
+        let rate = -0.5 / mean.max(f64::MIN_POSITIVE);
+        edges.iter_mut().flatten().for_each(|edge| *edge = (rate * *edge).exp());
+        edges
+    }
+}
+
+pub(super) fn distance_squared(a: Colour, b: Colour) -> f32 {
+    (a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2) + (a[2] - b[2]).powi(2)
+}
