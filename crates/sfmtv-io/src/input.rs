@@ -1,0 +1,94 @@
+//! Reads whatever a file turns out to hold.
+
+use std::path::Path;
+
+use crate::array::{nifti, npy};
+use crate::error::{ensure, error, in_file};
+use crate::graph::{dimacs, matrix_market};
+use crate::source::{self, Signature, Source};
+use crate::text::Text;
+use crate::{Array, Labels, Network, ReadOptions, Result, Table, picture};
+
+/// The content of a file.
+#[derive(Debug)]
+pub enum Input {
+    /// A picture, a volume or a NumPy array.
+    Array(Array),
+    /// Rows and columns of text.
+    Table(Table),
+    /// A DIMACS maximum-flow problem.
+    Network(Network),
+}
+
+/// Reads a file of any supported format, told from its content. The path `-` is standard input.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("problem");
+/// std::fs::write(&path, "p max 2 1\nn 1 s\nn 2 t\na 1 2 7\n")?;
+/// let sfmtv_io::Input::Network(network) = sfmtv_io::read(&path, &Default::default())? else { unreachable!() };
+/// assert_eq!(network.arcs, [(0, 1, 7.0)]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input> {
+    let path = path.as_ref();
+    in_file(source::name(path), || read_any(path, options))
+}
+
+fn read_any(path: &Path, options: &ReadOptions) -> Result<Input> {
+    let (source, signature) = Source::open(path)?;
+    let array = match signature {
+        Signature::Npy => npy::read(source)?,
+        Signature::Nifti => nifti::read(source)?,
+        Signature::Png => picture::png::read(&source.into_bytes()?)?,
+        Signature::Jpeg => picture::jpeg::read(&source.into_bytes()?)?,
+        Signature::Tiff => picture::tiff::read(source.into_bytes()?)?,
+        Signature::Text => return read_text(Text::decode(source.into_bytes()?, options)?, path, options),
+    };
+    ensure!(!array.values.is_empty(), Invalid, "the array is empty: its shape is {:?}", array.layout.shape());
+    Ok(Input::Array(array))
+}
+
+fn read_text(text: Text, path: &Path, options: &ReadOptions) -> Result<Input> {
+    ensure!(
+        !matrix_market::recognizes(&text),
+        Unsupported,
+        "a Matrix Market file holds a graph, not values; pass it with --graph"
+    );
+    if dimacs::recognizes(&text) {
+        return dimacs::read(&text.with_plain_spaces()).map(Input::Network);
+    }
+    Table::parse(text, source::name(path), options).map(Input::Table)
+}
+
+/// Reads a file as an array. Text with one column of numbers gives a vector, and text with several a matrix.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("weights.txt");
+/// std::fs::write(&path, "1 2 3\n4 5 6\n")?;
+/// assert_eq!(sfmtv_io::read_array(&path, &Default::default())?.layout.shape(), [2, 3]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn read_array(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Array> {
+    let path = path.as_ref();
+    in_file(source::name(path), || match read_any(path, options)? {
+        Input::Array(array) => Ok(array),
+        Input::Table(table) => table.to_array(),
+        Input::Network(_) => Err(error!(Invalid, "expected an array, but this is a DIMACS network")),
+    })
+}
+
+/// Reads integer labels, or a picture in which each colour is a label.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("regions.txt");
+/// std::fs::write(&path, "70\n-1\n70\n")?;
+/// assert_eq!(sfmtv_io::read_labels(&path, &Default::default())?.labels, [0, 1, 0]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn read_labels(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Labels> {
+    let path = path.as_ref();
+    in_file(source::name(path), || Labels::of(&read_array(path, options)?))
+}

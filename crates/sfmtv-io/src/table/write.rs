@@ -1,0 +1,174 @@
+//! Writes a table back with its results beside it, or bare numbers as text.
+
+use std::io::Write;
+
+use super::records::{Delimiter, Record, Splitter};
+use super::{Parsed, Table};
+use crate::Result;
+use crate::text::number::{self, Decimal, Mark};
+use crate::text::{BYTE_ORDER_MARK, after_line_end, line_end};
+
+/// The kind of text that a file's extension asks for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Flavour {
+    Csv,
+    Tsv,
+    AsRead,
+}
+
+/// Copies the table's text, and adds one cell per layer to the header and to each data row.
+pub(crate) fn write_back(
+    out: &mut dyn Write,
+    table: &Table,
+    flavour: Flavour,
+    lambdas: &[f64],
+    layers: &[&[f64]],
+) -> Result<()> {
+    let Parsed { text, dialect, names, rows, .. } = &*table.0;
+    let has_decimal_comma =
+        matches!(dialect.decimal, Decimal::Fixed(Mark::Comma) | Decimal::Likely(Mark::Comma));
+    let delimiter = match (flavour, dialect.delimiter) {
+        (Flavour::AsRead, Delimiter::Byte(own)) | (Flavour::Csv, Delimiter::Byte(own @ (b',' | b';'))) => own,
+        (Flavour::AsRead, Delimiter::Spaces) => b' ',
+        (Flavour::Tsv | Flavour::AsRead, _) => b'\t',
+        (Flavour::Csv, _) if has_decimal_comma => b';',
+        (Flavour::Csv, _) => b',',
+    };
+    let is_verbatim =
+        dialect.delimiter == if delimiter == b' ' { Delimiter::Spaces } else { Delimiter::Byte(delimiter) };
+    let mut line = Line { out, delimiter, has_decimal_comma, number: String::new() };
+    let bytes = &text.bytes[..];
+    if text.is_marked {
+        line.out.write_all(BYTE_ORDER_MARK)?;
+    }
+
+    let header = dialect.head.span.clone().unwrap_or(dialect.head.body..dialect.head.body);
+    let states_old_delimiter = bytes.starts_with(b"sep=") && !is_verbatim;
+    let top =
+        if states_old_delimiter { after_line_end(bytes, line_end(bytes, 0)).min(header.start) } else { 0 };
+    line.out.write_all(&bytes[top..header.start])?;
+    let (mut splitter, mut record) = (Splitter::new(dialect.delimiter), Record::default());
+    if header.is_empty() {
+        line.cells(names.iter().map(String::as_bytes))?;
+    } else {
+        splitter.read(&bytes[..header.end], header.start, &mut record)?;
+        match is_verbatim && (record.len() == names.len() || delimiter == b' ') {
+            true => line.out.write_all(&bytes[header.clone()])?,
+            false => line.cells(dialect.head.names.iter().map(Vec::as_slice))?,
+        }
+    }
+    for name in new_names(table, lambdas) {
+        line.out.write_all(&[&[delimiter], name.as_bytes()].concat())?;
+    }
+    if header.is_empty() {
+        let end = line_end(bytes, header.start);
+        line.out.write_all(if end < bytes.len() {
+            &bytes[end..after_line_end(bytes, end)]
+        } else {
+            b"\n"
+        })?;
+    }
+
+    let mut copied = header.end;
+    for (row, &start) in rows.iter().enumerate() {
+        splitter.read(bytes, start, &mut record)?;
+        if is_verbatim && record.len() == names.len() {
+            line.out.write_all(&bytes[copied..record.span.end])?;
+        } else {
+            line.out.write_all(&bytes[copied..start])?;
+            // Between spaces, or alone on a line, a cell still has its quotes.
+            let cell =
+                if matches!(dialect.delimiter, Delimiter::Byte(_)) { Record::verbatim } else { Record::cell };
+            line.cells((0..names.len()).map(|column| cell(&record, column)))?;
+        }
+        for layer in layers {
+            line.out.write_all(&[delimiter])?;
+            line.number(layer[row])?;
+        }
+        copied = if is_verbatim { record.span.end } else { line_end(bytes, record.span.end) };
+    }
+    Ok(line.out.write_all(&bytes[copied..])?)
+}
+
+/// `fit`, or `fit_λ` for each of several, with a number added where the name is taken.
+fn new_names(table: &Table, lambdas: &[f64]) -> Vec<String> {
+    let mut names: Vec<String> = Vec::new();
+    for &lambda in lambdas {
+        let mut stem = String::from("fit");
+        if lambdas.len() > 1 {
+            stem.push('_');
+            number::format(lambda, &mut stem);
+        }
+        let mut candidates = std::iter::once(stem.clone()).chain((2..).map(|copy| format!("{stem}_{copy}")));
+        names.extend(candidates.find(|name| !table.has_column(name) && !names.contains(name)));
+    }
+    names
+}
+
+/// Writes a matrix as rows, or vectors as columns, with no header.
+pub(crate) fn write_bare(
+    out: &mut dyn Write,
+    shape: &[usize],
+    flavour: Flavour,
+    layers: &[&[f64]],
+) -> Result<()> {
+    let delimiter = match flavour {
+        Flavour::Csv => b',',
+        Flavour::Tsv => b'\t',
+        Flavour::AsRead => b' ',
+    };
+    let mut line = Line { out, delimiter, has_decimal_comma: false, number: String::new() };
+    let width = shape.get(1).copied().unwrap_or(1);
+    for row in 0..shape.first().copied().unwrap_or(1) {
+        for (column, &value) in layers.iter().flat_map(|layer| &layer[row * width..][..width]).enumerate() {
+            if column > 0 {
+                line.out.write_all(&[delimiter])?;
+            }
+            if value.is_nan() { line.out.write_all(b"nan")? } else { line.number(value)? }
+        }
+        line.out.write_all(b"\n")?;
+    }
+    Ok(())
+}
+
+struct Line<'a> {
+    out: &'a mut dyn Write,
+    delimiter: u8,
+    has_decimal_comma: bool,
+    number: String,
+}
+
+impl Line<'_> {
+    fn cells<'a>(&mut self, cells: impl Iterator<Item = &'a [u8]>) -> Result<()> {
+        for (column, cell) in cells.enumerate() {
+            if column > 0 {
+                self.out.write_all(&[self.delimiter])?;
+            }
+            write_cell(self.out, cell, self.delimiter)?;
+        }
+        Ok(())
+    }
+
+    /// NaN leaves the cell empty, except between spaces, where an empty cell cannot be seen.
+    fn number(&mut self, value: f64) -> Result<()> {
+        self.number.clear();
+        if !value.is_nan() {
+            number::format(value, &mut self.number);
+        } else if self.delimiter == b' ' {
+            self.number.push_str("NaN");
+        }
+        if let Some(point) = self.number.find('.').filter(|_| self.has_decimal_comma) {
+            self.number.replace_range(point..=point, ",");
+        }
+        write_cell(self.out, self.number.as_bytes(), self.delimiter)
+    }
+}
+
+fn write_cell(out: &mut dyn Write, cell: &[u8], delimiter: u8) -> Result<()> {
+    if !cell.iter().any(|&byte| byte == delimiter || matches!(byte, b'"' | b'\n' | b'\r')) {
+        return Ok(out.write_all(cell)?);
+    }
+    let mut escaped = vec![0; 2 * cell.len()];
+    let (_, _, len) = csv_core::quote(cell, &mut escaped, b'"', b'"', true);
+    Ok(out.write_all(&[b"\"", &escaped[..len], b"\""].concat())?)
+}
