@@ -3,7 +3,9 @@
 //! Any flow within the capacities bounds the optimum from below. The gap is written as a sum of terms
 //! that are each at least zero, one per edge and one per element, so nothing cancels.
 
-use sfm_core::{ROUNDING, Signal};
+use std::ops::Range;
+
+use sfm_core::Signal;
 use sfm_maxflow::engine::{Amount, Arc, Shared, Topology};
 
 use crate::denoise::Problem;
@@ -48,17 +50,34 @@ pub(crate) fn data_range(signal: Signal<'_>) -> (f64, f64) {
     if range == empty { (0.0, 0.0) } else { range }
 }
 
-/// What an edge adds to λ·f(w) and to the gap, where w falls by `drop` along `arc`.
+/// Adds the terms of the edges at `nodes`, where `height` is w or a set's indicator.
 #[inline(always)]
-fn edge_terms<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, arc: Arc, drop: f64) -> (f64, f64) {
-    let downhill = Arc { against: arc.against ^ (drop < 0.0), ..arc };
-    let capacity = problem.topology.weight(downhill).scaled(problem.lambda);
-    let flow = problem.flows[arc.edge].get().negated_if(downhill.against);
+fn of_edges<T: Topology<Amount = f64>>(
+    problem: &Problem<'_, T>,
+    nodes: Range<u32>,
+    height: impl Fn(u32) -> f64,
+    is_tie: impl Fn(Arc, f64) -> bool,
+) -> Certificate {
+    let (mut total, mut is_feasible) = (Certificate::default(), true);
+    problem.topology.for_each_edge(nodes, problem.lambda, |arc, [ahead, behind]| {
+        let (drop, flow) = (height(arc.tail) - height(arc.head), problem.flows[arc.edge].get());
+        is_feasible &= (flow <= ahead) & (-flow <= behind);
+        // The NaN of ∞·0 loses both comparisons.
+        let cost = larger(ahead * drop, larger(-behind * drop, 0.0));
+        let gap = cost - flow * drop;
+        total.objective += cost;
+        if gap != 0.0 {
+            total.gap += gap;
+            total.rounding += if cost <= -4.0 * flow * drop && is_tie(arc, drop) { gap } else { 0.0 };
+        }
+    });
     // A flow past its capacity proves nothing.
-    let is_feasible =
-        (flow <= capacity) & (-flow <= problem.topology.weight(downhill.opposite()).scaled(problem.lambda));
-    let capacity = if drop == 0.0 { flow } else { capacity };
-    (capacity * drop.abs(), if is_feasible { (capacity - flow) * drop.abs() } else { f64::INFINITY })
+    Certificate { gap: if is_feasible { total.gap } else { f64::INFINITY }, ..total }
+}
+
+#[inline(always)]
+fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
 }
 
 /// The TV objective and gap at `w`, for a problem with a solution in `low..=high`.
@@ -68,66 +87,53 @@ pub(crate) fn of_values<T: Topology<Amount = f64>>(
     (low, high): (f64, f64),
 ) -> Certificate {
     let _span = tracing::debug_span!("certificate").entered();
-    let (topology, u) = (problem.topology, problem.signal.values());
-    let parts = map_ranges(w.len(), |nodes| {
-        let mut total = Certificate::default();
+    let signal = problem.signal;
+    let datum = |i: usize| if signal.weight(i) > 0.0 { signal.values()[i] } else { w[i] };
+    let size = |node: u32| w[node as usize].abs() + datum(node as usize).abs();
+    summed(w.len(), |nodes| {
+        let is_tie = |arc: Arc, drop: f64| drop.abs() <= (size(arc.tail) + size(arc.head)).noise();
+        let mut total = of_edges(problem, nodes.clone(), |node| w[node as usize], is_tie);
         for node in nodes {
             let i = node as usize;
-            let (mass, shift) = (problem.signal.weight(i), w[i] - u[i]);
-            let mut own = Certificate::default();
-            let size = w[i].abs() + if mass > 0.0 { u[i].abs() } else { 0.0 };
-            for arc in topology.forward_arcs(node) {
-                let drop = w[i] - w[arc.head as usize];
-                let (variation, gap) = edge_terms(problem, arc, drop);
-                own.objective += variation;
-                own.gap += gap;
-                if gap > 0.0
-                    && gap.is_finite()
-                    && drop.abs() <= 4.0 * (size + u[arc.head as usize].abs()).noise()
-                {
-                    own.rounding += gap;
-                }
-            }
+            let (mass, shift) = (signal.weight(i), w[i] - datum(i));
             // The element's term is how much ½m(x − u)² + outflow·x can fall as x leaves w.
-            let outflow = topology.outflow(node, problem.flows);
-            let (slope, misfit) = if mass > 0.0 {
-                (mass * shift + outflow, 0.5 * mass * shift * shift)
-            } else {
-                (outflow, 0.0)
-            };
-            let reach = (if slope > 0.0 { w[i] - low } else { high - w[i] }).max(0.0);
-            own.gap +=
-                if slope.abs() < mass * reach { 0.5 * slope * (slope / mass) } else { slope.abs() * reach };
-            own.objective += misfit;
-            own.rounding += mass * (ROUNDING * size) * (ROUNDING * size);
-            total = total.plus(own);
+            let slope = mass * shift + problem.topology.outflow(node, problem.flows);
+            let (free, bounded) =
+                (0.5 * slope * (slope / mass), larger(slope * (w[i] - low), slope * (w[i] - high)));
+            total.gap += if free < bounded { free } else { larger(bounded, 0.0) };
+            total.objective += 0.5 * mass * shift * shift;
+            total.rounding += mass * size(node).noise() * size(node).noise();
         }
         total
-    });
-    parts.into_iter().fold(Certificate::default(), Certificate::plus)
+    })
 }
 
 /// The objective λ·F(A) − u(A) and its gap.
 pub(crate) fn of_set<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, set: &[bool]) -> Certificate {
     let _span = tracing::debug_span!("certificate").entered();
-    let (topology, u) = (problem.topology, problem.signal.values());
-    let parts = map_ranges(set.len(), |nodes| {
-        let mut total = Certificate::default();
+    let u = problem.signal.values();
+    summed(set.len(), |nodes| {
+        let mut total = of_edges(problem, nodes.clone(), |node| f64::from(set[node as usize]), |_, _| false);
         for node in nodes {
-            let i = node as usize;
-            for arc in topology.forward_arcs(node) {
-                let (cut, gap) =
-                    edge_terms(problem, arc, f64::from(set[i]) - f64::from(set[arc.head as usize]));
-                total.objective += cut;
-                total.gap += gap;
-                total.rounding += problem.flows[arc.edge].get().noise();
-            }
+            let (i, outflow) = (node as usize, problem.topology.outflow(node, problem.flows));
             // Demand inside the set and supply outside it are what the flow fails to explain.
-            let excess = u[i] - topology.outflow(node, problem.flows);
-            total.gap += excess.negated_if(set[i]).max(0.0);
-            total.objective -= if set[i] { u[i] } else { 0.0 };
+            total.gap += larger((u[i] - outflow).negated_if(set[i]), 0.0);
+            total.objective -= f64::from(set[i]) * u[i];
+            total.rounding += outflow.noise();
         }
         total
+    })
+}
+
+/// Sums over short stretches, which stay in cache between passes and keep rounding errors small.
+fn summed(size: usize, terms: impl Fn(Range<u32>) -> Certificate + Sync) -> Certificate {
+    const STRETCH: u32 = 2048;
+    let parts = map_ranges(size, |nodes| {
+        let stretches = nodes
+            .clone()
+            .step_by(STRETCH as usize)
+            .map(|start| start..nodes.end.min(start.saturating_add(STRETCH)));
+        stretches.map(&terms).fold(Certificate::default(), Certificate::plus)
     });
     parts.into_iter().fold(Certificate::default(), Certificate::plus)
 }

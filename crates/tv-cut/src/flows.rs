@@ -18,10 +18,7 @@ pub struct Flows {
 
 impl Clone for Flows {
     fn clone(&self) -> Self {
-        Self {
-            cells: self.cells.iter().map(|cell| cell.get().to_bits().into()).collect(),
-            lambda: self.lambda,
-        }
+        Self { cells: self.cells.iter().map(|cell| cell.get().to_bits().into()).collect(), ..*self }
     }
 }
 
@@ -38,20 +35,15 @@ impl Flows {
             return false;
         }
         map_ranges(topology.size(), |nodes| {
-            for arc in nodes.flat_map(|node| topology.forward_arcs(node)) {
-                let (ahead, behind) = (topology.weight(arc), topology.weight(arc.opposite()));
+            topology.clear_strays(nodes.clone(), &self.cells);
+            topology.for_each_edge(nodes, 1.0, |arc, [ahead, behind]| {
                 let flow = self.cells[arc.edge].get();
-                let (most, least) = (ahead.scaled(lambda), -behind.scaled(lambda));
+                let weight = if flow < 0.0 { behind } else { ahead };
+                let (amount, capacity) = (flow.abs() * ratio, weight.scaled(lambda));
                 // A saturated edge has to stay so to the last bit.
-                let flow = if flow == ahead.scaled(old) {
-                    most
-                } else if flow == -behind.scaled(old) {
-                    least
-                } else {
-                    (flow * ratio).clamp(least, most)
-                };
-                self.cells[arc.edge].set(if flow.is_finite() { flow } else { 0.0 });
-            }
+                let amount = if amount >= capacity - capacity.noise() { capacity } else { amount };
+                self.cells[arc.edge].set(amount.copysign(flow));
+            });
         });
         true
     }

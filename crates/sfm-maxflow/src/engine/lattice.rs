@@ -1,8 +1,9 @@
 //! A grid whose neighbours are computed from strides.
 
-use std::sync::atomic::{AtomicU8, AtomicU16};
+use std::ops::Range;
+use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU64};
 
-use super::{Arc, Shared, Topology};
+use super::{Amount, Arc, Shared, Topology};
 
 /// An axis along which a lattice has edges.
 #[derive(Debug, Clone, Copy, Default)]
@@ -137,6 +138,53 @@ impl Topology for Lattice<'_> {
             axis.weight
         } else {
             axis.weight * axis.factors[arc.tail.min(arc.head) as usize]
+        }
+    }
+
+    #[inline(always)]
+    fn for_each_edge(&self, nodes: Range<u32>, scale: f64, mut visit: impl FnMut(Arc, [f64; 2])) {
+        // Axis by axis, over stretches that stay in cache.
+        const STRETCH: u32 = 1024;
+        for start in nodes.clone().step_by(STRETCH as usize) {
+            let links = &self.links[start as usize..nodes.end.min(start.saturating_add(STRETCH)) as usize];
+            for (k, &LatticeAxis { stride, weight, factors, .. }) in self.axes().iter().enumerate() {
+                let (slot, common, axis_count) = (2 * k as u32, weight.scaled(scale), self.axis_count);
+                for (offset, &link) in links.iter().enumerate() {
+                    if link >> slot & 1 == 1 {
+                        let tail = start as usize + offset;
+                        let capacity =
+                            if factors.is_empty() { common } else { (weight * factors[tail]).scaled(scale) };
+                        let (head, edge) = ((tail + stride) as u32, tail * axis_count + k);
+                        visit(
+                            Arc { tail: tail as u32, head, slot, back: slot + 1, edge, against: false },
+                            [capacity; 2],
+                        );
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn outflow(&self, node: u32, flows: &[AtomicU64]) -> f64 {
+        // A step back over a border lands on a flow that belongs to no edge, or before the first.
+        let first = node as usize * self.axis_count;
+        let flow = |edge: usize| flows.get(edge).map_or(0.0, Shared::get);
+        let along = |k: usize| {
+            flow(first + k) - flow(first.wrapping_add(self.steps[(2 * k + 1) % self.steps.len()].edge))
+        };
+        match self.axis_count {
+            2 => along(0) + along(1),
+            3 => along(0) + along(1) + along(2),
+            count => (0..count).map(along).sum(),
+        }
+    }
+
+    fn clear_strays(&self, nodes: Range<u32>, flows: &[AtomicU64]) {
+        let all_forward = 0x5555 & ((1 << (2 * self.axis_count)) - 1);
+        for node in nodes {
+            let absent = all_forward & !u32::from(self.links[node as usize]);
+            self.arcs_in(node, absent).for_each(|arc| flows[arc.edge].set(0.0));
         }
     }
 

@@ -1,5 +1,6 @@
 //! What the flow algorithms need to know about a graph.
 
+use std::ops::Range;
 use std::sync::atomic::AtomicU8;
 
 use super::{Adjacency, Amount, Lattice, Shared};
@@ -71,7 +72,26 @@ pub trait Topology: Sync {
         (0..self.size() as u32).flat_map(|node| self.forward_arcs(node))
     }
 
-    /// The net flow out of `node`.
+    /// Visits the edges whose lower node is in `nodes`, in whatever order is fastest, with their
+    /// capacities along the arc and against it.
+    #[inline(always)]
+    fn for_each_edge(
+        &self,
+        nodes: Range<u32>,
+        scale: Self::Amount,
+        mut visit: impl FnMut(Arc, [Self::Amount; 2]),
+    ) {
+        for node in nodes {
+            for arc in self.forward_arcs(node) {
+                visit(arc, [self.weight(arc).scaled(scale), self.weight(arc.opposite()).scaled(scale)]);
+            }
+        }
+    }
+
+    /// Zeroes the flows at `nodes` that belong to no edge, as those of another graph may.
+    fn clear_strays(&self, _nodes: Range<u32>, _flows: &[<Self::Amount as Amount>::Cell]) {}
+
+    /// The net flow out of `node`. Flows that belong to no edge must be zero.
     #[inline(always)]
     fn outflow(&self, node: u32, flows: &[<Self::Amount as Amount>::Cell]) -> Self::Amount {
         self.arcs(node)

@@ -16,12 +16,22 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         let _span = tracing::trace_span!("contradictions").entered();
         let parts = map_ranges(nodes.map_or(self.values.len(), <[u32]>::len), |range| {
             let mut found = Vec::new();
-            for node in range.map(|k| nodes.map_or(k, |nodes| nodes[k as usize])) {
-                for arc in self.net.closed_arcs(node).filter(|arc| nodes.is_some() || !arc.against) {
-                    let drop = self.value(node) - self.value(arc.head);
-                    let downhill = Arc { against: arc.against ^ (drop < 0.0), ..arc };
-                    if (drop != 0.0) & self.net.has_room(downhill) && !self.is_tie(downhill, drop.abs()) {
-                        found.push(arc);
+            let mut examine = |arc: Arc, [ahead, behind]: [f64; 2]| {
+                let (drop, flow) = (self.value(arc.tail) - self.value(arc.head), self.net.flow(arc));
+                if ((ahead - flow).min(drop) > 0.0) | ((behind + flow).min(-drop) > 0.0)
+                    && !self.is_tie(if drop > 0.0 { arc } else { arc.opposite() }, drop.abs())
+                {
+                    found.push(arc);
+                }
+            };
+            match nodes {
+                None => self.net.topology().for_each_edge(range, self.problem.lambda, examine),
+                Some(nodes) => {
+                    for arc in nodes[range.start as usize..range.end as usize]
+                        .iter()
+                        .flat_map(|&node| self.net.closed_arcs(node))
+                    {
+                        examine(arc, [self.net.capacity(arc), self.net.capacity(arc.opposite())]);
                     }
                 }
             }
@@ -36,6 +46,7 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
     }
 
     /// Whether a drop is only the rounding of two equal values, and costs no more than that.
+    #[cold]
     fn is_tie(&self, downhill: Arc, drop: f64) -> bool {
         let signal = self.problem.signal;
         let size = |node: u32| {

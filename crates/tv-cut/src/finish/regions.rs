@@ -22,7 +22,9 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         }
         let bands = ranges(size, threads * if size > threads << 19 { 2 } else { 1 });
         let crossing = map(bands.clone(), |band| self.open_band(band)).concat();
-        let seeds = self.join(crossing.iter().filter(|arc| !arc.against).copied());
+        let ends = || crossing.iter().flat_map(|arc| [arc.tail, arc.head]);
+        map(bands.clone(), |band| self.label(ends().filter(|end| band.contains(end))));
+        let seeds = self.join(crossing.iter().copied());
         // With the crossing regions labelled, any range of nodes within a band would do, but two threads
         // must not find the same region.
         rayon::join(
@@ -36,8 +38,7 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         );
     }
 
-    /// Opens the band's unsaturated edges. Returns those that leave it, still closed, with the pieces at
-    /// their tails labelled.
+    /// Opens the band's unsaturated edges. Returns those that lead to a later band, still closed.
     fn open_band(&self, band: Range<u32>) -> Vec<Arc> {
         let (net, signal) = (&self.net, self.problem.signal);
         let mut crossing = Vec::new();
@@ -45,18 +46,23 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         let is_weightless = |arc: Arc| {
             signal.weights().is_some_and(|m| m[arc.tail as usize].min(m[arc.head as usize]) == 0.0)
         };
-        for node in band.clone() {
-            for arc in net.topology().arcs(node) {
-                let is_open = net.has_room(arc) & net.has_room(arc.opposite()) | is_weightless(arc);
-                if band.contains(&arc.head) {
-                    net.set_gate(arc, is_open);
-                } else if is_open {
-                    crossing.push(arc);
-                }
+        net.topology().for_each_edge(band.clone(), self.problem.lambda, |arc, [ahead, behind]| {
+            let flow = net.flow(arc);
+            let is_open = (flow < ahead) & (-flow < behind) | is_weightless(arc);
+            if arc.head < band.end {
+                net.set_edge(arc, is_open);
+            } else if is_open {
+                crossing.push(arc);
             }
-        }
+        });
+        crossing
+    }
+
+    /// Labels the pieces at `seeds`, as far as their edges are open.
+    fn label(&self, seeds: impl Iterator<Item = u32>) {
+        let net = &self.net;
         let mut stack = Vec::new();
-        for seed in crossing.iter().map(|arc| arc.tail) {
+        for seed in seeds {
             let reach = |node: u32, stack: &mut Vec<u32>| {
                 if self.labels[node as usize].get() == 0 {
                     self.labels[node as usize].set(seed + 1);
@@ -68,7 +74,6 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
                 net.open_arcs(node).for_each(|arc| reach(arc.head, &mut stack));
             }
         }
-        crossing
     }
 
     fn solve_band(&self, band: Range<u32>) {

@@ -6,7 +6,7 @@
 use sfm_maxflow::engine::{Adjacency, Shared, Topology};
 
 use super::units::Units;
-use super::{Measure, Relaxation};
+use super::{Measure, Relaxation, Step};
 use crate::denoise::Problem;
 use crate::parallel::{map, ranges, threads_for};
 
@@ -28,6 +28,8 @@ struct Edge {
     most: f32,
     /// The flow that levels a unit difference.
     conductance: f32,
+    /// The flow before the last leap.
+    previous: f32,
 }
 
 /// Edges within one range of nodes.
@@ -99,6 +101,7 @@ impl EdgeList {
                         group.edges.push(Edge {
                             ends: ends.map(|end| end - group.first_node as u32),
                             flow: units.flow(problem.flows[arc.edge].get()),
+                            previous: 0.0,
                             least: -units.capacity(graph.weight(arc.opposite())),
                             most: units.capacity(graph.weight(arc)),
                             conductance: 1.0
@@ -128,10 +131,18 @@ impl EdgeList {
 }
 
 impl Group {
-    fn step(&mut self, nodes: &mut [Node], omega: f32) {
+    fn step(&mut self, nodes: &mut [Node], step: Step) {
+        match step {
+            Step::Relax(omega) => self.add(nodes, |edge, drop| omega * edge.conductance * drop),
+            Step::Leap(beta) => self
+                .add(nodes, |edge, _| beta * (edge.flow - std::mem::replace(&mut edge.previous, edge.flow))),
+        }
+    }
+
+    fn add(&mut self, nodes: &mut [Node], change: impl Fn(&mut Edge, f32) -> f32) {
         for edge in &mut self.edges {
             let [low, high] = edge.ends.map(|end| nodes[end as usize]);
-            let wanted = edge.flow + omega * edge.conductance * (low.value - high.value);
+            let wanted = change(edge, low.value - high.value) + edge.flow;
             let capped = if wanted < edge.most { wanted } else { edge.most };
             let clipped = if capped > edge.least { capped } else { edge.least };
             let moved = clipped - std::mem::replace(&mut edge.flow, clipped);
@@ -155,14 +166,14 @@ impl Relaxation for EdgeList {
         self.nodes.len()
     }
 
-    fn sweep(&mut self, count: usize, omega: f32) {
-        for _ in 0..count {
+    fn sweep(&mut self, steps: &[Step]) {
+        for &step in steps {
             let mut rest = &mut self.nodes[..];
             let parts = self.within.iter_mut().map(|group| {
                 (rest.split_off_mut(..group.node_count).expect("the ranges cover the nodes"), group)
             });
-            map(parts.collect(), |(nodes, group)| group.step(nodes, omega));
-            self.between.iter_mut().for_each(|group| group.step(&mut self.nodes, omega));
+            map(parts.collect(), |(nodes, group)| group.step(nodes, step));
+            self.between.iter_mut().for_each(|group| group.step(&mut self.nodes, step));
         }
     }
 

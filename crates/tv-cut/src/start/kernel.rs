@@ -1,74 +1,156 @@
-//! The vectorized step, on runs of edges that share no element.
+//! The vectorized steps, on runs of edges that share no element.
 
 use pulp::Simd;
 
 use super::Measure;
 
-/// One end of a run of edges.
-pub(super) struct End<'a> {
+/// Elements, from some place on.
+pub(super) struct Ends<'a> {
     pub values: &'a mut [f32],
     /// Empty if all masses are 1.
     pub inverse_masses: &'a [f32],
 }
 
-/// The edges themselves. Flow goes from the lower end to the higher.
+/// Edges, from some place on. Flow goes from the lower end to the higher.
 pub(super) struct Run<'a> {
     pub flows: &'a mut [f32],
+    /// The flows before the last leap.
+    pub previous: &'a mut [f32],
     pub capacities: &'a [f32],
 }
 
-/// The step for one over-relaxation, with element weights or without.
+// These never panic, so the compiler drops them for the slices that a kernel does not use. The kernel
+// checks the lengths of the others.
+
+#[inline(always)]
+fn rest(field: &[f32], at: usize) -> &[f32] {
+    field.get(at..).unwrap_or_default()
+}
+
+#[inline(always)]
+fn rest_mut(field: &mut [f32], at: usize) -> &mut [f32] {
+    field.get_mut(at..).unwrap_or_default()
+}
+
+#[inline(always)]
+fn rests_mut(field: &mut [f32], first: usize, second: usize) -> (&mut [f32], &mut [f32]) {
+    let (before, after) = field.split_at_mut_checked(first.max(second)).unwrap_or_default();
+    if first < second { (rest_mut(before, first), after) } else { (after, rest_mut(before, second)) }
+}
+
+impl Ends<'_> {
+    #[inline(always)]
+    pub fn at(&mut self, at: usize) -> Ends<'_> {
+        Ends { values: rest_mut(self.values, at), inverse_masses: rest(self.inverse_masses, at) }
+    }
+
+    /// The parts that start at two places, the earlier of which ends where the later starts.
+    #[inline(always)]
+    pub fn at_both(&mut self, first: usize, second: usize) -> (Ends<'_>, Ends<'_>) {
+        let (values, masses) = (rests_mut(self.values, first, second), self.inverse_masses);
+        (
+            Ends { values: values.0, inverse_masses: rest(masses, first) },
+            Ends { values: values.1, inverse_masses: rest(masses, second) },
+        )
+    }
+}
+
+impl Run<'_> {
+    #[inline(always)]
+    pub fn at(&mut self, at: usize) -> Run<'_> {
+        Run {
+            flows: rest_mut(self.flows, at),
+            previous: rest_mut(self.previous, at),
+            capacities: rest(self.capacities, at),
+        }
+    }
+
+    /// As [`Ends::at_both`].
+    #[inline(always)]
+    pub fn at_both(&mut self, first: usize, second: usize) -> (Run<'_>, Run<'_>) {
+        let (flows, previous) =
+            (rests_mut(self.flows, first, second), rests_mut(self.previous, first, second));
+        (
+            Run { flows: flows.0, previous: previous.0, capacities: rest(self.capacities, first) },
+            Run { flows: flows.1, previous: previous.1, capacities: rest(self.capacities, second) },
+        )
+    }
+}
+
+/// A [`Step`](super::Step) of either kind, with element weights or without.
 #[derive(Clone, Copy)]
-pub(super) struct Kernel<S: Simd, const WEIGHTED: bool> {
+pub(super) struct Kernel<S: Simd, const WEIGHTED: bool, const LEAP: bool> {
     simd: S,
-    /// ω, or ω/2 where the two inverse masses are known to sum to 2.
     gain: S::f32s,
 }
 
-/// A vector of values and their inverse masses.
+/// A vector of values and one of their inverse masses.
 type Lanes<S> = (<S as Simd>::f32s, <S as Simd>::f32s);
+type VectorEnds<'a, S> = (&'a mut [<S as Simd>::f32s], &'a [<S as Simd>::f32s]);
+type VectorRun<'a, S> = (&'a mut [<S as Simd>::f32s], &'a mut [<S as Simd>::f32s], &'a [<S as Simd>::f32s]);
 
-impl<S: Simd, const WEIGHTED: bool> Kernel<S, WEIGHTED> {
+impl<S: Simd, const WEIGHTED: bool, const LEAP: bool> Kernel<S, WEIGHTED, LEAP> {
     #[inline(always)]
-    pub fn new(simd: S, omega: f32) -> Self {
-        Self { simd, gain: simd.splat_f32s(if WEIGHTED { omega } else { omega / 2.0 }) }
+    pub fn new(simd: S, factor: f32) -> Self {
+        Self { simd, gain: simd.splat_f32s(if WEIGHTED || LEAP { factor } else { factor / 2.0 }) }
     }
 
     #[inline(always)]
-    fn step(self, low: &mut Lanes<S>, high: &mut Lanes<S>, flow: &mut S::f32s, capacity: S::f32s) {
-        let simd = self.simd;
-        let gain = if WEIGHTED { simd.div_f32s(self.gain, simd.add_f32s(low.1, high.1)) } else { self.gain };
-        let wanted = simd.mul_add_e_f32s(simd.sub_f32s(low.0, high.0), gain, *flow);
-        let clipped = simd.max_f32s(simd.min_f32s(wanted, capacity), simd.neg_f32s(capacity));
-        let moved = simd.sub_f32s(clipped, std::mem::replace(flow, clipped));
+    fn step(
+        self,
+        low: &mut Lanes<S>,
+        high: &mut Lanes<S>,
+        (flows, previous, capacities): &mut VectorRun<'_, S>,
+        k: usize,
+    ) {
+        let (simd, flow) = (self.simd, flows[k]);
+        let wanted = if LEAP {
+            simd.mul_add_e_f32s(
+                simd.sub_f32s(flow, std::mem::replace(&mut previous[k], flow)),
+                self.gain,
+                flow,
+            )
+        } else {
+            let gain =
+                if WEIGHTED { simd.div_f32s(self.gain, simd.add_f32s(low.1, high.1)) } else { self.gain };
+            simd.mul_add_e_f32s(simd.sub_f32s(low.0, high.0), gain, flow)
+        };
+        let clipped = simd.max_f32s(simd.min_f32s(wanted, capacities[k]), simd.neg_f32s(capacities[k]));
+        flows[k] = clipped;
+        let moved = simd.sub_f32s(clipped, flow);
         low.0 = simd.sub_f32s(low.0, if WEIGHTED { simd.mul_f32s(moved, low.1) } else { moved });
         high.0 = simd.add_f32s(high.0, if WEIGHTED { simd.mul_f32s(moved, high.1) } else { moved });
     }
 
     #[inline(always)]
-    fn end(end: End<'_>, count: usize) -> (&mut [S::f32s], &[S::f32s]) {
-        let masses = if WEIGHTED { &S::as_simd_f32s(end.inverse_masses).0[..count] } else { &[] };
-        (&mut S::as_mut_simd_f32s(end.values).0[..count], masses)
+    fn ends(ends: Ends<'_>, count: usize) -> VectorEnds<'_, S> {
+        let masses = if WEIGHTED { &S::as_simd_f32s(ends.inverse_masses).0[..count] } else { &[] };
+        (&mut S::as_mut_simd_f32s(ends.values).0[..count], masses)
     }
 
     #[inline(always)]
-    fn run(run: Run<'_>, count: usize) -> (&mut [S::f32s], &[S::f32s]) {
-        (&mut S::as_mut_simd_f32s(run.flows).0[..count], &S::as_simd_f32s(run.capacities).0[..count])
+    fn run(run: Run<'_>, count: usize) -> VectorRun<'_, S> {
+        let previous = if LEAP { &mut S::as_mut_simd_f32s(run.previous).0[..count] } else { &mut [] };
+        (
+            &mut S::as_mut_simd_f32s(run.flows).0[..count],
+            previous,
+            &S::as_simd_f32s(run.capacities).0[..count],
+        )
     }
 
     #[inline(always)]
-    fn load(self, (values, masses): &(&mut [S::f32s], &[S::f32s]), k: usize) -> Lanes<S> {
+    fn load(self, (values, masses): &VectorEnds<'_, S>, k: usize) -> Lanes<S> {
         (values[k], if WEIGHTED { masses[k] } else { self.gain })
     }
 
     /// Steps `len` edges, rounded up to whole vectors.
     #[inline(always)]
-    pub fn line(self, len: usize, low: End<'_>, high: End<'_>, run: Run<'_>) {
+    pub fn line(self, len: usize, (low, high): (Ends<'_>, Ends<'_>), run: Run<'_>) {
         let count = len.div_ceil(S::F32_LANES);
-        let (low, high, run) = (Self::end(low, count), Self::end(high, count), Self::run(run, count));
+        let (low, high, mut run) = (Self::ends(low, count), Self::ends(high, count), Self::run(run, count));
         for k in 0..count {
             let (mut a, mut b) = (self.load(&low, k), self.load(&high, k));
-            self.step(&mut a, &mut b, &mut run.0[k], run.1[k]);
+            self.step(&mut a, &mut b, &mut run, k);
             (low.0[k], high.0[k]) = (a.0, b.0);
         }
     }
@@ -76,18 +158,18 @@ impl<S: Simd, const WEIGHTED: bool> Kernel<S, WEIGHTED> {
     /// Steps the four edges of `len` squares, which halves the stores of values. With corners a, b above
     /// c, d, the edges are ab, cd, ac and bd.
     #[inline(always)]
-    pub fn squares(self, len: usize, [a, b, c, d]: [End<'_>; 4], [ab, cd, ac, bd]: [Run<'_>; 4]) {
+    pub fn squares(self, len: usize, [a, b, c, d]: [Ends<'_>; 4], [ab, cd, ac, bd]: [Run<'_>; 4]) {
         let count = len.div_ceil(S::F32_LANES);
-        let ends = (Self::end(a, count), Self::end(b, count), Self::end(c, count), Self::end(d, count));
-        let (ab, cd, ac, bd) =
-            (Self::run(ab, count), Self::run(cd, count), Self::run(ac, count), Self::run(bd, count));
+        let ends = (Self::ends(a, count), Self::ends(b, count), Self::ends(c, count), Self::ends(d, count));
+        let (mut ab, mut cd) = (Self::run(ab, count), Self::run(cd, count));
+        let (mut ac, mut bd) = (Self::run(ac, count), Self::run(bd, count));
         for k in 0..count {
             let (mut a, mut b) = (self.load(&ends.0, k), self.load(&ends.1, k));
             let (mut c, mut d) = (self.load(&ends.2, k), self.load(&ends.3, k));
-            self.step(&mut a, &mut b, &mut ab.0[k], ab.1[k]);
-            self.step(&mut c, &mut d, &mut cd.0[k], cd.1[k]);
-            self.step(&mut a, &mut c, &mut ac.0[k], ac.1[k]);
-            self.step(&mut b, &mut d, &mut bd.0[k], bd.1[k]);
+            self.step(&mut a, &mut b, &mut ab, k);
+            self.step(&mut c, &mut d, &mut cd, k);
+            self.step(&mut a, &mut c, &mut ac, k);
+            self.step(&mut b, &mut d, &mut bd, k);
             (ends.0.0[k], ends.1.0[k], ends.2.0[k], ends.3.0[k]) = (a.0, b.0, c.0, d.0);
         }
     }

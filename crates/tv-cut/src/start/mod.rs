@@ -48,12 +48,21 @@ impl Start for Adjacency<f64> {
     }
 }
 
+/// What a sweep does to each edge. Either way the flow is then clipped, and the values follow it.
+#[derive(Debug, Clone, Copy)]
+enum Step {
+    /// Adds ω times the flow that would level the two ends.
+    Relax(f32),
+    /// Adds β times the change since the last leap: Nesterov's momentum.
+    Leap(f32),
+}
+
 /// Flows and values in a layout made for sweeping.
 trait Relaxation {
     /// The number of elements.
     fn size(&self) -> usize;
-    /// Steps every edge `count` times.
-    fn sweep(&mut self, count: usize, omega: f32);
+    /// Applies each step to every edge.
+    fn sweep(&mut self, steps: &[Step]);
     /// Says how far the flows are from optimal.
     fn measure(&self) -> Measure;
 }

@@ -5,7 +5,8 @@
 //! element, those that start at an odd one do so with a shift, and no two edges of a run share an element.
 //! Edges that would wrap round a border have no capacity.
 //!
-//! A slab holds one *field* of planes for the values, then one for the flows along each axis.
+//! A slab holds one *field* of planes for the values, then one for the flows along each axis, then as
+//! many for the flows before the last leap.
 
 use rayon::prelude::*;
 use sfm_maxflow::engine::{Lattice, Shared, Topology};
@@ -181,7 +182,7 @@ impl Slabs {
             });
             inverse
         });
-        let mut state = Records::zeros((1 + axes) * field_len, slab_count);
+        let mut state = Records::zeros((1 + 2 * axes) * field_len, slab_count);
         state.fill(|slab, record| {
             let (values, flows) = record.split_at_mut(field_len);
             let inverse = inverse_masses.as_ref().map(|inverse| inverse.get(slab));
@@ -209,11 +210,16 @@ impl Slabs {
         let (lattice, geometry) = (problem.topology, &self.constants.geometry);
         let store = |slab: usize| {
             let flows = &self.state.get(slab)[geometry.field_len..];
-            for (node, place) in geometry.members(slab) {
-                for arc in lattice.forward_arcs(node) {
-                    let (flow, weight) =
-                        (flows[arc.slot as usize / 2 * geometry.field_len + place], lattice.weight(arc));
-                    problem.flows[arc.edge].set(units.exact_flow(flow, weight, weight));
+            let axes = lattice.axes();
+            for (k, (axis, flows)) in axes.iter().zip(flows.chunks(geometry.field_len)).enumerate() {
+                for (node, place) in geometry.members(slab) {
+                    // Where there is no edge the flow is zero, and stays so whatever the weight.
+                    let weight = axis.weight * axis.factors.get(node as usize).unwrap_or(&1.0);
+                    problem.flows[node as usize * axes.len() + k].set(units.exact_flow(
+                        flows[place],
+                        weight,
+                        weight,
+                    ));
                 }
             }
         };

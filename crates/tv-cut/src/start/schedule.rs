@@ -2,7 +2,7 @@
 
 use sfm_core::{Control, Progress};
 
-use super::Relaxation;
+use super::{Relaxation, Step};
 
 /// What the flows are wanted for.
 #[derive(Debug, Clone, Copy)]
@@ -18,20 +18,31 @@ pub(crate) fn knob(name: &str, default: f64) -> f64 {
 }
 
 pub(super) fn run(relaxation: &mut impl Relaxation, goal: Goal, control: &Control<'_>) -> bool {
-    let total = knob("N", if matches!(goal, Goal::Signs) { 32.0 } else { 256.0 }) as usize;
-    let total = total.min(relaxation.size());
-    let (omega, last) = (knob("OM", 1.9) as f32, knob("LAST", 1.5) as f32);
-    let mut done = 0;
+    let total = (knob("N", 2048.0) as usize).min(relaxation.size());
+    let (omega, m, top, enough) =
+        (knob("OM", 1.4) as f32, knob("M", 4.0) as usize, knob("TOP", 0.96) as f32, knob("GAP", 5e-4));
+    let (mut done, mut leaps) = (0, 0.0_f32);
+    let mut steps = Vec::new();
     while done < total && control.stopped().is_none() {
-        done += 16;
-        relaxation.sweep(16, if done >= total { last } else { omega });
+        steps.clear();
+        while steps.len() < 16.max(done / 8) {
+            steps.push(Step::Leap((leaps / (leaps + knob("C", 3.0) as f32)).min(top)));
+            steps.extend((0..m).map(|_| Step::Relax(omega)));
+            leaps += 1.0;
+        }
+        done += steps.len();
+        relaxation.sweep(&steps);
         control.notify(&Progress::new("first-order start", done as u64, 0));
-        if let Goal::Values { tolerance: Some(tolerance) } = goal {
-            let measure = relaxation.measure();
-            if measure.gap <= tolerance * measure.variation {
-                return true;
-            }
+        let measure = relaxation.measure();
+        if let Goal::Values { tolerance: Some(tolerance) } = goal
+            && measure.gap <= tolerance * measure.variation
+        {
+            return true;
+        }
+        if measure.gap <= enough * measure.variation {
+            break;
         }
     }
+    tracing::debug!(sweeps = done);
     false
 }

@@ -10,9 +10,9 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::kernel::{self, End, Kernel, Run};
-use super::planes::{Constants, InnerAxis, Slabs};
-use super::{Measure, Relaxation};
+use super::kernel::{self, Ends, Kernel, Run};
+use super::planes::{Constants, Geometry, InnerAxis, Slabs};
+use super::{Measure, Relaxation, Step};
 use crate::parallel::{map, map_ranges, threads_for};
 
 /// The memory that a front should fit in: most of a core's own cache.
@@ -25,24 +25,23 @@ impl Relaxation for Slabs {
         self.size
     }
 
-    fn sweep(&mut self, count: usize, omega: f32) {
+    fn sweep(&mut self, mut steps: &[Step]) {
         let (slab_count, slab_len) = (self.constants.geometry.slab_count, self.state.record_len());
         let bands = threads_for(self.size).min(slab_count / 8).max(1);
         let fitting = (FRONT_BYTES / (slab_len * size_of::<f32>()))
             .max(super::schedule::knob("DEPTH", LEAST_DEPTH as f64) as usize);
         let deepest = if bands == 1 { fitting } else { fitting.min(slab_count / bands / 2 - 1) } / 2;
         let border = |band: usize| if band == bands { slab_count } else { slab_count * band / bands / 2 * 2 };
-        let mut left = count;
-        while left > 0 {
-            let sweeps = left.div_ceil(left.div_ceil(deepest));
-            left -= sweeps;
-            let depth = 2 * sweeps;
+        while !steps.is_empty() {
+            let now;
+            (now, steps) = steps.split_at(steps.len().div_ceil(steps.len().div_ceil(deepest)));
+            let depth = 2 * now.len();
             let trapezoids = (0..bands).map(|band| (border(band)..border(band + 1), false));
-            self.run_fronts(trapezoids, bands > 1, depth, omega);
+            self.run_fronts(trapezoids, bands > 1, now);
             if bands > 1 {
                 let wedge =
                     |band| (border(band).saturating_sub(depth)..slab_count.min(border(band) + depth), true);
-                self.run_fronts((0..=bands).map(wedge), true, depth, omega);
+                self.run_fronts((0..=bands).map(wedge), true, now);
             }
         }
     }
@@ -62,8 +61,7 @@ impl Slabs {
         &mut self,
         parts: impl Iterator<Item = (Range<usize>, bool)>,
         narrows: bool,
-        depth: usize,
-        omega: f32,
+        steps: &[Step],
     ) {
         let slab_len = self.state.record_len();
         let (mut rest, mut taken) = (self.state.all_mut(), 0);
@@ -78,7 +76,15 @@ impl Slabs {
             } else {
                 Outline::Whole
             };
-            Front { constants: &self.constants, state, slab_len, slabs, outline, depth, omega }
+            Front {
+                constants: &self.constants,
+                state,
+                slab_len,
+                slabs,
+                outline,
+                depth: 2 * steps.len(),
+                steps,
+            }
         });
         map(fronts.collect(), |front| Arch::new().dispatch(front));
     }
@@ -97,9 +103,9 @@ struct Front<'a> {
     slab_len: usize,
     slabs: Range<usize>,
     outline: Outline,
-    /// The number of half sweeps, which is even.
+    /// The number of half sweeps: two per step.
     depth: usize,
-    omega: f32,
+    steps: &'a [Step],
 }
 
 impl WithSimd for Front<'_> {
@@ -107,11 +113,10 @@ impl WithSimd for Front<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let omega = self.omega;
         if self.constants.inverse_masses.is_some() {
-            self.advance(Kernel::<S, true>::new(simd, omega));
+            self.advance::<S, true>(simd);
         } else {
-            self.advance(Kernel::<S, false>::new(simd, omega));
+            self.advance::<S, false>(simd);
         }
     }
 }
@@ -133,62 +138,62 @@ impl Front<'_> {
     }
 
     #[inline(always)]
-    fn advance<S: Simd, const WEIGHTED: bool>(self, kernel: Kernel<S, WEIGHTED>) {
-        let Range { start, end } = self.slabs;
+    fn advance<S: Simd, const WEIGHTED: bool>(mut self, simd: S) {
         // In half sweep h the pairs are (j − 1, j) with j − 1 ≡ h, and the front reaches them at j + h.
-        for front in (start | 1..=end + self.depth).step_by(2) {
+        for front in (self.slabs.start | 1..=self.slabs.end + self.depth).step_by(2) {
             for half in 0..self.depth.min(front + 1) {
                 let (upper, span) = (front - half, self.span(half));
-                let has_lower = upper > 0 && span.contains(&(upper - 1));
-                let is_odd = half % 2 == 1;
-                if has_lower && span.contains(&upper) {
-                    let both = &mut self.state[(upper - 1 - start) * self.slab_len..][..2 * self.slab_len];
-                    let (first, second) = both.split_at_mut(self.slab_len);
-                    let (first, second) = (
-                        Slab::new(self.constants, upper - 1, first),
-                        Slab::new(self.constants, upper, second),
-                    );
-                    step_pair(kernel, self.constants, first, second, is_odd);
-                } else if has_lower || span.contains(&upper) {
-                    let index = upper - usize::from(has_lower);
-                    let mut slab = Slab::new(
-                        self.constants,
-                        index,
-                        &mut self.state[(index - start) * self.slab_len..][..self.slab_len],
-                    );
-                    step_within(kernel, self.constants, &mut slab, 0, is_odd);
+                let slabs = upper.saturating_sub(1).max(span.start)..span.end.min(upper + 1);
+                if slabs.is_empty() {
+                    continue;
                 }
+                match self.steps[half / 2] {
+                    Step::Relax(omega) => {
+                        self.step(Kernel::<S, WEIGHTED, false>::new(simd, omega), slabs, half % 2 == 1)
+                    }
+                    Step::Leap(beta) => {
+                        self.step(Kernel::<S, WEIGHTED, true>::new(simd, beta), slabs, half % 2 == 1)
+                    }
+                }
+            }
+        }
+    }
+
+    /// Steps the edges within one slab or two, and between the two.
+    #[inline(always)]
+    fn step<S: Simd, const WEIGHTED: bool, const LEAP: bool>(
+        &mut self,
+        kernel: Kernel<S, WEIGHTED, LEAP>,
+        slabs: Range<usize>,
+        is_odd: bool,
+    ) {
+        let (constants, geometry) = (self.constants, &self.constants.geometry);
+        let records = &mut self.state[(slabs.start - self.slabs.start) * self.slab_len..]
+            [..slabs.len() * self.slab_len];
+        let mut first_axis = 0;
+        if let (2, Some(across)) = (slabs.len(), geometry.across) {
+            let (first, second) = records.split_at_mut(self.slab_len);
+            let (first, second) =
+                (slab(constants, slabs.start, first), slab(constants, slabs.start + 1, second));
+            step_across(kernel, geometry, across, first, second, is_odd);
+            first_axis = 1;
+        }
+        if first_axis < geometry.inner.len() {
+            for (index, record) in slabs.zip(records.chunks_exact_mut(self.slab_len)) {
+                step_within(kernel, geometry, slab(constants, index, record), first_axis, is_odd);
             }
         }
     }
 }
 
-struct Slab<'a> {
-    values: &'a mut [f32],
-    flows: &'a mut [f32],
-    capacities: &'a [f32],
-    inverse_masses: &'a [f32],
-}
-
-impl<'a> Slab<'a> {
-    #[inline(always)]
-    fn new(constants: &'a Constants, index: usize, record: &'a mut [f32]) -> Self {
-        let (values, flows) = record.split_at_mut(constants.geometry.field_len);
-        let inverse_masses = constants.inverse_masses.as_ref().map_or(&[][..], |masses| masses.get(index));
-        Self { values, flows, capacities: constants.capacities.get(index), inverse_masses }
-    }
-}
-
-/// The parts of `field` that start at two places, the first of which may be the later.
-#[inline(always)]
-fn two(field: &mut [f32], first: usize, second: usize) -> (&mut [f32], &mut [f32]) {
-    let (before, after) = field.split_at_mut(first.max(second));
-    if first < second { (&mut before[first..], after) } else { (after, &mut before[second..]) }
-}
+type Slab<'a> = (Ends<'a>, Run<'a>);
 
 #[inline(always)]
-fn end<'a>(values: &'a mut [f32], inverse_masses: &'a [f32], at: usize) -> End<'a> {
-    End { values, inverse_masses: inverse_masses.get(at..).unwrap_or(&[]) }
+fn slab<'a>(constants: &'a Constants, index: usize, record: &'a mut [f32]) -> Slab<'a> {
+    let (values, rest) = record.split_at_mut(constants.geometry.field_len);
+    let (flows, previous) = rest.split_at_mut(rest.len() / 2);
+    let inverse_masses = constants.inverse_masses.as_ref().map_or(&[][..], |masses| masses.get(index));
+    (Ends { values, inverse_masses }, Run { flows, previous, capacities: constants.capacities.get(index) })
 }
 
 /// The lower and higher ends of the run along `axis` for the even plane at `even`, and its length.
@@ -203,88 +208,46 @@ fn run_along(axis: InnerAxis, even: usize, plane_len: usize, is_odd: bool) -> (u
 
 /// Steps a slab's own edges, along the inner axes from `first_axis` on.
 #[inline(always)]
-fn step_within<S: Simd, const WEIGHTED: bool>(
-    kernel: Kernel<S, WEIGHTED>,
-    Constants { geometry, .. }: &Constants,
-    slab: &mut Slab<'_>,
+fn step_within<S: Simd, const WEIGHTED: bool, const LEAP: bool>(
+    kernel: Kernel<S, WEIGHTED, LEAP>,
+    geometry: &Geometry,
+    (mut ends, mut edges): Slab<'_>,
     first_axis: usize,
     is_odd: bool,
 ) {
     for (bit, &axis) in geometry.inner.iter().enumerate().skip(first_axis) {
         for (_, even) in geometry.planes().filter(|(plane, _)| plane >> bit & 1 == 0) {
             let (low, high, len) = run_along(axis, even, geometry.plane_len, is_odd);
-            let (lows, highs) = two(slab.values, low, high);
-            let run = Run {
-                flows: &mut slab.flows[axis.field + low..],
-                capacities: &slab.capacities[axis.field + low..],
-            };
-            kernel.line(len, end(lows, slab.inverse_masses, low), end(highs, slab.inverse_masses, high), run);
+            kernel.line(len, ends.at_both(low, high), edges.at(axis.field + low));
         }
     }
 }
 
-/// Steps the edges within two slabs and between them.
+/// Steps the edges between two slabs, and those along their first inner axis.
 #[inline(always)]
-fn step_pair<'a, S: Simd, const WEIGHTED: bool>(
-    kernel: Kernel<S, WEIGHTED>,
-    constants: &Constants,
-    mut first: Slab<'a>,
-    mut second: Slab<'a>,
+fn step_across<S: Simd, const WEIGHTED: bool, const LEAP: bool>(
+    kernel: Kernel<S, WEIGHTED, LEAP>,
+    geometry: &Geometry,
+    across: usize,
+    (mut above, mut edges_above): Slab<'_>,
+    (mut below, mut edges_below): Slab<'_>,
     is_odd: bool,
 ) {
-    let geometry = &constants.geometry;
-    match (geometry.across, geometry.inner.first()) {
-        (Some(across), Some(axis)) => {
-            for (_, even) in geometry.planes().filter(|(plane, _)| plane & 1 == 0) {
-                // Odd squares start in the padding, so that the first column has one too.
-                let odd = even + axis.to_odd;
-                let (low, high, len) = if is_odd {
-                    (odd - 1, even, geometry.plane_len + 1)
-                } else {
-                    (even, odd, geometry.plane_len)
-                };
-                let ((a, b), (c, d)) = (two(first.values, low, high), two(second.values, low, high));
-                let (above, below) = (first.inverse_masses, second.inverse_masses);
-                let (ab, crossing) = two(first.flows, axis.field, across);
-                let (ac, bd) = two(crossing, low, high);
-                let runs = [
-                    Run { flows: &mut ab[low..], capacities: &first.capacities[axis.field + low..] },
-                    Run {
-                        flows: &mut second.flows[axis.field + low..],
-                        capacities: &second.capacities[axis.field + low..],
-                    },
-                    Run { flows: ac, capacities: &first.capacities[across + low..] },
-                    Run { flows: bd, capacities: &first.capacities[across + high..] },
-                ];
-                kernel.squares(
-                    len,
-                    [end(a, above, low), end(b, above, high), end(c, below, low), end(d, below, high)],
-                    runs,
-                );
-            }
+    let Some(axis) = geometry.inner.first() else {
+        for (_, at) in geometry.planes() {
+            kernel.line(geometry.plane_len, (above.at(at), below.at(at)), edges_above.at(across + at));
         }
-        (Some(across), None) => {
-            for (_, at) in geometry.planes() {
-                let run = Run {
-                    flows: &mut first.flows[across + at..],
-                    capacities: &first.capacities[across + at..],
-                };
-                let low = end(&mut first.values[at..], first.inverse_masses, at);
-                kernel.line(
-                    geometry.plane_len,
-                    low,
-                    end(&mut second.values[at..], second.inverse_masses, at),
-                    run,
-                );
-            }
-        }
-        (None, _) => {}
-    }
-    let first_axis = usize::from(geometry.across.is_some());
-    if first_axis < geometry.inner.len() {
-        for slab in [&mut first, &mut second] {
-            step_within(kernel, constants, slab, first_axis, is_odd);
-        }
+        return;
+    };
+    let (mut along, mut between) = edges_above.at_both(axis.field, across);
+    for (_, even) in geometry.planes().step_by(2) {
+        // Odd squares start in the padding, so that the first column has one too.
+        let odd = even + axis.to_odd;
+        let (low, high, len) =
+            if is_odd { (odd - 1, even, geometry.plane_len + 1) } else { (even, odd, geometry.plane_len) };
+        let ((a, b), (c, d), (ac, bd)) =
+            (above.at_both(low, high), below.at_both(low, high), between.at_both(low, high));
+        kernel.squares(len, [a, b, c, d], [along.at(low), edges_below.at(axis.field + low), ac, bd]);
     }
 }
 
