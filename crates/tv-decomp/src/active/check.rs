@@ -1,0 +1,371 @@
+//! Step 3, for one part: merge, check (§3.3) and split.
+//!
+//! The paper says to merge the sets that are tight. It is across the *slack* boundaries, those of held
+//! constraints, that blocks must merge: the check needs every remaining boundary to be tight.
+//!
+//! The gap is that of [`tv_active`], with each element's curvature shared among the summands, and a
+//! further term for what the inner solver left of Σ sⱼ − m(u − w).
+
+use sfm_core::support::{DisjointSets, Total};
+use sfm_core::{BlockCheck, Checked, Control, Error, OrderedPartition, ROUNDING};
+
+use super::network::{Elements, Node, Stage};
+use crate::record::{Goal, Record};
+use crate::summand::{Part, in_oracle_units};
+
+/// Violations and residuals below this share of their magnitudes are rounding. It leaves room above the
+/// accuracy of the inner solvers.
+const NOISE: f64 = 8.0 * ROUNDING;
+
+/// For SFM the oracles are asked about sⱼ + LEAN·w/r, so that they find only violations that could change
+/// a sign of w. See [`tv_active::minimize`].
+const LEAN: f64 = 1.0 - 1.0 / 64.0;
+
+/// A part's blocks as nodes, and the order constraints between them.
+#[derive(Debug)]
+pub(super) struct Blocks {
+    pub nodes: Vec<Node>,
+    pub arcs: Vec<(u32, u32)>,
+}
+
+/// What all parts are asked in one round.
+pub(super) struct Question<'a> {
+    elements: &'a Elements<'a>,
+    mean_potential: &'a [f64],
+    control: Control<'a>,
+    is_tv: bool,
+    noise: f64,
+    /// The range of w, and a bound on that of w and a solution together.
+    spread: f64,
+    range: f64,
+    summands: f64,
+    least_weight: f64,
+}
+
+impl<'a> Question<'a> {
+    pub fn new(
+        elements: &'a Elements<'a>,
+        w: &[f64],
+        mean_potential: &'a [f64],
+        record: &Record<'_>,
+        summands: usize,
+        slack: f64,
+        control: Control<'a>,
+    ) -> Self {
+        let (low, high) = w.iter().fold((f64::MAX, f64::MIN), |(low, high), &w| (low.min(w), high.max(w)));
+        Self {
+            elements,
+            mean_potential,
+            control,
+            is_tv: record.goal == Goal::Values,
+            noise: slack * NOISE,
+            spread: high - low,
+            range: high.max(record.range.1) - low.min(record.range.0),
+            summands: summands as f64,
+            least_weight: elements
+                .signal
+                .weights()
+                .map_or(1.0, |m| m.iter().copied().fold(f64::MAX, f64::min)),
+        }
+    }
+
+    /// What a violation adds to the gap, on a set where w has the range `spread`.
+    fn cost_of_violation(&self, violation: f64, spread: f64) -> f64 {
+        if !self.is_tv || violation == 0.0 {
+            return violation;
+        }
+        violation * self.range.min(spread + 2.0 * self.summands * violation / self.least_weight)
+    }
+
+    /// What a residual adds to the gap, if `dilution` is Σ 1/m over its block, by squared shares.
+    fn cost_of_residual(&self, residual: f64, dilution: f64) -> f64 {
+        if !self.is_tv || residual == 0.0 {
+            return residual;
+        }
+        residual * self.range.min(self.summands * residual * dilution)
+    }
+}
+
+/// What checks found.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Findings {
+    /// Appendix E's ε₁ + ε₂.
+    pub violation: f64,
+    pub residual: f64,
+    /// How large the two could be from rounding alone, if it all gathered in one place.
+    pub noise: f64,
+    /// For TV the gap at w; for SFM, how far the optimum may lie below −Σ max(w, 0).
+    pub gap: f64,
+    pub elements_checked: usize,
+    /// Whether any block has not passed.
+    pub unfinished: bool,
+    pub stopped: bool,
+}
+
+impl Findings {
+    pub fn add(&mut self, other: &Self) {
+        self.violation += other.violation;
+        self.residual += other.residual;
+        self.noise += other.noise;
+        self.gap += other.gap;
+        self.elements_checked += other.elements_checked;
+        self.unfinished |= other.unfinished;
+        self.stopped |= other.stopped;
+    }
+}
+
+impl Blocks {
+    /// Takes up the part's partition for a new problem.
+    pub fn adopt(&mut self, part: &mut Part<'_>, elements: &Elements<'_>) -> Result<(), Error> {
+        self.nodes.iter_mut().for_each(|node| node.stage = Stage::Changed);
+        self.describe(part, elements)
+    }
+
+    /// Takes over the solved `nodes`, and leaves the blocks for the next round.
+    pub fn check(
+        &mut self,
+        part: &mut Part<'_>,
+        nodes: &[Node],
+        held: &[bool],
+        question: &Question<'_>,
+    ) -> Result<Findings, Error> {
+        let passed = nodes.iter().filter(|node| node.stage == Stage::Passed);
+        let mut findings = Findings { gap: passed.clone().map(|node| node.gap).sum(), ..Findings::default() };
+        if passed.count() == nodes.len() {
+            return Ok(findings);
+        }
+        let merged = self.merge(&mut part.partition, nodes, held);
+        let (base, lean) = self.candidate_base(part, question, &mut findings);
+
+        let is_pending = |&block: &u32| {
+            self.nodes[block as usize].stage != Stage::Passed
+                && part.partition.block(block as usize).len() > 1
+        };
+        let pending: Vec<u32> = (0..self.nodes.len() as u32).filter(is_pending).collect();
+        let (mut inside, mut checked) = (vec![false; base.len()], Checked::Blockwise);
+        if !pending.is_empty() {
+            let asked: Vec<f64> = base
+                .iter()
+                .zip(&lean)
+                .map(|(s, lean)| in_oracle_units(s + lean, question.elements.lambda))
+                .collect();
+            checked = part.oracle.check_blocks(
+                &BlockCheck::new(&part.partition, &asked, &pending, question.control),
+                &mut inside,
+            )?;
+            findings.elements_checked =
+                pending.iter().map(|&block| part.partition.block(block as usize).len()).sum();
+            findings.stopped = checked == Checked::Stopped;
+        }
+        let violations = if findings.stopped {
+            Vec::new()
+        } else {
+            self.weigh(part, &pending, &inside, [&base, &lean], question)
+        };
+
+        let mut failed = vec![false; self.nodes.len()];
+        for &(block, violation, real) in &violations {
+            failed[block] = real;
+            findings.violation += violation;
+            if checked == Checked::Blockwise {
+                self.nodes[block].gap += question.cost_of_violation(violation, 0.0);
+            }
+        }
+        if checked == Checked::Global {
+            self.nodes[pending[0] as usize].gap +=
+                question.cost_of_violation(findings.violation, question.spread);
+        }
+        // One minimizer over all elements proves nothing about a single block, unless none fails.
+        let any_failed = failed.contains(&true);
+        let proven = checked == Checked::Blockwise || (checked == Checked::Global && !any_failed);
+        for (node, &failed) in
+            self.nodes.iter_mut().zip(&failed).filter(|(node, _)| node.stage != Stage::Passed)
+        {
+            findings.gap += node.gap;
+            node.stage =
+                if node.stage == Stage::Solved && proven && !failed { Stage::Passed } else { Stage::Changed };
+            findings.unfinished |= node.stage != Stage::Passed;
+        }
+
+        if any_failed {
+            let halves = split(&mut part.partition, &failed, &inside);
+            self.nodes = halves.iter().map(|&block| self.nodes[block]).collect();
+        }
+        if merged || any_failed {
+            self.describe(part, question.elements)?;
+        }
+        Ok(findings)
+    }
+
+    /// Makes the groups of `nodes` the blocks. Returns whether any has several.
+    fn merge(&mut self, partition: &mut OrderedPartition, nodes: &[Node], held: &[bool]) -> bool {
+        self.nodes.copy_from_slice(nodes);
+        if !held.contains(&true) {
+            return false;
+        }
+        let mut groups = DisjointSets::new(nodes.len());
+        for (&(a, b), _) in self.arcs.iter().zip(held).filter(|(_, held)| **held) {
+            if let Some((kept, lost)) = groups.join(a, b) {
+                let (lost, kept) = (self.nodes[lost as usize], &mut self.nodes[kept as usize]);
+                kept.increment += lost.increment;
+                kept.scale += lost.scale;
+            }
+        }
+        let mut order: Vec<usize> =
+            (0..nodes.len()).filter(|&node| groups.find(node as u32) as usize == node).collect();
+        order.sort_by(|&a, &b| {
+            nodes[b].value.total_cmp(&nodes[a].value).then(nodes[b].potential.total_cmp(&nodes[a].potential))
+        });
+        let mut ranks = vec![0; nodes.len()];
+        order.iter().zip(0..).for_each(|(&node, rank)| ranks[node] = rank);
+        (0..nodes.len()).for_each(|node| ranks[node] = ranks[groups.find(node as u32) as usize]);
+        partition.rearrange(order.len(), |_, block| ranks[block as usize]);
+        self.nodes = order.iter().map(|&node| self.nodes[node]).collect();
+        true
+    }
+
+    /// Returns sⱼ, corrected so that each block's sum is its increment, and what SFM adds to it. A block
+    /// whose correction is more than rounding has to be solved again.
+    fn candidate_base(
+        &mut self,
+        part: &Part<'_>,
+        question: &Question<'_>,
+        findings: &mut Findings,
+    ) -> (Vec<f64>, Vec<f64>) {
+        let Elements { signal, shares, .. } = question.elements;
+        let (mut base, mut lean) = (vec![0.0; part.elements.len()], vec![0.0; part.elements.len()]);
+        for (node, block) in self.nodes.iter_mut().zip(part.partition.blocks()) {
+            let members = || block.iter().map(|&k| (k as usize, part.elements[k as usize] as usize));
+            let (mut sum, mut conductance, mut dilution) = (Total::default(), 0.0, 0.0);
+            for (k, element) in members() {
+                let (weight, c) = (signal.weight(element), question.elements.conductance(element));
+                base[k] = shares[element] * weight * (signal.values()[element] - node.value)
+                    + c * (question.mean_potential[element] - node.potential);
+                lean[k] = if question.is_tv { 0.0 } else { LEAN * shares[element] * node.value };
+                sum += base[k];
+                conductance += c;
+                dilution += c * (c / weight);
+            }
+            let residual = node.increment - sum.get();
+            members().for_each(|(k, element)| {
+                base[k] += residual / conductance * question.elements.conductance(element)
+            });
+            if node.stage != Stage::Passed {
+                node.gap = question.cost_of_residual(residual.abs(), dilution / conductance / conductance);
+                findings.residual += residual.abs();
+                findings.noise += question.noise * node.scale;
+                if residual.abs() > question.noise * node.scale || residual.is_nan() {
+                    node.stage = Stage::Changed;
+                }
+            }
+        }
+        (base, lean)
+    }
+
+    /// For each pending block that the oracle's set divides: the block, its violation, and whether that
+    /// is more than rounding.
+    fn weigh(
+        &self,
+        part: &Part<'_>,
+        pending: &[u32],
+        inside: &[bool],
+        [base, lean]: [&[f64]; 2],
+        question: &Question<'_>,
+    ) -> Vec<(usize, f64, bool)> {
+        let mut divided = vec![false; self.nodes.len()];
+        for &block in pending {
+            let members = part.partition.block(block as usize);
+            divided[block as usize] =
+                members.iter().any(|&k| inside[k as usize] != inside[members[0] as usize]);
+        }
+        if !divided.contains(&true) {
+            return Vec::new();
+        }
+        let mut trial = part.partition.clone();
+        let halves = split(&mut trial, &divided, inside);
+        let mut increments = vec![0.0; halves.len()];
+        part.oracle.increments(&trial, &mut increments);
+
+        let firsts = (1..halves.len()).filter(|&half| halves[half - 1] == halves[half]).map(|half| half - 1);
+        let weigh_one = |first: usize| {
+            let node = &self.nodes[halves[first]];
+            let (set, rest) = (trial.block(first), trial.block(first + 1));
+            // The halves' excesses are opposite, and the smaller half knows its own more accurately.
+            let (half, members, sign) =
+                if set.len() <= rest.len() { (first, set, 1.0) } else { (first + 1, rest, -1.0) };
+            let sum: Total = members.iter().map(|&k| base[k as usize]).collect();
+            let violation = sign * (sum.get() - question.elements.lambda * increments[half]);
+            let forgiven: f64 =
+                if node.value < 0.0 { set } else { rest }.iter().map(|&k| lean[k as usize].abs()).sum();
+            let scale = node.scale * members.len() as f64 / (set.len() + rest.len()) as f64
+                + members.iter().map(|&k| base[k as usize].abs()).sum::<f64>();
+            (halves[first], (violation - forgiven).max(0.0), violation - forgiven > question.noise * scale)
+        };
+        firsts.map(weigh_one).collect()
+    }
+
+    /// Splits the blocks into their independent pieces, and works out their sums and arcs.
+    fn describe(&mut self, part: &mut Part<'_>, elements: &Elements<'_>) -> Result<(), Error> {
+        let size = part.elements.len();
+        let (mut representative, mut labels) = (vec![0; size], vec![0; size]);
+        part.oracle.pieces(&part.partition, &mut representative);
+        let parents = std::mem::take(&mut self.nodes);
+        for (parent, block) in parents.iter().zip(part.partition.blocks()) {
+            let first = self.nodes.len();
+            for &k in block.iter().filter(|&&k| representative[k as usize] == k) {
+                labels[k as usize] = self.nodes.len() as u32;
+                self.nodes.push(*parent);
+            }
+            if self.nodes.len() > first + 1 {
+                self.nodes[first..].iter_mut().for_each(|node| node.stage = Stage::Changed);
+            }
+        }
+        if self.nodes.len() > parents.len() {
+            part.partition.rearrange(self.nodes.len(), |k, _| labels[representative[k] as usize]);
+        }
+
+        let mut increments = vec![0.0; self.nodes.len()];
+        part.oracle.increments(&part.partition, &mut increments);
+        for ((node, block), increment) in self.nodes.iter_mut().zip(part.partition.blocks()).zip(increments) {
+            let (mut mass, mut moment, mut magnitude) = (Total::default(), Total::default(), 0.0);
+            for element in block.iter().map(|&k| part.elements[k as usize] as usize) {
+                let weight = elements.shares[element] * elements.signal.weight(element);
+                mass += weight;
+                moment += weight * elements.signal.values()[element];
+                magnitude += weight * elements.signal.values()[element].abs();
+            }
+            *node = Node {
+                mass: mass.get(),
+                moment: moment.get(),
+                magnitude,
+                increment: elements.lambda * increment,
+                ..*node
+            };
+            if !(node.moment - node.increment).is_finite() {
+                return Err(Error::invalid(
+                    "values",
+                    "their sums, or λ times F, are not finite in 64-bit floating point",
+                ));
+            }
+        }
+        self.arcs.clear();
+        part.oracle.precedences(&part.partition, &mut self.arcs);
+        self.arcs.sort_unstable();
+        self.arcs.dedup();
+        Ok(())
+    }
+}
+
+/// Puts the `inside` elements of each `divided` block ahead of its rest. Returns, for each new block, the
+/// one that it came from.
+fn split(partition: &mut OrderedPartition, divided: &[bool], inside: &[bool]) -> Vec<usize> {
+    let (mut firsts, mut parents) = (Vec::new(), Vec::new());
+    for (block, &divided) in divided.iter().enumerate() {
+        firsts.push(parents.len() as u32);
+        parents.extend(std::iter::repeat_n(block, 1 + usize::from(divided)));
+    }
+    partition.rearrange(parents.len(), |k, block| {
+        firsts[block as usize] + u32::from(divided[block as usize] && !inside[k])
+    });
+    parents
+}

@@ -1,0 +1,236 @@
+//! Step 1: the level sets of w, by isotonic regression on the coalesced partition.
+//!
+//! Every set of coalesced nodes moves in a straight line from its present value to its own (§3.2), which
+//! lowers the objective all the way. Two that meet along an arc go on as one, and the arc is held. Sets
+//! that start level with each other meet in the order that their potentials give: that is Algorithm 3
+//! following a null vector of the Laplacian to the first blocking constraint.
+
+use sfm_core::support::{DisjointSets, Total};
+use sfm_core::{Error, ROUNDING};
+
+use super::network::{Network, Node, Stage};
+
+/// A set without mass moves this fast, so that it meets the nearest of its neighbours first.
+const FASTEST: f64 = 1e150;
+
+/// The level sets that were found.
+pub(super) struct Levels {
+    /// For each node, the first node of its level set.
+    pub first: Vec<u32>,
+    /// Whether the objective fell by more than rounding.
+    pub gained: bool,
+}
+
+/// Sets every node's value, holds arcs, and marks the level sets that changed.
+///
+/// Meetings are taken in batches, without working out how each changes the next. If that gains nothing,
+/// or with `careful`, they are taken one at a time, which is sure not to lose.
+pub(super) fn regress(network: &mut Network, careful: bool) -> Result<Levels, Error> {
+    let start = Motion::new(network);
+    let mut motion = start.clone();
+    motion.run(&network.arcs, careful);
+    let mut gained = motion.gains_on(&start);
+    if !gained && !careful && motion.held.len() > 1 {
+        motion = start.clone();
+        motion.run(&network.arcs, true);
+        gained = motion.gains_on(&start);
+    }
+
+    motion.held.iter().for_each(|&arc| network.held[arc as usize] = true);
+    let first: Vec<u32> = (0..network.nodes.len() as u32).map(|node| motion.sets.find(node)).collect();
+    for (index, node) in network.nodes.iter_mut().enumerate() {
+        let body = &motion.bodies[motion.body_of[first[index] as usize] as usize];
+        if !body.to.is_finite() {
+            return Err(if body.mass.get() > 0.0 {
+                Error::invalid("values", "the solution is too large for 64-bit floating point")
+            } else {
+                Error::invalid(
+                    "weights",
+                    "the problem is unbounded: nothing holds some elements of weight zero",
+                )
+            });
+        }
+        if body.changed {
+            let sign = if body.is_balanced(motion.noise) { 0 } else { body.to.signum() as i8 };
+            *node = Node {
+                value: body.to,
+                potential: motion.potentials[index],
+                sign,
+                stage: Stage::Changed,
+                ..*node
+            };
+        }
+    }
+    Ok(Levels { first, gained })
+}
+
+/// A set of nodes that move together.
+#[derive(Debug, Clone, Copy, Default)]
+struct Body {
+    mass: Total,
+    /// The mass times the own value.
+    pull: Total,
+    magnitude: f64,
+    from: f64,
+    to: f64,
+    count: u32,
+    changed: bool,
+}
+
+impl Body {
+    fn is_balanced(&self, noise: f64) -> bool {
+        self.pull.get().abs() <= ROUNDING * self.magnitude + noise
+    }
+
+    fn aim(&mut self, noise: f64) {
+        let adrift = self.mass.get() == 0.0 && self.is_balanced(noise);
+        self.to = if adrift || !self.changed { self.from } else { self.pull.get() / self.mass.get() };
+    }
+}
+
+#[derive(Clone)]
+struct Motion {
+    sets: DisjointSets,
+    /// For the first node of each set, its body.
+    body_of: Vec<u32>,
+    bodies: Vec<Body>,
+    /// Links the nodes of each set in a ring.
+    next: Vec<u32>,
+    potentials: Vec<f64>,
+    held: Vec<u32>,
+    /// The rounding error of an increment.
+    noise: f64,
+}
+
+impl Motion {
+    fn new(network: &Network) -> Self {
+        let (nodes, mut sets) = (&network.nodes, network.coalesced.clone());
+        for (&(a, b), _) in network.arcs.iter().zip(&network.held).filter(|(_, held)| **held) {
+            sets.join(a, b);
+        }
+        let (mut body_of, mut bodies) = (vec![0; nodes.len()], Vec::new());
+        let mut next: Vec<u32> = (0..nodes.len() as u32).collect();
+        for (index, node) in nodes.iter().enumerate() {
+            let first = sets.find(index as u32) as usize;
+            if first == index {
+                body_of[index] = bodies.len() as u32;
+                bodies.push(Body { from: node.value, ..Body::default() });
+            }
+            next.swap(first, index);
+            let body = &mut bodies[body_of[first] as usize];
+            body.mass += node.mass;
+            body.pull += node.moment;
+            body.pull += -node.increment;
+            body.magnitude += node.magnitude + node.increment.abs();
+            body.count += 1;
+            body.changed |= node.stage == Stage::Changed;
+        }
+        let noise = ROUNDING * nodes.iter().fold(0.0, |largest, node| node.increment.abs().max(largest));
+        bodies.iter_mut().for_each(|body| body.aim(noise));
+        let potentials = nodes.iter().map(|node| node.potential).collect();
+        Self { sets, body_of, bodies, next, potentials, held: Vec::new(), noise }
+    }
+
+    fn body(&mut self, node: u32) -> usize {
+        self.body_of[self.sets.find(node) as usize] as usize
+    }
+
+    fn run(&mut self, arcs: &[(u32, u32)], one_at_a_time: bool) {
+        let (mut level, mut all) = (Vec::new(), Vec::new());
+        for (&(a, b), arc) in arcs.iter().zip(0..) {
+            let (upper, lower) = (self.body(a), self.body(b));
+            if upper != lower {
+                all.push(arc);
+                if self.bodies[upper].from == self.bodies[lower].from {
+                    level.push(arc);
+                }
+            }
+        }
+        self.meet_along(arcs, level, one_at_a_time);
+        self.meet_along(arcs, all, one_at_a_time);
+    }
+
+    fn meet_along(&mut self, arcs: &[(u32, u32)], mut open: Vec<u32>, one_at_a_time: bool) {
+        let mut meetings = Vec::new();
+        loop {
+            meetings.clear();
+            open.retain(|&arc| {
+                let (a, b) = arcs[arc as usize];
+                meetings.extend(self.meeting(a, b).map(|time| (time, arc)));
+                self.sets.find(a) != self.sets.find(b)
+            });
+            let earlier = |x: &([f64; 2], u32), y: &([f64; 2], u32)| {
+                x.0[0].total_cmp(&y.0[0]).then(x.0[1].total_cmp(&y.0[1]))
+            };
+            let Some(&first) = meetings.iter().min_by(|x, y| earlier(x, y)) else { return };
+            if one_at_a_time {
+                meetings = vec![first];
+            }
+            meetings.sort_unstable_by(earlier);
+            for &(_, arc) in &meetings {
+                let (a, b) = arcs[arc as usize];
+                if self.meeting(a, b).is_some() {
+                    self.join(a, b);
+                    self.held.push(arc);
+                }
+            }
+        }
+    }
+
+    /// If the ends of an arc would not end up strictly in order: when their values meet, and when their
+    /// potentials do.
+    fn meeting(&mut self, a: u32, b: u32) -> Option<[f64; 2]> {
+        let (upper, lower) = (self.body(a), self.body(b));
+        if upper == lower || self.bodies[upper].to > self.bodies[lower].to {
+            return None;
+        }
+        let (upper, lower) = (&self.bodies[upper], &self.bodies[lower]);
+        let distance = (upper.from - lower.from).max(0.0);
+        let speed = (distance + (lower.to - upper.to)).max(FASTEST.recip()).min(FASTEST);
+        Some([distance / speed, (self.potentials[a as usize] - self.potentials[b as usize]) / speed])
+    }
+
+    /// Joins two nodes' sets, shifting the smaller one's potentials so that the two nodes' agree.
+    fn join(&mut self, a: u32, b: u32) {
+        let (of_a, of_b) = (self.body(a), self.body(b));
+        let (x, y) = (self.bodies[of_a], self.bodies[of_b]);
+        let (moved, fixed) = if x.count <= y.count { (a, b) } else { (b, a) };
+        let shift = self.potentials[fixed as usize] - self.potentials[moved as usize];
+        let mut node = moved as usize;
+        for _ in 0..x.count.min(y.count) {
+            self.potentials[node] += shift;
+            node = self.next[node] as usize;
+        }
+        self.next.swap(a as usize, b as usize);
+
+        let mut body =
+            Body { magnitude: x.magnitude + y.magnitude, count: x.count + y.count, changed: true, ..x };
+        body.mass += y.mass;
+        body.pull += y.pull;
+        if body.mass.get() > 0.0 {
+            body.from += (y.from - x.from) * (y.mass.get() / body.mass.get());
+        }
+        body.aim(self.noise);
+        self.sets.join(a, b);
+        let joined = self.body(a);
+        self.bodies[joined] = body;
+    }
+
+    /// Whether the objective is measurably lower than at the start.
+    fn gains_on(&mut self, start: &Self) -> bool {
+        // Written in the steps taken, the gain is accurate even where the objective's digits are not.
+        let (mut gain, mut noise, mut bodies) = (0.0, 0.0, 0);
+        for node in 0..self.next.len() {
+            // The first nodes of the starting sets are numbered in order.
+            if start.body_of[node] as usize != bodies {
+                continue;
+            }
+            let (before, after) = (&start.bodies[bodies], self.body(node as u32));
+            let (mass, step) = (before.mass.get(), self.bodies[after].to - before.from);
+            gain += step * (before.pull.get() - mass * before.from - 0.5 * mass * step);
+            noise += step.abs() * (ROUNDING * (before.magnitude + mass * before.from.abs()) + self.noise);
+            bodies += 1;
+        }
+        gain > noise
+    }
+}

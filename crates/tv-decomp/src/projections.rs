@@ -1,0 +1,254 @@
+//! The methods that project onto one base polytope at a time (§4.1).
+//!
+//! With weights the projections are in the norm Σ sₖ²/mₖ. For a point v, summand j's TV solution x and
+//! its residual y = v − x give the projection sⱼ = m·y. The iterate is w = u − Σ yⱼ. The methods differ
+//! only in the points that they project.
+
+use rayon::prelude::*;
+use sfm_core::{Error, Signal, Status};
+use tv_active::Workspace;
+
+use crate::record::{Goal, Plateau, Record};
+use crate::{Settings, Summand};
+
+/// The metric needs positive weights, so a weight of zero becomes this share of the mean weight. Its
+/// datum follows the iterate, as in the proximal point method, which leaves the solution unchanged.
+const STAND_IN_WEIGHT: f64 = 0.125;
+
+/// The rounds between moves of such data.
+const FOLLOW_EVERY: u64 = 8;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Scheme {
+    Ap,
+    Aar,
+    Dap,
+    /// DAP with Nesterov's extrapolation, as Chambolle and Pock accelerate it.
+    AcceleratedDap,
+}
+
+impl Scheme {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Ap => "ap",
+            Self::Aar => "aar",
+            Self::Dap => "dap",
+            Self::AcceleratedDap => "accelerated dykstra",
+        }
+    }
+}
+
+/// The weights with zeros replaced, unless all are 1.
+pub(crate) fn positive_weights(signal: Signal<'_>) -> Option<Vec<f64>> {
+    let weights = signal.weights()?;
+    let mean: f64 = weights.iter().map(|weight| weight / weights.len() as f64).sum();
+    let stand_in = if mean > 0.0 { STAND_IN_WEIGHT * mean } else { 1.0 };
+    Some(weights.iter().map(|&weight| if weight > 0.0 { weight } else { stand_in }).collect())
+}
+
+/// The iterates of one scheme.
+pub(crate) struct Projections {
+    scheme: Scheme,
+    settings: Settings,
+    /// u less its mean. Projections ignore an offset, and the diverging schemes would multiply it.
+    data: Vec<f64>,
+    weights: Option<Vec<f64>>,
+    /// For each summand, the last x and y.
+    pub primal: Vec<Vec<f64>>,
+    pub dual: Vec<Vec<f64>>,
+    /// What the scheme carries from round to round, and for extrapolation the one before.
+    carried: Vec<f64>,
+    previous: Vec<f64>,
+    /// Each part's own copy of x.
+    results: Vec<Vec<Vec<f64>>>,
+    round: u64,
+}
+
+/// Why a run of rounds ended.
+pub(crate) enum Ending {
+    /// The result is good enough, or the control asked to stop.
+    Finished(Status),
+    /// ACTIVE is to go on from here.
+    HandOver,
+}
+
+impl Projections {
+    /// AP and AAR start from `dual` if it is given.
+    pub fn new(
+        scheme: Scheme,
+        settings: Settings,
+        summands: &[Summand<'_>],
+        record: &Record<'_>,
+        dual: Option<Vec<Vec<f64>>>,
+    ) -> Self {
+        let (signal, count) = (record.signal, summands.len());
+        let size = signal.values().len();
+        let centred = |(k, u): (usize, &f64)| if signal.weight(k) > 0.0 { u - record.mean } else { 0.0 };
+        let data: Vec<f64> = signal.values().iter().enumerate().map(centred).collect();
+        let dual = dual.unwrap_or_else(|| vec![vec![0.0; size]; count]);
+        let carried = match scheme {
+            Scheme::Aar => (0..size).map(|k| (data[k] - sum_at(&dual, k)) / count as f64).collect(),
+            _ => vec![0.0; size],
+        };
+        let results =
+            |summand: &Summand<'_>| summand.parts.iter().map(|part| vec![0.0; part.elements.len()]).collect();
+        Self {
+            scheme,
+            settings,
+            data,
+            weights: positive_weights(signal),
+            primal: vec![vec![0.0; size]; count],
+            dual,
+            carried,
+            previous: if scheme == Scheme::AcceleratedDap { vec![0.0; size] } else { Vec::new() },
+            results: summands.iter().map(results).collect(),
+            round: 0,
+        }
+    }
+
+    /// Runs rounds until the result is good enough or has stopped improving. As ACTIVE's start it has no
+    /// tolerance of its own, and hands over once `enough` says so.
+    pub fn run(
+        &mut self,
+        summands: &mut [Summand<'_>],
+        record: &mut Record<'_>,
+        enough: impl Fn(u64, &Record<'_>) -> bool,
+    ) -> Result<Ending, Error> {
+        let _span = tracing::debug_span!("projections", scheme = self.scheme.name()).entered();
+        let [mut point, mut w] = [(); 2].map(|()| vec![0.0; self.data.len()]);
+        let mut plateau = Plateau::new();
+        loop {
+            for j in 0..summands.len() {
+                self.aim(j, &mut point);
+                if let Some(status) = self.project(j, &mut summands[j], &point, record)? {
+                    return Ok(Ending::Finished(status));
+                }
+            }
+            self.round += 1;
+            self.carry();
+            self.certify(summands, record, &mut w, &mut point);
+            record.end_round(self.scheme.name(), self.round);
+            match record.verdict(self.settings.method != crate::Method::Active) {
+                Some(status) if !record.wants_side() => return Ok(Ending::Finished(status)),
+                Some(_) => return Ok(Ending::HandOver),
+                None if enough(self.round, record) || plateau.reached(self.round, record.gap()) => {
+                    return Ok(Ending::HandOver);
+                }
+                None => {}
+            }
+        }
+    }
+
+    /// Writes the point that summand `j` is to project.
+    fn aim(&self, j: usize, point: &mut [f64]) {
+        let (u, x, y, carried) = (&self.data, &self.primal, &self.dual, &self.carried);
+        let (share, others) = (1.0 / x.len() as f64, 1.0 / (x.len() - 1).max(1) as f64);
+        let second_of_two = x.len() == 2 && j == 1;
+        match self.scheme {
+            Scheme::Ap => fill(point, |k| u[k] - sum_at(y, k) + y[j][k]),
+            // The reflection in the first polytope; the paper's z is y₁ + carried − u/2.
+            Scheme::Aar if second_of_two => fill(point, |k| u[k] + x[0][k] - y[0][k]),
+            Scheme::Aar => fill(point, |k| y[j][k] + carried[k]),
+            Scheme::Dap => fill(point, |k| share * u[k] + others * (sum_at(x, k) - x[j][k])),
+            Scheme::AcceleratedDap if second_of_two => fill(point, |k| share * u[k] + x[0][k]),
+            Scheme::AcceleratedDap => fill(point, |k| share * u[k] + carried[k]),
+        }
+    }
+
+    /// Updates what is carried to the next round. More than two summands are taken as two sets in the
+    /// product space: the polytopes, and the points that sum to u.
+    fn carry(&mut self) {
+        let (u, x, y) = (&self.data, &self.primal, &self.dual);
+        let (share, two) = (1.0 / x.len() as f64, x.len() == 2);
+        match self.scheme {
+            Scheme::Ap | Scheme::Dap => {}
+            Scheme::Aar if two => fill(&mut self.carried, |k| x[1][k]),
+            Scheme::Aar => fill(&mut self.carried, |k| share * (u[k] - sum_at(y, k) + sum_at(x, k))),
+            Scheme::AcceleratedDap => {
+                let momentum = (self.round - 1) as f64 / (self.round + 2) as f64;
+                for (k, (carried, previous)) in self.carried.iter_mut().zip(&mut self.previous).enumerate() {
+                    let now = if two { x[1][k] } else { share * sum_at(x, k) };
+                    *carried = now + momentum * (now - std::mem::replace(previous, now));
+                }
+            }
+        }
+    }
+
+    /// Projects `point` with all parts of summand `j` in parallel, unless the control stops it.
+    fn project(
+        &mut self,
+        j: usize,
+        summand: &mut Summand<'_>,
+        point: &[f64],
+        record: &mut Record<'_>,
+    ) -> Result<Option<Status>, Error> {
+        let (settings, weights) = (self.settings, self.weights.as_deref());
+        let (lambda, control) = (record.lambda, record.control);
+        let scratch = || (Workspace::default(), Vec::new(), Vec::new());
+        let parts = summand.parts.par_iter_mut().zip(&mut self.results[j]);
+        let outcomes = parts.map_init(scratch, |(workspace, values, masses), (part, x)| {
+            if let Some(status) = control.stopped() {
+                return Ok((0, 0.0, Some(status)));
+            }
+            part.gather(point, values);
+            let signal = match weights {
+                Some(weights) => {
+                    part.gather(weights, masses);
+                    Signal::weighted(values, masses)?
+                }
+                None => Signal::new(values)?,
+            };
+            if settings.direct_projections && part.oracle.project(signal, lambda, x)? {
+                return Ok((0, 0.0, None));
+            }
+            if settings.cold {
+                part.forget_partition();
+            }
+            let report =
+                workspace.project(&mut *part.oracle, signal, lambda, &mut part.partition, control, x)?;
+            let elements = report.oracle_complexity * report.oracle_calls as f64 * x.len() as f64;
+            let stopped = matches!(report.status, Status::TimeLimit | Status::Interrupted);
+            Ok((report.oracle_calls, elements, stopped.then_some(report.status)))
+        });
+        let outcomes = outcomes.collect::<Result<Vec<_>, Error>>()?;
+        if j == 0 {
+            let calls = outcomes.iter().map(|outcome| outcome.0).max().unwrap_or(0);
+            record.count_calls(calls, outcomes.iter().map(|outcome| outcome.1).sum());
+        }
+        if let Some(status) = outcomes.iter().find_map(|outcome| outcome.2) {
+            return Ok(Some(status));
+        }
+        let x = &mut self.primal[j];
+        x.copy_from_slice(point);
+        summand.parts.iter().zip(&self.results[j]).for_each(|(part, own)| part.scatter(own, x));
+        fill(&mut self.dual[j], |k| point[k] - x[k]);
+        Ok(None)
+    }
+
+    /// Hands the iterate and its dual point `s` to the record.
+    fn certify(&mut self, summands: &[Summand<'_>], record: &mut Record<'_>, w: &mut [f64], s: &mut [f64]) {
+        let follow = self.round.is_multiple_of(FOLLOW_EVERY);
+        // Each y is the difference of two vectors that may have grown far larger than it.
+        let mut magnitude = 0.0;
+        for k in 0..w.len() {
+            let (y, weight) =
+                (sum_at(&self.dual, k), self.weights.as_ref().map_or(1.0, |weights| weights[k]));
+            (w[k], s[k]) = (self.data[k] - y + record.mean, weight * y);
+            let leverage = if record.goal == Goal::Values { w[k].abs() } else { 1.0 };
+            magnitude += leverage * weight * self.primal.iter().map(|x| x[k].abs()).sum::<f64>();
+            if follow && record.signal.weight(k) == 0.0 {
+                self.data[k] -= y;
+            }
+        }
+        record.offer(summands, w);
+        record.offer_base(s, f64::EPSILON * magnitude);
+    }
+}
+
+fn sum_at(vectors: &[Vec<f64>], k: usize) -> f64 {
+    vectors.iter().map(|vector| vector[k]).sum()
+}
+
+fn fill(vector: &mut [f64], entry: impl Fn(usize) -> f64) {
+    vector.iter_mut().enumerate().for_each(|(k, slot)| *slot = entry(k));
+}

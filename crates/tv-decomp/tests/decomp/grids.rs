@@ -1,0 +1,125 @@
+use sfm_chain::Chains;
+use sfm_core::{Control, Side, Signal, Status};
+use sfm_maxflow::{CutOracle, Grid};
+use tv_decomp::{Inner, Method, Round, Settings, Solver, Summand};
+
+pub fn settings(method: Method, cold: bool) -> Settings {
+    let mut settings = Settings::default();
+    (settings.method, settings.cold) = (method, cold);
+    settings
+}
+
+/// Appendix C: each round lowers the objective, or keeps it and raises the spread.
+pub fn assert_invariant(history: &[Round], noise: f64) {
+    for pair in history.windows(2) {
+        let fall = pair[0].objective - pair[1].objective;
+        assert!(fall >= -noise, "the objective rose: {pair:?}");
+        assert!(fall > 1e-3 * noise || pair[1].spread >= pair[0].spread - noise, "no progress: {pair:?}");
+    }
+}
+
+/// Whole numbers: slanted stripes with noise.
+fn stripes(size: usize) -> Vec<f64> {
+    (0..size).map(|k| (k % 23 / 12 * 14 + (k * k * 7919 + k * 31) % 101 / 8) as f64 - 13.0).collect()
+}
+
+/// One summand for each axis, with one part for each chain.
+fn chains(shape: &[usize]) -> Vec<Summand<'static>> {
+    let size = shape.iter().product();
+    let along = |axis: usize| {
+        let (length, stride) = (shape[axis], shape[axis + 1..].iter().product::<usize>());
+        let mut summand = Summand::new(size);
+        for first in (0..size).filter(|first| first / stride % length == 0) {
+            let elements = (0..length).map(|step| (first + step * stride) as u32).collect();
+            summand.push(elements, Chains::new(&[length], 0).unwrap()).unwrap();
+        }
+        summand
+    };
+    (0..shape.len()).map(along).collect()
+}
+
+/// Solves by every method, and compares with Algorithm 1 on `whole`, the same sum as one function.
+fn compare(summands: impl Fn() -> Vec<Summand<'static>>, mut whole: impl sfm_core::Oracle, lambda: f64) {
+    let (u, control) = (stripes(whole.size()), Control::default());
+    let signal = Signal::new(&u).unwrap();
+    let exact = tv_active::denoise(&mut whole, signal, lambda, &mut Default::default(), control).unwrap();
+    let optimum = exact.report.objective;
+    for (cold, inner) in
+        [(false, Inner::Qp), (true, Inner::Qp), (false, Inner::Dykstra), (true, Inner::Dykstra)]
+    {
+        let mut settings = settings(Method::Active, cold);
+        settings.inner = inner;
+        let mut solver = Solver::new(summands(), settings).unwrap();
+        let solution = solver.denoise(signal, lambda, control).unwrap();
+        assert_eq!(solution.report.status, Status::Optimal, "{settings:?}");
+        assert!(
+            solution.values.iter().zip(&exact.values).all(|(a, b)| (a - b).abs() < 1e-10),
+            "{settings:?}"
+        );
+        if inner == Inner::Qp {
+            assert_invariant(solver.history(), 1e-12 * optimum);
+        }
+    }
+    for (method, direct) in [(Method::Ap, true), (Method::Aar, false), (Method::Dap, true)] {
+        let mut settings = settings(method, false);
+        settings.direct_projections = direct;
+        let control = control.with_tolerance(1e-4).unwrap();
+        let mut solver = Solver::new(summands(), settings).unwrap();
+        let report = solver.denoise(signal, lambda, control).unwrap().report;
+        assert!(
+            report.objective - optimum <= report.gap && report.gap <= 1e-4 * report.objective,
+            "{method:?}"
+        );
+        assert!(solver.history().is_empty(), "{method:?} needed ACTIVE");
+    }
+    let least = tv_active::minimize(&mut whole, &u, lambda, Side::Smallest, &mut Default::default(), control)
+        .unwrap();
+    for method in [Method::Ap, Method::Aar, Method::Dap, Method::SgdP, Method::Active] {
+        let mut solver = Solver::new(summands(), settings(method, false)).unwrap();
+        let report = solver.minimize(&u, lambda, None, control).unwrap().report;
+        assert_eq!(
+            (report.objective, report.status),
+            (least.report.objective, Status::Optimal),
+            "{method:?}"
+        );
+        assert!(method == Method::Active || solver.history().is_empty(), "{method:?} needed ACTIVE");
+    }
+}
+
+#[test]
+fn a_picture_as_rows_and_columns() {
+    compare(|| chains(&[18, 22]), CutOracle::new(Grid::new(&[18, 22]).unwrap()), 3.0);
+}
+
+#[test]
+fn a_volume_as_three_families_of_chains() {
+    compare(|| chains(&[5, 6, 11]), CutOracle::new(Grid::new(&[5, 6, 11]).unwrap()), 1.0);
+}
+
+#[test]
+fn the_papers_ranking_by_oracle_calls() {
+    let (u, control) = (stripes(18 * 22), Control::default().with_tolerance(1e-9).unwrap());
+    let calls = |method, cold| {
+        let mut solver = Solver::new(chains(&[18, 22]), settings(method, cold)).unwrap();
+        solver.denoise(Signal::new(&u).unwrap(), 3.0, control).unwrap().report.oracle_calls
+    };
+    let (cold, warm, active) =
+        (calls(Method::Aar, true), calls(Method::Aar, false), calls(Method::Active, true));
+    assert!(cold > 2 * warm && warm > active, "{cold}, {warm}, {active}");
+}
+
+#[test]
+fn extreme_lambdas_follow_each_other() {
+    let u = stripes(12);
+    let mean = vec![u.iter().sum::<f64>() / 12.0; 12];
+    for method in [Method::Ap, Method::Aar, Method::Dap, Method::Active] {
+        let mut solver = Solver::new(chains(&[3, 4]), settings(method, false)).unwrap();
+        for (lambda, expected) in [(1e-300, &u), (1e300, &mean), (0.0, &u), (1e15, &mean)] {
+            let solution = solver.denoise(Signal::new(&u).unwrap(), lambda, Control::default()).unwrap();
+            assert!(
+                solution.values.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-2),
+                "{method:?}, {lambda}"
+            );
+        }
+    }
+}
