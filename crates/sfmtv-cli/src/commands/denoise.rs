@@ -1,0 +1,95 @@
+use anyhow::{Context, Result};
+use sfmtv::{Denoise, Penalty};
+
+use crate::args::DenoiseArgs;
+use crate::data::{self, Data};
+use crate::destinations::Destinations;
+use crate::memory;
+use crate::plot::{Figure, Results, View};
+use crate::structure::Structure;
+use crate::summary::{Detail, Summary};
+use crate::watch::Watch;
+
+/// What a path over λ leaves.
+#[derive(Default)]
+struct Path {
+    lambdas: Vec<f64>,
+    /// Empty unless results are kept.
+    fits: Vec<Vec<f64>>,
+    summaries: Vec<Summary>,
+}
+
+pub fn denoise(args: &DenoiseArgs) -> Result<Vec<Summary>> {
+    let destinations = Destinations::open(&args.input, &args.run, None)?;
+    let options = args.text.options(args.structure.index_base);
+    let mut data = Data::new(&args.input, data::read(&args.input, &options)?, &args.columns)?;
+    let solves = args.lambda.len().max(1);
+    destinations.check(&data.layout, solves)?;
+    let structure = Structure::read(&args.structure, &data, &options)?;
+    let (channel_axis, is_grid) = (structure.channel_axis, structure.is_grid());
+    if let Some(source) = &args.weights {
+        data.read_weights(source, channel_axis, &options)?;
+    }
+
+    let kept = if destinations.wanted() { solves } else { 1 };
+    memory::check(&data.name, memory::for_data(&data, channel_axis, is_grid, kept * size_of::<f64>()))?;
+
+    let Path { lambdas, fits, summaries } = {
+        let _span = tracing::info_span!("solve").entered();
+        let watch = Watch::start(&args.run, solves);
+        let penalty = structure.into_penalty(&data)?;
+        solve(args, &data, &penalty, &watch, destinations.wanted()).with_context(|| data.name.clone())?
+    };
+
+    destinations.write(
+        |output| output.write_stack(&data.layout, &lambdas, &fits),
+        || {
+            Figure::of(
+                &data,
+                Results::Fits(&fits),
+                View { lambdas: &lambdas, channel_axis, is_chain: is_grid, x: None },
+            )
+        },
+    )?;
+    Ok(summaries)
+}
+
+fn solve(args: &DenoiseArgs, data: &Data, penalty: &Penalty, watch: &Watch, keep: bool) -> Result<Path> {
+    let mut problem = Denoise::new(&data.values, penalty).settings(watch.settings());
+    if let Some(weights) = &data.weights {
+        problem = problem.weights(weights);
+    }
+    if let Some(mu) = args.l1 {
+        problem = problem.l1(mu);
+    }
+    if let Some((low, high)) = args.bounds {
+        problem = problem.bounds(low, high);
+    }
+
+    let mut path = Path { lambdas: args.lambda.clone(), ..Path::default() };
+    let mut details = Vec::new();
+    if path.lambdas.is_empty() {
+        path.lambdas.push(problem.noise_lambda()?);
+        details.push(Detail::LambdaFromNoise);
+    }
+    if args.constant_lambda {
+        details.push(Detail::ConstantLambda(problem.constant_lambda()?));
+    }
+
+    let mut record = |lambda, solution: sfmtv::Solution| -> Result<()> {
+        let summary = watch.lap(solution.report, Some(lambda)).with(details.iter().copied());
+        let segments = watch.aside(|| penalty.segments(&solution.values))?;
+        path.summaries.push(summary.with([Detail::Segments(segments)]));
+        path.fits.extend(keep.then_some(solution.values));
+        Ok(())
+    };
+    if let [lambda] = path.lambdas[..] {
+        // A single solve has freed its warm start by the time that segments are counted.
+        record(lambda, problem.solve(lambda)?)?;
+    } else {
+        for (&lambda, solution) in path.lambdas.iter().zip(problem.path(&path.lambdas)?) {
+            record(lambda, solution?)?;
+        }
+    }
+    Ok(path)
+}

@@ -1,0 +1,66 @@
+use anyhow::{Context, Result, ensure};
+use sfmtv::Isotonic;
+use sfmtv_io::Direction;
+
+use crate::args::IsotonicArgs;
+use crate::data::{self, Data};
+use crate::destinations::Destinations;
+use crate::memory;
+use crate::plot::{Figure, Results, View};
+use crate::summary::Summary;
+use crate::watch::Watch;
+
+pub fn isotonic(args: &IsotonicArgs) -> Result<Vec<Summary>> {
+    let destinations = Destinations::open(&args.input, &args.run, None)?;
+    let options = args.text.options(args.index_base);
+    let mut data = Data::new(&args.input, data::read(&args.input, &options)?, &args.columns)?;
+    destinations.check(&data.layout, 1)?;
+    ensure!(
+        args.graph.is_some() || data.long_axes(None).len() <= 1,
+        "{}: the shape {:?} has more than one dimension, so its order must be given with --graph",
+        data.name,
+        data.shape()
+    );
+    if let Some(source) = &args.weights {
+        data.read_weights(source, None, &options)?;
+    }
+    let x = args.x.as_deref().map(|column| data.keys(column)).transpose()?;
+    let order: Option<Vec<(usize, usize)>> = (args.graph.as_ref())
+        .map(|path| sfmtv_io::read_graph(path, data.values.len(), Direction::Directed, &options))
+        .transpose()?
+        .map(|arcs| arcs.into_iter().map(|(lower, upper, _)| (lower, upper)).collect());
+
+    memory::check(&data.name, memory::for_data(&data, None, order.is_none(), size_of::<f64>()))?;
+
+    let (fits, summary) = {
+        let _span = tracing::info_span!("solve").entered();
+        let watch = Watch::start(&args.run, 1);
+        let mut problem = Isotonic::new(&data.values).decreasing(args.decreasing).settings(watch.settings());
+        if let Some(weights) = &data.weights {
+            problem = problem.weights(weights);
+        }
+        if let Some(groups) = &data.groups {
+            problem = problem.groups(groups);
+        }
+        if let Some(x) = &x {
+            problem = problem.x(x);
+        }
+        if let Some(order) = &order {
+            problem = problem.order(order);
+        }
+        if let Some((low, high)) = args.bounds {
+            problem = problem.bounds(low, high);
+        }
+        let solution = problem.solve().with_context(|| data.name.clone())?;
+        ([solution.values], watch.lap(solution.report, None))
+    };
+
+    destinations.write(
+        |output| output.write_values(&data.layout, &fits[0]),
+        || {
+            let x = args.x.as_deref().zip(x.as_deref());
+            Figure::of(&data, Results::Fits(&fits), View { x, is_chain: order.is_none(), ..View::default() })
+        },
+    )?;
+    Ok(vec![summary])
+}

@@ -1,0 +1,170 @@
+//! The values u and what goes with them, checked while their files and places are still known.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail, ensure};
+use sfmtv_io::{Array, Input, Layout, ReadOptions, Table};
+
+use crate::args::ColumnFlags;
+
+/// An array, or a table's column.
+pub struct Data {
+    /// The input's name in messages.
+    pub name: String,
+    pub values: Vec<f64>,
+    pub layout: Layout,
+    pub weights: Option<Vec<f64>>,
+    /// A label per row, equal where the cells of `--by` are.
+    pub groups: Option<Vec<usize>>,
+    /// The column's name, for a table.
+    pub column: Option<String>,
+    table: Option<Table>,
+}
+
+/// Reads a command's input.
+pub fn read(path: &Path, options: &ReadOptions) -> Result<Input> {
+    // Someone who is typing the input expects Ctrl-C to quit.
+    if path != Path::new("-") {
+        crate::watch::catch_ctrl_c();
+    }
+    Ok(tracing::info_span!("read").in_scope(|| sfmtv_io::read(path, options))?)
+}
+
+/// A file's name in messages.
+pub fn name_of(path: &Path) -> String {
+    if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
+}
+
+impl Data {
+    pub fn new(path: &Path, input: Input, columns: &ColumnFlags) -> Result<Self> {
+        let name = name_of(path);
+        let (values, layout, table) = match input {
+            Input::Array(Array { values, layout, .. }) => {
+                if let Some(flag) = columns.given() {
+                    bail!("{name}: {flag} is for tables, but this is an array or picture");
+                }
+                (values, layout, None)
+            }
+            Input::Table(table) => (table.values(columns.column.as_deref())?, table.layout(), Some(table)),
+            Input::Network(_) => bail!("{name}: this is a DIMACS network, which only `sfmtv cut` takes"),
+        };
+        let mut data = Self { name, values, layout, weights: None, groups: None, column: None, table };
+        if let Some(index) = data.values.iter().position(|value| value.is_infinite()) {
+            bail!(
+                "{}, {}: the value is {}, but must be finite",
+                data.name,
+                data.place(index),
+                data.values[index]
+            );
+        }
+        if let Some(table) = &data.table {
+            data.column = Some(table.name(columns.column.as_deref())?.to_owned());
+            data.groups = columns.by.as_deref().map(|by| table.groups(by)).transpose()?;
+        }
+        Ok(data)
+    }
+
+    pub fn shape(&self) -> &[usize] {
+        self.layout.shape()
+    }
+
+    /// The axes along which there are neighbours.
+    pub fn long_axes(&self, channel_axis: Option<usize>) -> Vec<usize> {
+        (0..self.shape().len()).filter(|&axis| self.shape()[axis] > 1 && Some(axis) != channel_axis).collect()
+    }
+
+    pub fn is_table(&self) -> bool {
+        self.table.is_some()
+    }
+
+    /// The keys of `--x`.
+    pub fn keys(&self, column: &str) -> Result<Vec<f64>> {
+        match &self.table {
+            Some(table) => Ok(table.keys(column)?),
+            None => bail!("{}: --x is for tables, but this is an array or picture", self.name),
+        }
+    }
+
+    /// Reads `--weights`: a table's column if one has that name, or else a file.
+    pub fn read_weights(
+        &mut self,
+        source: &Path,
+        channel_axis: Option<usize>,
+        options: &ReadOptions,
+    ) -> Result<()> {
+        let column = source.to_string_lossy();
+        let (mut weights, file) = match &self.table {
+            Some(table) if table.has_column(&column) => (table.values(Some(&column))?, None),
+            Some(table) if !source.exists() && column != "-" => {
+                let weights = table.values(Some(&column));
+                (weights.with_context(|| format!("--weights {column} is neither a file nor a column"))?, None)
+            }
+            _ => {
+                let Array { values, layout, .. } = sfmtv_io::read_array(source, options)?;
+                check_shape(source, layout.shape(), self.shape(), channel_axis)?;
+                (values, Some(layout))
+            }
+        };
+        if weights.len() == self.values.len() {
+            // A row that lacks its weight is left out, and a missing value needs none.
+            let is_table = self.is_table();
+            for (value, weight) in self.values.iter_mut().zip(&mut weights) {
+                if weight.is_nan() && (is_table || value.is_nan()) {
+                    (*value, *weight) = (f64::NAN, 0.0);
+                }
+            }
+        }
+        if let Some(index) = weights.iter().position(|weight| !(0.0..f64::INFINITY).contains(weight)) {
+            let place = match file {
+                Some(layout) => format!("{}, {}", name_of(source), position(index, layout.shape())),
+                None => format!("{}, {}, column {column}", self.name, self.place(index)),
+            };
+            bail!("{place}: the weight is {}, but must be finite and not negative", weights[index]);
+        }
+        self.weights = Some(weights);
+        Ok(())
+    }
+
+    /// Where the input holds the value with this index.
+    fn place(&self, index: usize) -> String {
+        match &self.table {
+            Some(table) => format!("line {}", table.line(index)),
+            None => position(index, self.shape()),
+        }
+    }
+}
+
+/// A flat index as a subscript of an array.
+pub fn position(mut index: usize, shape: &[usize]) -> String {
+    let mut subscript = vec![0; shape.len()];
+    for (entry, &length) in subscript.iter_mut().zip(shape).rev() {
+        (*entry, index) = (index % length, index / length);
+    }
+    format!("index {subscript:?}")
+}
+
+/// `shape` less its channel axis.
+pub fn without_axis(shape: &[usize], axis: Option<usize>) -> Vec<usize> {
+    shape.iter().enumerate().filter(|&(k, _)| Some(k) != axis).map(|(_, &length)| length).collect()
+}
+
+/// Makes sure that a file has the `expected` shape, with or without the channel axis.
+///
+/// Axes of length 1 do not change the order of the values, so they are ignored.
+pub fn check_shape(
+    file: &Path,
+    found: &[usize],
+    expected: &[usize],
+    channel_axis: Option<usize>,
+) -> Result<()> {
+    let long = |length: &&usize| **length != 1;
+    let matches = |shape: &[usize]| found.iter().filter(long).eq(shape.iter().filter(long));
+    let shared = without_axis(expected, channel_axis);
+    ensure!(
+        matches(expected) || matches(&shared),
+        "{}: its shape is {found:?}, but must be {expected:?}{}",
+        name_of(file),
+        channel_axis.map_or(String::new(), |_| format!(" or {shared:?}"))
+    );
+    Ok(())
+}

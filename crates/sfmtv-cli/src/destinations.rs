@@ -1,0 +1,73 @@
+//! The files that a command will write, opened before any work so that a bad one costs no time.
+
+use std::path::{self, Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use sfmtv_io::{Layout, Output};
+
+use crate::args::RunFlags;
+use crate::plot::{Figure, PlotFile};
+
+pub struct Destinations {
+    /// `-o`.
+    pub result: Option<Output>,
+    /// The command's second result: `--flows` or `--cutout`.
+    pub second: Option<Output>,
+    plot: Option<PlotFile>,
+}
+
+impl Destinations {
+    /// `second` is the flag and path of a second result, if one is wanted.
+    pub fn open(input: &Path, flags: &RunFlags, second: Option<(&str, &Path)>) -> Result<Self> {
+        let plot = flags.plot.as_deref().map(|path| ("--plot", path));
+        let extras: Vec<_> = second.into_iter().chain(plot).collect();
+        // Only the result may replace the input.
+        let mut taken = vec![("the input", identity(input))];
+        taken.extend(flags.output.as_deref().map(|path| ("-o", identity(path))));
+        for (flag, path) in extras {
+            ensure!(path != Path::new("-"), "{flag} needs a file: only -o can write to standard output");
+            let file = identity(path);
+            for (other, other_file) in &taken {
+                ensure!(file != *other_file, "{}: {flag} and {other} are the same file", path.display());
+            }
+            taken.push((flag, file));
+        }
+        Ok(Self {
+            result: flags.output.as_ref().map(Output::create).transpose()?,
+            second: second.map(|(_, path)| Output::create(path)).transpose()?,
+            plot: flags.plot.as_deref().map(PlotFile::create).transpose()?,
+        })
+    }
+
+    /// Makes sure that the result's format can hold so many results of this layout.
+    pub fn check(&self, layout: &Layout, results: usize) -> Result<()> {
+        Ok(self.result.as_ref().map_or(Ok(()), |output| output.check(layout, results))?)
+    }
+
+    /// Whether anything is written, so that results have to be kept.
+    pub fn wanted(&self) -> bool {
+        self.result.is_some() || self.plot.is_some()
+    }
+
+    /// Writes the result and then the plot, each if it was asked for.
+    pub fn write(
+        self,
+        result: impl FnOnce(Output) -> Result<(), sfmtv_io::Error>,
+        figure: impl FnOnce() -> Figure,
+    ) -> Result<()> {
+        let written =
+            self.result.map_or(Ok(()), |output| tracing::info_span!("write").in_scope(|| result(output)));
+        // A closed pipe on the result is no reason to go without the plot.
+        if let Some(plot) = self.plot {
+            tracing::info_span!("plot").in_scope(|| plot.write(&figure()))?;
+        }
+        Ok(written?)
+    }
+}
+
+/// One spelling for all the paths to a file, as far as can be told before it exists.
+fn identity(path: &Path) -> PathBuf {
+    let absolute = path::absolute(path).unwrap_or_else(|_| path.into());
+    let in_real_folder = || Some(absolute.parent()?.canonicalize().ok()?.join(absolute.file_name()?));
+    absolute.canonicalize().ok().or_else(in_real_folder).unwrap_or(absolute)
+}

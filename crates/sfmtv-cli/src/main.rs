@@ -1,0 +1,103 @@
+//! The `sfmtv` command: flags and files in, a problem for the `sfmtv` crate, files and a summary out.
+//!
+//! Each module of [`commands`] takes the same steps: open the [`destinations`], read the [`data`] and the
+//! [`structure`], solve under a [`watch`], write, and print a [`summary`].
+
+#[cfg(target_os = "linux")]
+mod allocator;
+mod args;
+mod commands;
+mod data;
+mod destinations;
+mod memory;
+mod plot;
+mod scribbles;
+mod structure;
+mod summary;
+mod watch;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use anyhow::{Context, Result};
+use clap::{CommandFactory, Parser};
+use tracing::Level;
+use tracing_subscriber::fmt::{format::FmtSpan, time::Uptime};
+
+use crate::args::{Cli, Command, RunFlags};
+use crate::summary::Summary;
+
+const BAD_INPUT: u8 = 2;
+const STOPPED_EARLY: u8 = 3;
+
+fn main() -> ExitCode {
+    match run(Cli::parse().command) {
+        Ok(code) => code,
+        // Whoever read the output has all that they wanted.
+        Err(error) if is_broken_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            tell(format_args!("error: {error:#}"));
+            ExitCode::from(BAD_INPUT)
+        }
+    }
+}
+
+fn run(command: Command) -> Result<ExitCode> {
+    match command {
+        Command::Denoise(args) => solve(&args.run, || commands::denoise(&args)),
+        Command::Cut(args) => solve(&args.run, || commands::cut(&args)),
+        Command::Isotonic(args) => solve(&args.run, || commands::isotonic(&args)),
+        Command::Segment(args) => solve(&args.run, || commands::segment(&args)),
+        Command::Completions { shell } => {
+            // The generator panics on a closed pipe, so it writes to memory.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "sfmtv", &mut script);
+            io::stdout().write_all(&script).context("standard output")?;
+            Ok(ExitCode::SUCCESS)
+        }
+    }
+}
+
+/// Sets up the process as `flags` ask, runs a command and reports on it.
+fn solve(flags: &RunFlags, command: impl FnOnce() -> Result<Vec<Summary>>) -> Result<ExitCode> {
+    flags.check()?;
+    if flags.verbose > 0 {
+        trace_to_stderr(flags.verbose);
+    }
+    if let Some(threads) = flags.threads {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
+        pool.build_global().with_context(|| format!("--threads {threads}"))?;
+    }
+    let summaries = command()?;
+    if let Err(error) = summary::print(&summaries, flags)
+        && error.kind() != io::ErrorKind::BrokenPipe
+    {
+        return Err(error).context("standard output");
+    }
+    Ok(if summaries.iter().any(Summary::stopped_early) { STOPPED_EARLY.into() } else { ExitCode::SUCCESS })
+}
+
+fn trace_to_stderr(verbosity: u8) {
+    let level = match verbosity {
+        1 => Level::DEBUG,
+        _ => Level::TRACE,
+    };
+    tracing_subscriber::fmt()
+        .with_max_level(level)
+        .with_span_events(FmtSpan::CLOSE)
+        .with_timer(Uptime::default())
+        .with_target(false)
+        .with_writer(io::stderr)
+        .log_internal_errors(false)
+        .init();
+}
+
+fn is_broken_pipe(error: &anyhow::Error) -> bool {
+    error.downcast_ref::<sfmtv_io::Error>().is_some_and(sfmtv_io::Error::is_broken_pipe)
+        || error.downcast_ref::<io::Error>().is_some_and(|error| error.kind() == io::ErrorKind::BrokenPipe)
+}
+
+/// Prints a line on standard error. Unlike `eprintln!`, it does not panic when that is closed.
+fn tell(line: impl std::fmt::Display) {
+    let _ = writeln!(io::stderr(), "{line}");
+}

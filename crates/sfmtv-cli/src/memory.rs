@@ -1,0 +1,27 @@
+//! Refuses a solve that cannot fit in memory, which would otherwise abort or be killed halfway.
+//!
+//! The estimates are on the low side, so that nothing is refused that would have worked.
+
+use anyhow::{Context, Result};
+
+use crate::data::Data;
+
+/// The least that the solvers keep for an element of a grid, a node or an arc.
+const BYTES_PER_ELEMENT: u64 = 32;
+
+pub fn check(name: &str, bytes: u64) -> Result<()> {
+    sfmtv_io::check_memory(bytes).with_context(|| format!("{name}: too large to solve here"))
+}
+
+pub fn for_max_flow(elements: usize) -> u64 {
+    BYTES_PER_ELEMENT.saturating_mul(elements as u64)
+}
+
+/// The need of a solve whose results take `result_bytes` per value. Channels are solved in turn.
+pub fn for_data(data: &Data, channel_axis: Option<usize>, is_grid: bool, result_bytes: usize) -> u64 {
+    let values = data.values.len();
+    let channels = channel_axis.map_or(1, |axis| data.shape()[axis].max(1));
+    let is_line = is_grid && data.long_axes(channel_axis).len() <= 1;
+    let work = if is_line { 0 } else { for_max_flow(values / channels) };
+    work.saturating_add((values as u64).saturating_mul(result_bytes as u64))
+}
