@@ -1,0 +1,66 @@
+"""The benchmark's inputs: shipped photographs, and seeded stand-ins for what is too large to ship."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+from scipy import ndimage
+
+Array = NDArray[np.float64]
+
+SAMPLES = Path(__file__).resolve().parents[2] / "docs" / "samples"
+
+
+def with_noise(clean: Array, sigma: float) -> Array:
+    return np.asarray(np.random.default_rng(1).normal(clean, sigma))
+
+
+def photograph(name: str, reduction: int) -> Array:
+    """A sample in grey, from 0 to 255."""
+    return np.asarray(Image.open(SAMPLES / name).convert("L").reduce(reduction), dtype=np.float64)
+
+
+def dead_leaves(shape: tuple[int, ...]) -> Array:
+    """Overlapping shaded balls with radii from a power law, from 0 to 255.
+
+    Such pictures have the edges and the flat areas of photographs at every scale.
+    """
+    random, axes = np.random.default_rng(2), len(shape)
+    values = np.full(shape, 128.0)
+    # Radii from 3 up, with density r^-(axes + 1); the largest are painted first.
+    count = max(values.size // 10**axes, 4)
+    radii = np.minimum(3 * (1 - random.random(count)) ** (-1 / axes), min(shape) / 3)
+    for radius in np.sort(radii)[::-1]:
+        centre = random.uniform(0, shape)
+        box = tuple(
+            slice(max(int(c - radius), 0), min(int(c + radius) + 1, n))
+            for c, n in zip(centre, shape, strict=True)
+        )
+        offsets = [(axis - c) / radius for axis, c in zip(np.ogrid[box], centre, strict=True)]
+        shade = random.uniform(20, 235) + random.uniform(-20, 20) * offsets[0]
+        np.copyto(values[box], shade, where=sum(offset**2 for offset in offsets) <= 1)
+    return values
+
+
+def surface_gains(side: int) -> Array:
+    """Integer gains for fitting a surface to a scan with holes.
+
+    They are positive just inside a lumpy ball, negative just outside it, and zero elsewhere.
+    """
+    random, shape = np.random.default_rng(3), (side,) * 3
+
+    def smooth_noise(scale: float) -> Array:
+        field = ndimage.gaussian_filter(random.standard_normal(shape), scale, mode="wrap")
+        return np.asarray(field / field.std())
+
+    radius = np.linalg.norm(np.indices(shape) - side / 2, axis=0)
+    depth = side * (0.34 + 0.035 * smooth_noise(side / 12)) - radius
+    is_scanned = (np.abs(depth) < 2.5) & (smooth_noise(side / 30) > -0.7)
+    return np.asarray(np.round(is_scanned * random.normal(14 * np.sign(depth), 8)))
+
+
+def steps(length: int) -> Array:
+    """A level that jumps every 500 samples on average."""
+    random = np.random.default_rng(4)
+    return np.asarray(np.cumsum(random.standard_normal(length) * (random.random(length) < 1 / 500)))

@@ -1,0 +1,68 @@
+//! The project's chores. CI runs the same ones.
+
+mod layers;
+mod picture;
+mod tools;
+
+use std::process::{Command, ExitCode};
+
+use anyhow::{Result, bail};
+
+use crate::tools::{cargo, release_command, run};
+
+const USAGE: &str = "\
+usage: cargo xtask TASK
+
+  lint          rustfmt, the layering, clippy, rustdoc, ruff and mypy
+  layers        check that each crate depends only on those below it
+  picture       remake the noisy sample and the README's picture
+  bench-peers   measure sfmtv beside proxTV, PyMaxflow and SciPy; --help lists its options";
+
+fn main() -> ExitCode {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    match dispatch(&arguments) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("{error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn dispatch(arguments: &[String]) -> Result<()> {
+    std::env::set_current_dir(tools::root())?;
+    match arguments.split_first().map(|(task, rest)| (task.as_str(), rest)) {
+        Some(("lint", [])) => lint(),
+        Some(("layers", [])) => layers::check(),
+        Some(("picture", [])) => picture::remake(),
+        Some(("bench-peers", options)) => bench_peers(options),
+        Some(("help" | "--help" | "-h", _)) => {
+            println!("{USAGE}");
+            Ok(())
+        }
+        _ => bail!(USAGE),
+    }
+}
+
+fn lint() -> Result<()> {
+    run(cargo().args(["fmt", "--all", "--check"]))?;
+    layers::check()?;
+    run(cargo().args(["clippy", "--workspace", "--all-targets", "--locked", "--", "-D", "warnings"]))?;
+    run(cargo().args(["doc", "--workspace", "--lib", "--no-deps"]).env("RUSTDOCFLAGS", "-D warnings"))?;
+
+    let python = tools::python_with("lint", &["ruff", "mypy", "numpy"])?;
+    let module = |arguments: &[&str]| run(Command::new(&python).arg("-m").args(arguments));
+    module(&["ruff", "check", "--no-cache", "."])?;
+    module(&["ruff", "format", "--no-cache", "--check", "."])?;
+    // The Python module's source is typed by its own check, against the built extension.
+    let cache = format!("--cache-dir={}", tools::target_dir()?.join("mypy").display());
+    module(&["mypy", "--strict", "--ignore-missing-imports", &cache, "xtask/peers"])
+}
+
+fn bench_peers(options: &[String]) -> Result<()> {
+    let python = tools::python_with("peers", &["numpy", "scipy", "pillow", "PyMaxflow", "prox-tv"]).map_err(|error| {
+        error.context("proxTV is built from source, and needs LAPACKE and OpenBLAS (Debian: liblapacke-dev, libopenblas-dev)")
+    })?;
+    let command = release_command()?;
+    run(Command::new(python).args(["-B", "xtask/peers/bench.py", "--sfmtv"]).arg(command).args(options))
+}
