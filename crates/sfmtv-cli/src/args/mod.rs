@@ -14,7 +14,7 @@ pub use parse::ChannelAxis;
 
 /// Exact total-variation denoising and submodular minimization, with a certificate for every answer.
 #[derive(Parser)]
-#[command(name = "sfmtv", version, after_help = examples::OVERVIEW)]
+#[command(name = "sfmtv", version, max_term_width = 110, after_help = examples::OVERVIEW)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
