@@ -82,10 +82,9 @@ pub(super) fn from_text(text: &Text, base: u64, options: &ReadOptions, edges: &m
             attribute.or(written.filter(|cell| !cell.is_empty() || columns.is_weighted)).unwrap_or(b"1");
         edges.push(i, j, weights.push(cell, record.span.start)?, record.span.start)
     })?;
-    // A list of names, not numbers, has no line that looks like data.
-    let has_lines = super::content_lines(text, b"#%").nth(1).is_some();
+    let is_blank = super::content_lines(text, b"#%").next().is_none();
     ensure!(
-        !is_empty || !has_lines || dialect.head.span.is_some(),
+        !is_empty || is_blank || (dialect.head.span.is_some() && columns.is_some()),
         Invalid,
         "no line has the form 'i j [weight]'"
     );
@@ -105,16 +104,17 @@ impl Columns {
     /// By name where the header has the usual ones, and otherwise by position.
     fn of(dialect: &Dialect) -> Option<Self> {
         let names = &dialect.head.names;
-        if dialect.head.span.is_none() {
+        let find = |name: &str| names.iter().position(|own| own.eq_ignore_ascii_case(name.as_bytes()));
+        let named_ends = END_NAMES.into_iter().find_map(|[i, j]| Some([find(i)?, find(j)?]));
+        // A comment with as many words as there are columns need not be a header.
+        if named_ends.is_none() && !dialect.head.is_convincing {
             let is_weighted = dialect.numeric.get(2) == Some(&true);
             return Some(Self { ends: [0, 1], weight: Some(2), is_weighted, max_width: 3 });
         }
-        let find = |name: &str| names.iter().position(|own| own.eq_ignore_ascii_case(name.as_bytes()));
         let named_weight = WEIGHT_NAMES.into_iter().find_map(find);
         // A column without a name holds pandas' row numbers, or nothing.
         let mut others: Vec<usize> =
             (0..names.len()).filter(|&c| !names[c].is_empty() && Some(c) != named_weight).collect();
-        let named_ends = END_NAMES.into_iter().find_map(|[i, j]| Some([find(i)?, find(j)?]));
         let ends = named_ends.or(others.first_chunk().copied())?;
         others.retain(|column| !ends.contains(column) && dialect.numeric[*column]);
         let weight = match (named_weight, &others[..]) {

@@ -41,7 +41,7 @@ pub(super) struct Trial {
     /// The commonest width of records that hold a number.
     pub width: usize,
     pub numeric: Vec<bool>,
-    /// The share of records with a number that have this width.
+    /// The share of records, from the first with a number on, that have this width.
     agreement: f64,
     is_all_numbers: bool,
 }
@@ -166,7 +166,9 @@ impl Trial {
             .max_by_key(support)
             .or(records.first().map(Record::len))
             .unwrap_or(0);
-        let agreement = support(&width) as f64 / rows.len().max(1) as f64;
+        let body = &records[records.iter().position(has_number).unwrap_or(records.len())..];
+        let agreement =
+            body.iter().filter(|row| row.len() == width).count() as f64 / body.len().max(1) as f64;
 
         // Titles and headers come first, so the later rows show best what a column holds.
         let typical: Vec<&Record> = rows.iter().copied().filter(|row| row.len() == width).collect();
@@ -190,10 +192,12 @@ impl Trial {
         let is_table =
             self.agreement > 0.0 && (self.delimiter != Delimiter::None || 2 * rows + 1 >= self.records.len());
         let has_header = head.is_some_and(|head| head.is_convincing && head.names.len() <= self.width);
-        [is_split, is_table, self.agreement >= 0.5, has_header, self.agreement >= 0.95, self.is_all_numbers]
+        // `1,5` is one number only where a header or ragged rows say so.
+        let is_all_numbers = self.is_all_numbers && self.delimiter != Delimiter::None;
+        [is_split, is_table, self.agreement >= 0.5, has_header, self.agreement >= 0.95, is_all_numbers]
     }
 
-    /// The decimal mark that the sampled data shows beyond doubt.
+    /// The decimal mark that the sampled data shows beyond doubt, or that the delimiter leaves free.
     fn decimal(&self, body: usize) -> Decimal {
         let rows = self.records.iter().filter(|record| record.span.start >= body);
         let mut seen = [false; 2];
@@ -205,6 +209,7 @@ impl Trial {
         match seen {
             [true, false] => Decimal::Likely(Mark::Point),
             [false, true] => Decimal::Likely(Mark::Comma),
+            [false, false] if self.delimiter == Delimiter::Byte(b',') => Decimal::Likely(Mark::Point),
             _ => Decimal::Unknown,
         }
     }

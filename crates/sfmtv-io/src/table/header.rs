@@ -101,6 +101,18 @@ impl Search<'_> {
             && !self.is_padded_title(record)
     }
 
+    /// Whether a row below the names holds units, or a rule of dashes, and cannot be data.
+    fn is_units(&self, record: &Record) -> bool {
+        let is_rule = record.cells().flatten().all(|c| b"-=".contains(c))
+            && (record.len() > 1 || record.cell(0).len() > 2);
+        let mut text_columns = (0..self.trial.width).filter(|&column| !self.trial.numeric[column]).peekable();
+        let lacks_text =
+            text_columns.peek().is_some() && text_columns.all(|column| record.cell(column).is_empty());
+        let is_bracketed = self.numeric_cells(record).all(|cell| cell.is_empty() || is_unit(cell));
+        is_rule
+            || (self.trial.numeric.contains(&true) && self.is_names(record) && (is_bracketed || lacks_text))
+    }
+
     /// Spreadsheets fill a title's row with empty cells.
     fn is_padded_title(&self, record: &Record) -> bool {
         record.len() > 1
@@ -130,9 +142,14 @@ impl Search<'_> {
             candidates().rfind(|&index| fits(&records[index], width)).or_else(|| candidates().next_back())?;
         let is_joined =
             |index: usize| records::after(&self.text.bytes, &records[index]) == records[index + 1].span.start;
-        // In a single column, only its spaces tell a title from a name that is followed by a bad value.
+        // Only the spaces of prose tell a title from names that are followed by a bad row.
+        let is_prose = |record: &Record| {
+            record.verbatim(usize::from(width > 1)).starts_with(b" ")
+                || (width == 1 && record.cell(0).contains(&b' '))
+        };
         let is_title = |index: usize| {
-            width == 1 && records[index].cell(0).contains(&b' ') && !is_unit(records[index + 1].cell(0))
+            let below = &records[index + 1];
+            is_prose(&records[index]) && (width == 1 || !is_prose(below)) && !self.is_units(below)
         };
         let run = (0..last)
             .rev()
@@ -146,9 +163,7 @@ impl Search<'_> {
     fn head(&self, index: usize, first: usize) -> Head {
         let records = &self.trial.records;
         let header = &records[index];
-        let has_units = index + 1 < first && self.is_names(&records[index + 1]) && {
-            self.numeric_cells(&records[index + 1]).all(|cell| cell.is_empty() || is_unit(cell))
-        };
+        let has_units = index + 1 < first && self.is_units(&records[index + 1]);
         let body = records::after(&self.text.bytes, &records[index + usize::from(has_units)]);
         let width = header.filled_len().max(self.trial.width.min(header.len()));
         let mut names: Vec<Vec<u8>> = header.cells().take(width).map(Vec::from).collect();
@@ -167,7 +182,11 @@ impl Search<'_> {
     /// Names in a comment just above the data, as NumPy and many instruments write them.
     fn commented_names(&self, start: usize, body: usize) -> Option<Head> {
         let (offset, line) = self.text.lines().take_while(|&(offset, _)| offset < body).last()?;
-        let names = line.strip_prefix(b"#").filter(|_| offset >= start)?.trim_ascii_start();
+        let names = line
+            .strip_prefix(b"#")
+            .or(line.strip_prefix(b"%"))
+            .filter(|_| offset >= start)?
+            .trim_ascii_start();
         let mut record = Record::default();
         Splitter::new(self.trial.delimiter).read(names, 0, &mut record).ok()?;
         (record.len() == self.trial.width && self.is_names(&record)).then(|| Head {

@@ -198,7 +198,13 @@ impl Table {
     /// The columns with exactly this name; failing that, in another case or code page; failing that, number.
     fn matches(&self, name: &str) -> Vec<usize> {
         let Parsed { names, dialect, .. } = &*self.0;
-        let fold = |name: &str| name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
+        let fold = |name: &str| {
+            name.trim_start_matches(['#', '%'])
+                .split_whitespace()
+                .collect::<Vec<_>>()
+                .join(" ")
+                .to_lowercase()
+        };
         let wanted = fold(name);
         let is_similar = |column: usize| {
             fold(&names[column]) == wanted
@@ -217,6 +223,7 @@ impl Table {
             || (0..names.len()).filter(|&column| dialect.numeric[column] || names.len() == 1).collect();
         let columns: Vec<usize> = name.map_or_else(numeric, |name| self.matches(name));
         let hint = match (&dialect.head.span, dialect.delimiter) {
+            (Some(_), _) if name.is_some() => " (if that is not the header, pass over lines with --skip)",
             (Some(_), _) => "",
             (None, records::Delimiter::Byte(b',')) if names.len() == 2 && name.is_none() => {
                 " (if its commas are decimal marks, pass --decimal ,)"

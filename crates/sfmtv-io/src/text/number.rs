@@ -169,6 +169,9 @@ pub(crate) struct NumberColumn {
     possible: [Option<(usize, String)>; 2],
     /// The other reading of cells that have two.
     grouped: Vec<(usize, f64, Mark)>,
+    /// Whether there are cells like `963`, and cells like `1.120`. No way to print decimals gives both.
+    has_bare_integer: bool,
+    has_padded_decimal: bool,
 }
 
 impl NumberColumn {
@@ -179,6 +182,8 @@ impl NumberColumn {
             certain: [None, None],
             possible: [None, None],
             grouped: Vec::new(),
+            has_bare_integer: false,
+            has_padded_decimal: false,
         }
     }
 
@@ -186,12 +191,16 @@ impl NumberColumn {
     pub fn push(&mut self, cell: &[u8], offset: usize) -> Result<f64> {
         let value = match Cell::parse(cell) {
             Cell::Missing => f64::NAN,
-            Cell::Plain(value) => value,
+            Cell::Plain(value) => {
+                self.has_bare_integer |= value != 0.0;
+                value
+            }
             Cell::Marked(value, mark) => {
                 self.certain[mark as usize].get_or_insert_with(|| (offset, quote(cell)));
                 value
             }
             Cell::Either { decimal, grouped, mark } => {
+                self.has_padded_decimal |= cell.ends_with(b"0");
                 self.possible[mark as usize].get_or_insert_with(|| (offset, quote(cell)));
                 if self.certain[mark as usize].is_none() {
                     limits::push(&mut self.grouped, (self.values.len(), grouped, mark))?;
@@ -213,6 +222,7 @@ impl NumberColumn {
     }
 
     fn settle(&self, text: &Text) -> Result<Mark> {
+        let looks_grouped = self.has_bare_integer && self.has_padded_decimal;
         let mark = match (self.decimal, &self.certain, &self.possible) {
             (Decimal::Fixed(mark), ..) => mark,
             (_, [Some(point), Some(comma)], _) => {
@@ -224,9 +234,8 @@ impl NumberColumn {
             }
             (_, [Some(_), None], _) => Mark::Point,
             (_, [None, Some(_)], _) => Mark::Comma,
-            (Decimal::Likely(Mark::Point) | Decimal::Unknown, _, [_, None]) | (_, _, [None, None]) => {
-                Mark::Point
-            }
+            (Decimal::Likely(Mark::Point), _, [_, None]) | (_, _, [None, None]) => Mark::Point,
+            (Decimal::Unknown, _, [_, None]) if !looks_grouped => Mark::Point,
             (Decimal::Likely(Mark::Comma), _, [None, Some(_)]) => Mark::Comma,
             (_, _, [_, Some((offset, cell))] | [Some((offset, cell)), _]) => {
                 let cause =

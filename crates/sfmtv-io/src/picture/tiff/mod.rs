@@ -25,6 +25,7 @@ const YCBCR: u16 = 6;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Extras {
     white_is_zero: bool,
+    planar: bool,
     compressed: bool,
     /// GDAL's stand-in for missing values, which we hold as NaN.
     no_data: Option<f64>,

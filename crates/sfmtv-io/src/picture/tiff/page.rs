@@ -18,6 +18,8 @@ use crate::picture::{Colour, Picture, bits};
 pub(super) struct Page {
     pub height: usize,
     pub width: usize,
+    /// With the padding of the last row of tiles, which the decoder mishandles in all planes but the first.
+    stored_height: usize,
     /// Per pixel, as stored.
     stored_samples: usize,
     bits: u8,
@@ -46,8 +48,13 @@ impl Page {
                 "TIFF samples of format {format} with {bits} bits, or of mixed depths, are not supported"
             )
         })?;
+        let height = get(Tag::ImageLength, 0);
+        let stored_height = height
+            .checked_next_multiple_of(get(Tag::TileLength, 1))
+            .and_then(|rows| u32::try_from(rows).ok());
         let page = Self {
-            height: get(Tag::ImageLength, 0) as usize,
+            height: height as usize,
+            stored_height: stored_height.unwrap_or(0) as usize,
             width: get(Tag::ImageWidth, 0) as usize,
             stored_samples: get(Tag::SamplesPerPixel, 1) as usize,
             bits: bits as u8,
@@ -71,7 +78,11 @@ impl Page {
             page.photometric,
             page.stored_samples
         );
-        ensure!(page.height > 0 && page.width > 0, Invalid, "the TIFF is damaged: a page has no pixels");
+        ensure!(
+            page.stored_height > 0 && page.width > 0,
+            Invalid,
+            "the TIFF is damaged: a page has no pixels"
+        );
         Ok(page)
     }
 
@@ -84,9 +95,8 @@ impl Page {
         self.photometric == WHITE_IS_ZERO
     }
 
-    /// Whether a result has the same samples in the same order.
-    pub fn is_stored_as_written(&self) -> bool {
-        self.planes() == 1 && self.photometric != PALETTE
+    pub fn has_palette(&self) -> bool {
+        self.photometric == PALETTE
     }
 
     /// The picture's depth and colour model.
@@ -101,7 +111,7 @@ impl Page {
 
     /// The size of the decompressed page.
     pub fn stored_len(&self) -> usize {
-        self.planes() * self.height * self.row_len()
+        (self.planes() * self.row_len()).saturating_mul(self.stored_height)
     }
 
     /// Checks the page against the size of the file, and relabels it for the decoder.
@@ -117,7 +127,10 @@ impl Page {
             _ => 4 * MAX_DEFLATE_RATIO,
         };
         let tile = [Tag::TileWidth, Tag::TileLength].map(|tag| ifd.integer(bytes, tag).unwrap_or(0));
-        let tile_len = tile[0].saturating_mul(tile[1]) / 8;
+        let tile_len = [tile[1], self.bits.into(), (self.stored_samples / self.planes()) as u64]
+            .into_iter()
+            .fold(tile[0], u64::saturating_mul)
+            / 8;
         ensure!(
             chunks.iter().all(|(start, len)| start.saturating_add(*len) <= bytes.len() as u64)
                 && tile_len.max(self.stored_len() as u64) <= max_ratio.saturating_mul(bytes.len() as u64),
@@ -138,6 +151,7 @@ impl Page {
                     .for_each(|byte| *byte = byte.reverse_bits());
             }
         }
+        ifd.overwrite(bytes, Tag::ImageLength, self.stored_height as u32);
         if self.photometric != YCBCR {
             ifd.overwrite(bytes, Tag::PhotometricInterpretation, BLACK_IS_ZERO.into());
         }
@@ -164,12 +178,16 @@ impl Page {
         let samples = self.samples();
         let mut row = vec![0.0; self.width * self.stored_samples / self.planes()];
         for (index, bytes) in stored.chunks(self.row_len()).enumerate() {
+            let (plane, y) = (index / self.stored_height, index % self.stored_height);
+            if y >= self.height {
+                continue;
+            }
             if self.is_packed() {
                 bits::unpack(bytes, self.bits, self.element.kind() == 'i', &mut row);
             } else {
                 self.element.decode(Endian::NATIVE, bytes, &mut row);
             }
-            let (plane, y) = (index / self.height, index % self.height);
+
             let target = &mut values[y * self.width * samples..][..self.width * samples];
             if row.len() == target.len() {
                 target.copy_from_slice(&row);
@@ -190,7 +208,7 @@ impl Page {
         usize::from(self.bits) != 8 * self.element.size()
     }
 
-    fn planes(&self) -> usize {
+    pub fn planes(&self) -> usize {
         if self.planar { self.stored_samples } else { 1 }
     }
 

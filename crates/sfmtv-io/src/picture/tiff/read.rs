@@ -119,6 +119,7 @@ fn describe(page: Page, ifd: Ifd, bytes: &[u8]) -> Picture {
         dots_per_inch: density.iter().all(|dots| dots.is_normal()).then_some(density),
         tiff: Extras {
             white_is_zero: page.is_white_is_zero(),
+            planar: page.planes() > 1,
             compressed: ifd.integer(bytes, Tag::Compression).is_some_and(|method| method != 1),
             // The text may have fewer or more digits than the samples.
             no_data: no_data.map(|value| {
@@ -129,7 +130,7 @@ fn describe(page: Page, ifd: Ifd, bytes: &[u8]) -> Picture {
                 }
             }),
             geometry: GEOMETRY_TAGS.into_iter().map(Tag::from_u16_exhaustive).filter_map(copy).collect(),
-            description: copy(Tag::ImageDescription).filter(|_| page.is_stored_as_written()),
+            description: copy(Tag::ImageDescription).filter(|_| !page.has_palette()),
         },
         ..picture
     }

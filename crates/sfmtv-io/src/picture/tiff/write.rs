@@ -11,7 +11,7 @@ use tiff::{Directory, TiffResult};
 use super::{BLACK_IS_ZERO, CMYK, Entry, RGB, WHITE_IS_ZERO, fault, page};
 use crate::array::element::Endian;
 use crate::error::ensure;
-use crate::picture::{Colour, Raster, bits};
+use crate::picture::{Colour, Picture, Raster, bits};
 use crate::{Result, limits};
 
 const STRIP_BYTES: usize = 1 << 18;
@@ -52,18 +52,16 @@ fn encode<K: TiffKind>(
         let mut rows = raster.rows(layer);
         for _ in 0..raster.pages.iter().product() {
             let mut directory = encoder.image_directory()?;
+            let mut planes = vec![Vec::new(); if picture.tiff.planar { raster.samples() } else { 1 }];
+            for row in rows.by_ref().take(raster.height) {
+                append_row(picture, raster.samples(), row.into_owned(), &mut planes);
+            }
             let (mut offsets, mut lengths) = (Vec::new(), Vec::new());
-            for top in (0..raster.height).step_by(rows_per_strip) {
-                let mut strip = Vec::new();
-                for row in rows.by_ref().take(rows_per_strip.min(raster.height - top)) {
-                    encode_row(raster, &mut row.into_owned(), &mut strip);
-                }
-                if picture.tiff.compressed {
-                    let mut deflater = ZlibEncoder::new(Vec::new(), Compression::new(3));
-                    deflater.write_all(&strip)?;
-                    strip = deflater.finish()?;
-                }
-                offsets.push(K::convert_offset(directory.write_data(&strip[..])?)?);
+            for strip in
+                planes.iter().flat_map(|plane| plane.chunks(plane.len() / raster.height * rows_per_strip))
+            {
+                let strip = if picture.tiff.compressed { &deflate(strip)? } else { strip };
+                offsets.push(K::convert_offset(directory.write_data(strip)?)?);
                 lengths.push(K::convert_offset(strip.len() as u64)?);
             }
             directory.write_tag(Tag::RowsPerStrip, rows_per_strip as u32)?;
@@ -79,14 +77,28 @@ fn encode<K: TiffKind>(
     Ok(())
 }
 
-fn encode_row(raster: &Raster, row: &mut [f64], strip: &mut Vec<u8>) {
-    let picture = &raster.picture;
+fn deflate(strip: &[u8]) -> std::io::Result<Vec<u8>> {
+    let mut deflater = ZlibEncoder::new(Vec::new(), Compression::new(3));
+    deflater.write_all(strip)?;
+    deflater.finish()
+}
+
+fn append_row(picture: &Picture, samples: usize, mut row: Vec<f64>, planes: &mut [Vec<u8>]) {
     if let Some(no_data) = picture.tiff.no_data {
         row.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = no_data);
     }
     if picture.tiff.white_is_zero {
-        page::invert(picture, raster.samples(), row);
+        page::invert(picture, samples, &mut row);
     }
+    if let [only] = planes {
+        return encode_samples(picture, &row, only);
+    }
+    for (sample, plane) in planes.iter_mut().enumerate() {
+        encode_samples(picture, &row[sample..].iter().step_by(samples).copied().collect::<Vec<_>>(), plane);
+    }
+}
+
+fn encode_samples(picture: &Picture, row: &[f64], strip: &mut Vec<u8>) {
     if usize::from(picture.bits) == 8 * picture.element.size() {
         return picture.element.encode(Endian::NATIVE, row, strip);
     }
@@ -120,6 +132,7 @@ fn describe_samples<K: TiffKind>(
     directory.write_tag(Tag::SampleFormat, &vec![format; samples][..])?;
     directory.write_tag(Tag::PhotometricInterpretation, photometric)?;
     directory.write_tag(Tag::Compression, if picture.tiff.compressed { 8u16 } else { 1 })?;
+    directory.write_tag(Tag::PlanarConfiguration, if picture.tiff.planar { 2u16 } else { 1 })?;
     let mut extra_samples = vec![0u16; raster.channels.saturating_sub(colours)];
     extra_samples.extend(picture.alpha.as_ref().map(|_| if picture.premultiplied { 1 } else { 2 }));
     if !extra_samples.is_empty() {
