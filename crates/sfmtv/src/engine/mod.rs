@@ -133,4 +133,4 @@ pub(crate) fn minimize(
     }
 }
 
-use crate::pending::{sfm_wolfe, tv_decomp, tv_regions};
+use crate::pending::{sfm_wolfe, tv_regions};

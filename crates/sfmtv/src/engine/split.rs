@@ -154,4 +154,4 @@ fn cycles_and_forest(terms: &Terms) -> Result<Vec<Summand<'static>>, Error> {
     Ok(summands)
 }
 
-use crate::pending::{sfm_concave, sfm_maxflow, tv_decomp};
+use crate::pending::{sfm_concave, sfm_maxflow};
