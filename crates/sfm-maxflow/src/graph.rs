@@ -70,17 +70,25 @@ pub(crate) fn checked(
 ) -> Result<Vec<(u32, u32, f64)>, Error> {
     validate::size("number of nodes", len)?;
     let check = |(index, (tail, head, value)): (usize, (usize, usize, f64))| {
-        if tail.max(head) >= len {
-            Err(Error::OutOfRange { what, index, element: tail.max(head), len })
-        } else if value.is_nan() {
-            Err(Error::NotFinite { what, index, value })
-        } else if value < 0.0 {
-            Err(Error::Negative { what, index, value })
-        } else {
-            Ok((tail as u32, head as u32, value))
-        }
+        check_entry(what, index, Some(tail.max(head)), len, value).map(|()| (tail as u32, head as u32, value))
     };
     arcs.into_iter().enumerate().map(check).collect()
+}
+
+/// Checks an edge or hyperedge by its `highest` node and its weight.
+pub(crate) fn check_entry(
+    what: &'static str,
+    index: usize,
+    highest: Option<usize>,
+    len: usize,
+    value: f64,
+) -> Result<(), Error> {
+    match highest {
+        Some(element) if element >= len => Err(Error::OutOfRange { what, index, element, len }),
+        _ if value.is_nan() => Err(Error::NotFinite { what, index, value }),
+        _ if value < 0.0 => Err(Error::Negative { what, index, value }),
+        _ => Ok(()),
+    }
 }
 
 /// One edge per pair of nodes, from entries (i, j, [weight from i to j, weight back]).

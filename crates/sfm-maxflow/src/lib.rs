@@ -17,9 +17,13 @@ mod cut;
 pub mod engine;
 mod graph;
 mod grid;
+mod hypergraph;
+mod network;
 mod oracle;
 
 pub use cut::Cut;
 pub use graph::Graph;
 pub use grid::Grid;
+pub use hypergraph::Hypergraph;
+pub use network::{MaxFlow, Network};
 pub use oracle::CutOracle;

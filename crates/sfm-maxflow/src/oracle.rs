@@ -82,17 +82,22 @@ impl<C: Cut> SetFunction for CutOracle<C> {
 
 impl<C: Cut> Oracle for CutOracle<C> {
     fn minimize(&mut self, s: &[f64], set: &mut [bool]) -> Result<(), Error> {
-        validate::length("s", self.size(), s.len())?;
-        validate::length("set", self.size(), set.len())?;
-        validate::finite("s", s)?;
-        let whole = OrderedPartition::trivial(s.len());
-        let pending = &[0][..whole.block_count()];
-        self.check_blocks(&BlockCheck::new(&whole, s, pending, Control::default()), set).map(drop)
+        minimize_by_blocks(self, s, set)
     }
 
     fn check_blocks(&mut self, check: &BlockCheck<'_>, inside: &mut [bool]) -> Result<Checked, Error> {
         check_blocks(&self.cut, &self.flows, check, inside)
     }
+}
+
+/// Minimizes by checking the trivial partition.
+pub(crate) fn minimize_by_blocks(oracle: &mut impl Oracle, s: &[f64], set: &mut [bool]) -> Result<(), Error> {
+    validate::length("s", oracle.size(), s.len())?;
+    validate::length("set", oracle.size(), set.len())?;
+    validate::finite("s", s)?;
+    let whole = OrderedPartition::trivial(s.len());
+    let pending = &[0][..whole.block_count()];
+    oracle.check_blocks(&BlockCheck::new(&whole, s, pending, Control::default()), set).map(drop)
 }
 
 fn check_blocks(
@@ -166,7 +171,7 @@ fn check_block<T: Topology<Amount = f64>>(
         nodes.clear();
         piece.gather(net, seed, nodes);
         if !piece.sweep(net, nodes, |_| 0.0) {
-            piece.route(net, nodes.len(), false, 0.0, &check.control).map_err(|Stopped| Failure::Stopped)?;
+            piece.route(net, nodes, false, 0.0, &check.control).map_err(|Stopped| Failure::Stopped)?;
         }
         piece.trapped(net, nodes, false, 0.0).iter().for_each(|&node| marks[node as usize].set(1));
     }

@@ -35,9 +35,10 @@ pub fn denoise(
 ) -> Result<Solution, Error> {
     validate::length("values", cut.size(), signal.values().len())?;
     validate::lambda(lambda)?;
+    let range = certificate::data_range(signal);
     let solution = with_topology!(cut.layout(), |topology| {
-        let is_warm = flows.adapt(topology, lambda);
-        solve(&Problem { topology, signal, lambda, flows: flows.cells() }, is_warm, &control)
+        let is_warm = flows.adapt(topology, lambda, range.1 - range.0);
+        solve(&Problem { topology, signal, lambda, flows: flows.cells() }, is_warm, range, &control)
     });
     if !(solution.report.objective.is_finite() && solution.report.gap.is_finite()) {
         *flows = Flows::default();
@@ -60,11 +61,12 @@ pub(crate) struct Problem<'a, T> {
 fn solve<T: Topology<Amount = f64> + Start>(
     problem: &Problem<'_, T>,
     is_warm: bool,
+    range: (f64, f64),
     control: &Control<'_>,
 ) -> Solution {
     let goal = Goal::Values { tolerance: control.tolerance() };
     let may_be_enough = T::start(problem, is_warm, goal, control);
-    let range = certificate::data_range(problem.signal);
+
     let stop = control.stopped();
     if may_be_enough || stop.is_some() {
         let (values, proof) = feasible(problem, values_of_flows(problem, range), range);
@@ -74,14 +76,10 @@ fn solve<T: Topology<Amount = f64> + Start>(
         }
     }
     let finished = finish::denoise(problem, control);
-    let (values, proof) = feasible(problem, finished.values, range);
+    let (values, proof) = feasible(problem, finished.result, range);
     let status =
         if proof.is_exact() { Status::Optimal } else { control.stopped().unwrap_or(Status::Tolerance) };
-    let mut report = Report::new(status, proof.objective, proof.gap);
-    (report.rounds, report.oracle_calls) = (finished.rounds, finished.rounds);
-    report.oracle_complexity =
-        finished.checked as f64 / (values.len() as f64 * finished.rounds as f64).max(1.0);
-    Solution::new(values, report)
+    Solution::new(values, finished.work.report(status, proof))
 }
 
 /// The values that the flows leave: wᵢ = uᵢ − outflowᵢ / mᵢ, kept within the range of the data.

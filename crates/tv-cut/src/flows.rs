@@ -2,7 +2,7 @@
 
 use std::sync::atomic::AtomicU64;
 
-use sfm_maxflow::engine::{Amount, Shared, Topology, defaults};
+use sfm_maxflow::engine::{Amount, Shared, Topology};
 
 use crate::parallel::map_ranges;
 
@@ -14,6 +14,8 @@ use crate::parallel::map_ranges;
 pub struct Flows {
     cells: Vec<AtomicU64>,
     lambda: f64,
+    /// The size of the data that they were found for.
+    spread: f64,
 }
 
 impl Clone for Flows {
@@ -25,13 +27,20 @@ impl Clone for Flows {
 impl Flows {
     /// Scales the flows to a new λ and brings them within capacity, or else makes them zero. Returns
     /// whether any were kept.
-    pub(crate) fn adapt<T: Topology<Amount = f64>>(&mut self, topology: &T, lambda: f64) -> bool {
+    pub(crate) fn adapt<T: Topology<Amount = f64>>(
+        &mut self,
+        topology: &T,
+        lambda: f64,
+        spread: f64,
+    ) -> bool {
         let old = std::mem::replace(&mut self.lambda, lambda);
         let ratio = if old == lambda { 1.0 } else { lambda / old };
+        let has_shrunk = std::mem::replace(&mut self.spread, spread) > 16.0 * spread;
         // Past this, flows say little about the new problem and would swamp its values in rounding.
-        if self.cells.len() != topology.flow_count() || !(1.0 / 16.0..=16.0).contains(&ratio) {
+        if has_shrunk || self.cells.len() != topology.flow_count() || !(1.0 / 16.0..=16.0).contains(&ratio) {
             self.cells = Vec::new();
-            self.cells = defaults(topology.flow_count());
+            // This compiles to one allocation of zeroed pages, which take no memory until they are written.
+            self.cells = vec![0; topology.flow_count()].into_iter().map(AtomicU64::new).collect();
             return false;
         }
         map_ranges(topology.size(), |nodes| {

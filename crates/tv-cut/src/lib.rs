@@ -16,10 +16,12 @@ mod certificate;
 mod denoise;
 mod finish;
 mod flows;
+mod hypergraph;
 mod minimize;
 mod parallel;
 mod start;
 
 pub use denoise::denoise;
 pub use flows::Flows;
+pub use hypergraph::{denoise_hypergraph, minimize_hypergraph};
 pub use minimize::minimize;

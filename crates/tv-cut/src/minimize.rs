@@ -1,14 +1,35 @@
 //! The minimum cut from end to end.
 
 use sfm_core::{Control, Error, Report, SetSolution, Side, Signal, Status, validate};
-use sfm_maxflow::engine::{Net, Piece, Topology};
-use sfm_maxflow::{Cut, with_topology};
+use sfm_maxflow::engine::{Amount, Shared, Topology};
+use sfm_maxflow::{Cut, Network, with_topology};
 
 use crate::denoise::Problem;
+use crate::parallel::map_ranges;
 use crate::start::{Goal, Start};
-use crate::{Flows, certificate};
+use crate::{Flows, certificate, finish};
+
+/// Flows are rounded to a power of two this far below Σ|u|. While that is at most 1, every sum in a
+/// problem with whole numbers is exact, and no tolerance reaches it.
+const QUANTUM: f64 = 1.0 / (1_u64 << 42) as f64;
+/// Flows this much larger than the data threaten to round it away.
+const SWAMPING: f64 = (1 << 24) as f64;
+/// Up to this size exact arithmetic is cheap enough to protect the very smallest value.
+const SMALL: usize = 1 << 16;
 
 /// Minimizes λ·F(A) − u(A), where F is `cut`.
+///
+/// With whole numbers the result is exact. With others it is so up to rounding, and sets whose values
+/// differ only by rounding count as tied. `flows` is the start, and a start for the next solve afterwards.
+///
+/// ```
+/// use sfm_core::{Control, Side};
+///
+/// let (chain, u) = (sfm_maxflow::Grid::new(&[3])?, [3.0, 0.0, -3.0]);
+/// let cut = tv_cut::minimize(&chain, &u, 1.0, Side::Largest, &mut Default::default(), Control::default())?;
+/// assert_eq!((cut.mask, cut.report.objective), (vec![true, true, false], -2.0));
+/// # Ok::<(), sfm_core::Error>(())
+/// ```
 pub fn minimize(
     cut: &dyn Cut,
     u: &[f64],
@@ -20,33 +41,114 @@ pub fn minimize(
     validate::length("values", cut.size(), u.len())?;
     validate::lambda(lambda)?;
     let signal = Signal::new(u)?;
-    Ok(with_topology!(cut.layout(), |topology| {
-        let is_warm = flows.adapt(topology, lambda);
-        solve(&Problem { topology, signal, lambda, flows: flows.cells() }, is_warm, side, &control)
-    }))
+    let sizes = Sizes::of(u);
+    if sizes.total.is_infinite() {
+        return Err(Error::invalid("values", "their sum overflows double precision: scale the data down"));
+    }
+    let quantum = (sizes.total * QUANTUM).max(f64::MIN_POSITIVE).log2().ceil().exp2();
+    let needs_integers = quantum > 1.0 && u.iter().all(|u| u.fract() == 0.0) && cut.is_integer_valued(lambda);
+    with_topology!(cut.layout(), |topology| {
+        let is_warm = flows.adapt(topology, lambda, sizes.total);
+        let problem = Problem { topology, signal, lambda, flows: flows.cells() };
+        let solution = solve(&problem, is_warm, quantum, side, &control);
+        // Only the flows are ever added up, so a huge value that they cannot carry off does no harm.
+        let largest = || problem.flows.iter().fold(0.0, |most: f64, flow| most.max(flow.get().abs()));
+        let limit = if needs_integers { 0.0 } else { SWAMPING * sizes.fine };
+        let is_doubtful =
+            solution.report.status == Status::Tolerance || (sizes.total > limit && largest() > limit);
+        if is_doubtful && control.stopped().is_none() {
+            solve_in_integers(&problem, side, control)
+        } else {
+            Ok(solution)
+        }
+    })
+}
+
+struct Sizes {
+    /// Σ|u|.
+    total: f64,
+    /// The size of value that has to be told from zero: the least, or in a large problem a typical one.
+    fine: f64,
+}
+
+impl Sizes {
+    fn of(u: &[f64]) -> Self {
+        let part = |nodes: std::ops::Range<u32>| {
+            let values = u[nodes.start as usize..nodes.end as usize].iter().map(|u| u.abs());
+            values.fold((0.0, 0, 0), |(total, exponents, count), size| {
+                (total + size, exponents + (size.to_bits() >> 52), count + u64::from(size > 0.0))
+            })
+        };
+        let (total, exponents, count) =
+            map_ranges(u.len(), part).into_iter().fold((0.0, 0, 0), |a, b| (a.0 + b.0, a.1 + b.1, a.2 + b.2));
+        let fine = if u.len() <= SMALL {
+            u.iter().map(|u| u.abs()).filter(|&size| size > 0.0).fold(f64::INFINITY, f64::min)
+        } else {
+            f64::from_bits((exponents / count.max(1)) << 52)
+        };
+        Self { total, fine }
+    }
 }
 
 fn solve<T: Topology<Amount = f64> + Start>(
     problem: &Problem<'_, T>,
     is_warm: bool,
+    quantum: f64,
     side: Side,
     control: &Control<'_>,
 ) -> SetSolution {
-    let _ = (is_warm, Goal::Signs);
-    let (topology, u) = (problem.topology, problem.signal.values());
-    let net = Net::new(topology, problem.lambda, problem.flows);
-    let nodes: Vec<u32> = (0..u.len() as u32).collect();
-    for &node in &nodes {
-        topology.arcs(node).for_each(|arc| net.set_gate(arc, true));
-        net.set_excess(node, u[node as usize] - net.outflow(node));
+    T::start(problem, is_warm, Goal::Signs, control);
+    let finished = finish::minimize(problem, quantum, side, control);
+    let mut mask = finished.result;
+    let mut proof = certificate::of_set(problem, &mask);
+    if proof.objective > 0.0 && !proof.is_exact() {
+        mask.fill(false);
+        proof = certificate::of_set(problem, &mask);
     }
-    let (mut piece, backward) = (Piece::default(), side == Side::Largest);
-    piece.scatter(&net, &nodes);
-    let _ = piece.route(&net, nodes.len(), false, 0.0, control);
-    let mut mask = vec![backward; u.len()];
-    piece.trapped(&net, &nodes, backward, 0.0).iter().for_each(|&node| mask[node as usize] = !backward);
-    let proof = certificate::of_set(problem, &mask);
-    let status =
-        if proof.is_exact() { Status::Optimal } else { control.stopped().unwrap_or(Status::Tolerance) };
-    SetSolution::new(mask, Report::new(status, proof.objective, proof.gap))
+    // After a stop the set may be a minimizer and yet not the one asked for.
+    let status = if proof.is_exact() && finished.work.is_complete {
+        Status::Optimal
+    } else {
+        control.stopped().unwrap_or(Status::Tolerance)
+    };
+    SetSolution::new(mask, finished.work.report(status, proof))
+}
+
+/// The slower way that rounds nothing of consequence.
+fn solve_in_integers<T: Topology<Amount = f64>>(
+    problem: &Problem<'_, T>,
+    side: Side,
+    control: Control<'_>,
+) -> Result<SetSolution, Error> {
+    let (topology, u) = (problem.topology, problem.signal.values());
+    let (source, sink) = (u.len(), u.len() + 1);
+    let terminal =
+        u.iter().enumerate().map(|(i, &u)| if u > 0.0 { (source, i, u) } else { (i, sink, u.abs()) });
+    let arcs = topology.edges().flat_map(|arc| [arc, arc.opposite()]);
+    let inner = || {
+        arcs.map(|arc| (arc.tail as usize, arc.head as usize, topology.weight(arc).scaled(problem.lambda)))
+    };
+    let mut solution =
+        Network::new(u.len() + 2, source, sink, terminal.chain(inner()))?.min_cut(side, control)?;
+    solution.mask.truncate(u.len());
+
+    // Large terms cancel here, so the sum carries its rounding errors along.
+    let is_inside = |node: u32| solution.mask[node as usize];
+    let leaving = topology
+        .edges()
+        .flat_map(|arc| [arc, arc.opposite()])
+        .filter(|arc| is_inside(arc.tail) && !is_inside(arc.head));
+    let gains = u.iter().zip(&solution.mask).filter(|(_, inside)| **inside).map(|(u, _)| -u);
+    let terms = gains.chain(leaving.map(|arc| topology.weight(arc).scaled(problem.lambda)));
+    let (sum, lost) = terms.fold((0.0, 0.0), |(sum, lost): (f64, f64), term| {
+        let (large, small) = if sum.abs() > term.abs() { (sum, term) } else { (term, sum) };
+        (sum + term, lost + ((large - (sum + term)) + small))
+    });
+    if sum.is_finite() {
+        solution.report.objective = sum + lost;
+    } else {
+        solution.mask.fill(false);
+        solution.report = Report::new(solution.report.status, 0.0, u.iter().map(|u| u.max(0.0)).sum());
+    }
+    Ok(solution)
 }

@@ -47,6 +47,11 @@ impl<A: Amount> Adjacency<A> {
         Self { starts, entries, weights }
     }
 
+    pub(crate) fn arc_between(&self, tail: u32, head: u32) -> Option<Arc> {
+        let slot = self.entries[self.row(tail)].binary_search_by_key(&head, |entry| entry.head).ok()?;
+        Some(self.arc(tail, slot as u32))
+    }
+
     /// An edge's weights along its stored flow and against it.
     #[inline(always)]
     pub fn edge_weights(&self, edge: usize) -> [A; 2] {

@@ -92,6 +92,12 @@ impl<'a, T: Topology> Net<'a, T> {
         self.flows[arc.edge].set(flow.negated_if(arc.against));
     }
 
+    /// How much more `arc` can take.
+    #[inline(always)]
+    pub fn room(&self, arc: Arc) -> T::Amount {
+        self.capacity(arc) - self.flow(arc)
+    }
+
     /// Whether `arc` can take more.
     #[inline(always)]
     pub fn has_room(&self, arc: Arc) -> bool {

@@ -109,7 +109,7 @@ impl Piece {
         &self.roots
     }
 
-    /// Sends as much supply as possible to the demand, in a piece of `size` nodes that was just swept.
+    /// Sends as much supply as possible to the demand, in a piece that was just swept.
     /// Amounts up to `floor` stay where they are.
     ///
     /// The search starts from the demand if `backward`, else from the supply. The result is as good
@@ -117,17 +117,17 @@ impl Piece {
     pub fn route<T: Topology>(
         &mut self,
         net: &Net<'_, T>,
-        size: usize,
+        nodes: &[u32],
         backward: bool,
         floor: T::Amount,
         control: &Control<'_>,
     ) -> Result<(), Stopped> {
-        self.pseudoflow.run(net, size, &self.roots, backward, floor, control)
+        self.pseudoflow.run(net, nodes.len(), &self.roots, backward, floor, control)
     }
 
     /// After [`route`](Self::route), the nodes that the supply left over can reach: the smallest
     /// minimizer of the cut less the supply. If `backward`, those that can reach the demand left over:
-    /// the complement of the largest.
+    /// the complement of the largest. An excess or a room up to `floor` counts as none.
     pub fn trapped<T: Topology>(
         &mut self,
         net: &Net<'_, T>,
@@ -144,7 +144,7 @@ impl Piece {
             next += 1;
             for arc in net.open_arcs(node) {
                 if !Self::is_trapped(net, arc.head)
-                    && net.has_room(Arc { against: arc.against ^ backward, ..arc })
+                    && net.room(Arc { against: arc.against ^ backward, ..arc }) > floor
                 {
                     net.node(arc.head).level.set(TRAPPED);
                     found.push(arc.head);

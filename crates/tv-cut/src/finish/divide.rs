@@ -9,7 +9,7 @@ use std::ops::Range;
 use rayon::prelude::*;
 use sfm_maxflow::engine::{Amount, Piece, Shared, Topology};
 
-use super::Finish;
+use super::rounds::Finish;
 use crate::parallel::threads_for;
 
 /// How deeply parallel tasks may nest, which bounds the stack and the copies of a region's nodes.
@@ -99,7 +99,7 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         // The first root's tree is mostly the largest, so the other side searches.
         let backward = net.excess(members[0]) > 0.0;
         let is_stopped = members.len() > 64 && self.control.stopped().is_some();
-        if is_stopped || piece.route(net, members.len(), backward, floor, self.control).is_err() {
+        if is_stopped || piece.route(net, members, backward, floor, self.control).is_err() {
             return self.settle(members, value);
         }
         let trapped = piece.trapped(net, members, backward, floor);

@@ -2,7 +2,7 @@
 
 use sfm_maxflow::engine::{Amount, Arc, Shared, Topology};
 
-use super::Finish;
+use super::rounds::Finish;
 use crate::parallel::map_ranges;
 
 /// Until this round only the two blocks at a contradiction are merged.

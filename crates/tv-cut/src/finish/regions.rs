@@ -5,8 +5,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 use sfm_maxflow::engine::{Arc, Shared, Topology};
 
-use super::Finish;
 use super::divide::Workspace;
+use super::rounds::Finish;
 use crate::parallel::{map, ranges, threads_for};
 
 impl<T: Topology<Amount = f64>> Finish<'_, T> {

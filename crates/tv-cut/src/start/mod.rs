@@ -8,6 +8,7 @@
 mod edges;
 mod kernel;
 mod planes;
+mod records;
 mod schedule;
 mod units;
 mod wavefront;

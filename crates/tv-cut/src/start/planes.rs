@@ -5,18 +5,15 @@
 //! element, those that start at an odd one do so with a shift, and no two edges of a run share an element.
 //! Edges that would wrap round a border have no capacity.
 //!
-//! A slab holds one *field* of planes for the values, then one for the flows along each axis, then as
-//! many for the flows before the last leap.
+//! A slab holds one *field* of planes for the values, then one for the flows along each axis.
 
 use rayon::prelude::*;
 use sfm_maxflow::engine::{Lattice, Shared, Topology};
 
+use super::records::{LANES, Records};
 use super::units::Units;
 use crate::denoise::Problem;
 use crate::parallel::threads_for;
-
-/// The widest vector, in elements. Planes are aligned to it and padded by it on both sides.
-pub(super) const LANES: usize = 16;
 
 /// An axis with edges inside a slab.
 #[derive(Debug, Clone, Copy)]
@@ -105,44 +102,6 @@ impl Geometry {
     }
 }
 
-/// A record of `f32` per slab, aligned to a cache line; or one record that stands for all.
-pub(super) struct Records {
-    buffer: Vec<f32>,
-    start: usize,
-    len: usize,
-    count: usize,
-}
-
-impl Records {
-    fn zeros(len: usize, count: usize) -> Self {
-        let buffer = vec![0.0; len * count + LANES];
-        let start = buffer.as_ptr().align_offset(LANES * size_of::<f32>()).min(LANES);
-        Self { buffer, start, len, count }
-    }
-
-    #[inline(always)]
-    pub fn get(&self, slab: usize) -> &[f32] {
-        &self.buffer[self.start + slab.min(self.count - 1) * self.len..][..self.len]
-    }
-
-    pub fn all_mut(&mut self) -> &mut [f32] {
-        &mut self.buffer[self.start..][..self.count * self.len]
-    }
-
-    pub fn record_len(&self) -> usize {
-        self.len
-    }
-
-    fn fill(&mut self, fill: impl Fn(usize, &mut [f32]) + Sync + Send) {
-        let len = self.len;
-        if threads_for(len * self.count / 4) == 1 {
-            self.all_mut().chunks_mut(len).enumerate().for_each(|(slab, record)| fill(slab, record));
-        } else {
-            self.all_mut().par_chunks_mut(len).enumerate().for_each(|(slab, record)| fill(slab, record));
-        }
-    }
-}
-
 /// What a sweep reads but does not change.
 pub(super) struct Constants {
     pub geometry: Geometry,
@@ -153,6 +112,8 @@ pub(super) struct Constants {
 pub(super) struct Slabs {
     pub constants: Constants,
     pub state: Records,
+    /// The flows before the last leap.
+    pub previous: Records,
     pub size: usize,
 }
 
@@ -182,7 +143,7 @@ impl Slabs {
             });
             inverse
         });
-        let mut state = Records::zeros((1 + 2 * axes) * field_len, slab_count);
+        let mut state = Records::zeros((1 + axes) * field_len, slab_count);
         state.fill(|slab, record| {
             let (values, flows) = record.split_at_mut(field_len);
             let inverse = inverse_masses.as_ref().map(|inverse| inverse.get(slab));
@@ -202,10 +163,17 @@ impl Slabs {
                 );
             }
         });
-        Self { constants: Constants { geometry, capacities, inverse_masses }, state, size: lattice.size() }
+        Self {
+            constants: Constants { geometry, capacities, inverse_masses },
+            state,
+            previous: Records::zeros(axes * field_len, slab_count),
+            size: lattice.size(),
+        }
     }
 
-    pub fn store(&self, problem: &Problem<'_, Lattice<'_>>, units: &Units) {
+    pub fn store(self, problem: &Problem<'_, Lattice<'_>>, units: &Units) {
+        // Memory peaks here, when the flows are first written.
+        drop((self.previous, self.constants.capacities, self.constants.inverse_masses));
         let _span = tracing::trace_span!("store").entered();
         let (lattice, geometry) = (problem.topology, &self.constants.geometry);
         let store = |slab: usize| {

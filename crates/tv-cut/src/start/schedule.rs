@@ -19,8 +19,12 @@ pub(crate) fn knob(name: &str, default: f64) -> f64 {
 
 pub(super) fn run(relaxation: &mut impl Relaxation, goal: Goal, control: &Control<'_>) -> bool {
     let total = (knob("N", 2048.0) as usize).min(relaxation.size());
-    let (omega, m, top, enough) =
-        (knob("OM", 1.4) as f32, knob("M", 4.0) as usize, knob("TOP", 0.96) as f32, knob("GAP", 5e-4));
+    let (omega, m, top, enough) = (
+        knob("OM", 1.4) as f32,
+        knob("M", 4.0) as usize,
+        knob("TOP", 0.96) as f32,
+        knob("GAP", if matches!(goal, Goal::Signs) { 5e-2 } else { 5e-4 }),
+    );
     let (mut done, mut leaps) = (0, 0.0_f32);
     let mut steps = Vec::new();
     while done < total && control.stopped().is_none() {

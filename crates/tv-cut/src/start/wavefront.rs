@@ -12,6 +12,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::kernel::{self, Ends, Kernel, Run};
 use super::planes::{Constants, Geometry, InnerAxis, Slabs};
+use super::records::Window;
 use super::{Measure, Relaxation, Step};
 use crate::parallel::{map, map_ranges, threads_for};
 
@@ -28,7 +29,7 @@ impl Relaxation for Slabs {
     fn sweep(&mut self, mut steps: &[Step]) {
         let (slab_count, slab_len) = (self.constants.geometry.slab_count, self.state.record_len());
         let bands = threads_for(self.size).min(slab_count / 8).max(1);
-        let fitting = (FRONT_BYTES / (slab_len * size_of::<f32>()))
+        let fitting = (FRONT_BYTES / ((slab_len + self.previous.record_len()) * size_of::<f32>()))
             .max(super::schedule::knob("DEPTH", LEAST_DEPTH as f64) as usize);
         let deepest = if bands == 1 { fitting } else { fitting.min(slab_count / bands / 2 - 1) } / 2;
         let border = |band: usize| if band == bands { slab_count } else { slab_count * band / bands / 2 * 2 };
@@ -63,12 +64,9 @@ impl Slabs {
         narrows: bool,
         steps: &[Step],
     ) {
-        let slab_len = self.state.record_len();
-        let (mut rest, mut taken) = (self.state.all_mut(), 0);
+        let (mut state, mut previous) = (self.state.window(), self.previous.window());
         let fronts = parts.map(|(slabs, is_wedge)| {
-            let state = rest.split_off_mut(..(slabs.end - taken) * slab_len).expect("the parts are in order");
-            let state = &mut state[(slabs.start - taken) * slab_len..];
-            taken = slabs.end;
+            let (state, previous) = (state.split_off(slabs.clone()), previous.split_off(slabs.clone()));
             let outline = if is_wedge {
                 Outline::Wedge
             } else if narrows {
@@ -79,7 +77,7 @@ impl Slabs {
             Front {
                 constants: &self.constants,
                 state,
-                slab_len,
+                previous,
                 slabs,
                 outline,
                 depth: 2 * steps.len(),
@@ -99,8 +97,8 @@ enum Outline {
 
 struct Front<'a> {
     constants: &'a Constants,
-    state: &'a mut [f32],
-    slab_len: usize,
+    state: Window<'a>,
+    previous: Window<'a>,
     slabs: Range<usize>,
     outline: Outline,
     /// The number of half sweeps: two per step.
@@ -168,19 +166,20 @@ impl Front<'_> {
         is_odd: bool,
     ) {
         let (constants, geometry) = (self.constants, &self.constants.geometry);
-        let records = &mut self.state[(slabs.start - self.slabs.start) * self.slab_len..]
-            [..slabs.len() * self.slab_len];
-        let mut first_axis = 0;
-        if let (2, Some(across)) = (slabs.len(), geometry.across) {
-            let (first, second) = records.split_at_mut(self.slab_len);
-            let (first, second) =
-                (slab(constants, slabs.start, first), slab(constants, slabs.start + 1, second));
-            step_across(kernel, geometry, across, first, second, is_odd);
-            first_axis = 1;
+        let ([state, next_state], [previous, next_previous]) =
+            (self.state.one_or_two(slabs.clone()), self.previous.one_or_two(slabs.clone()));
+        let mut first = slab(constants, slabs.start, state, previous);
+        if slabs.len() == 1 {
+            return step_within(kernel, geometry, &mut first, 0, is_odd);
         }
+        let mut second = slab(constants, slabs.start + 1, next_state, next_previous);
+        if let Some(across) = geometry.across {
+            step_across(kernel, geometry, across, &mut first, &mut second, is_odd);
+        }
+        let first_axis = usize::from(geometry.across.is_some());
         if first_axis < geometry.inner.len() {
-            for (index, record) in slabs.zip(records.chunks_exact_mut(self.slab_len)) {
-                step_within(kernel, geometry, slab(constants, index, record), first_axis, is_odd);
+            for slab in [&mut first, &mut second] {
+                step_within(kernel, geometry, slab, first_axis, is_odd);
             }
         }
     }
@@ -189,9 +188,13 @@ impl Front<'_> {
 type Slab<'a> = (Ends<'a>, Run<'a>);
 
 #[inline(always)]
-fn slab<'a>(constants: &'a Constants, index: usize, record: &'a mut [f32]) -> Slab<'a> {
-    let (values, rest) = record.split_at_mut(constants.geometry.field_len);
-    let (flows, previous) = rest.split_at_mut(rest.len() / 2);
+fn slab<'a>(
+    constants: &'a Constants,
+    index: usize,
+    state: &'a mut [f32],
+    previous: &'a mut [f32],
+) -> Slab<'a> {
+    let (values, flows) = state.split_at_mut(constants.geometry.field_len);
     let inverse_masses = constants.inverse_masses.as_ref().map_or(&[][..], |masses| masses.get(index));
     (Ends { values, inverse_masses }, Run { flows, previous, capacities: constants.capacities.get(index) })
 }
@@ -211,7 +214,7 @@ fn run_along(axis: InnerAxis, even: usize, plane_len: usize, is_odd: bool) -> (u
 fn step_within<S: Simd, const WEIGHTED: bool, const LEAP: bool>(
     kernel: Kernel<S, WEIGHTED, LEAP>,
     geometry: &Geometry,
-    (mut ends, mut edges): Slab<'_>,
+    (ends, edges): &mut Slab<'_>,
     first_axis: usize,
     is_odd: bool,
 ) {
@@ -229,8 +232,8 @@ fn step_across<S: Simd, const WEIGHTED: bool, const LEAP: bool>(
     kernel: Kernel<S, WEIGHTED, LEAP>,
     geometry: &Geometry,
     across: usize,
-    (mut above, mut edges_above): Slab<'_>,
-    (mut below, mut edges_below): Slab<'_>,
+    (above, edges_above): &mut Slab<'_>,
+    (below, edges_below): &mut Slab<'_>,
     is_odd: bool,
 ) {
     let Some(axis) = geometry.inner.first() else {

@@ -1,0 +1,154 @@
+//! The minimum cut of a network, and the flow that goes with it.
+//!
+//! Arcs from the source and to the sink start saturated, and become the nodes' supply and demand.
+
+use sfm_core::{Control, Error, Report, SetSolution, Side, Status};
+
+use super::fixed_point::FixedPoint;
+use super::{MaxFlow, Network};
+use crate::engine::{Adjacency, Net, Piece, Stopped, Topology, defaults};
+use crate::graph::merged;
+
+/// Amounts on the arcs at the terminals.
+struct Terminals {
+    from_source: Vec<i128>,
+    to_sink: Vec<i128>,
+    direct: i128,
+}
+
+pub(super) fn solve(
+    network: &Network,
+    side: Side,
+    wants_flows: bool,
+    control: &Control<'_>,
+) -> Result<MaxFlow, Error> {
+    let (size, source, sink) = (network.size, network.source, network.sink);
+    let fixed = FixedPoint::of(network)?;
+    let mut terminals = Terminals { from_source: vec![0; size], to_sink: vec![0; size], direct: 0 };
+    let inner =
+        network.arcs.iter().filter(|arc| network.can_be_cut(arc)).filter_map(|&(tail, head, capacity)| {
+            let units = fixed.units(capacity);
+            match terminals.entry(network, tail, head) {
+                Some(entry) => *entry += units,
+                None => return Some((tail, head, [units, 0])),
+            }
+            None
+        });
+    let graph = merged(size, inner)?;
+    let cells = defaults(graph.flow_count());
+    let net = Net::new(&graph, 1, &cells);
+    let nodes: Vec<u32> = (0..size as u32).collect();
+    for &node in &nodes {
+        graph.arcs(node).for_each(|arc| net.set_gate(arc, true));
+        net.set_excess(node, terminals.supply(node));
+    }
+
+    let (mut piece, backward) = (Piece::default(), side == Side::Largest);
+    piece.scatter(&net, &nodes);
+    let mut outcome = piece.route(&net, &nodes, false, 0, control);
+    let mut mask = vec![backward; size];
+    piece.trapped(&net, &nodes, backward, 0).iter().for_each(|&node| mask[node as usize] = !backward);
+    (mask[source as usize], mask[sink as usize]) = (true, false);
+    let (capacity, bound) = certificate(&net, &terminals, &mask);
+
+    let mut flows = vec![0.0; if wants_flows { network.arcs.len() } else { 0 }];
+    if wants_flows && outcome.is_ok() {
+        outcome = conserve(&net, &mut terminals, &mask, &mut piece, control);
+        if outcome.is_ok() {
+            share_out(network, &fixed, &net, terminals, &mut flows);
+        }
+    }
+    let mut report = if outcome.is_ok() && capacity == bound {
+        Report::new(Status::Optimal, fixed.real(capacity), 0.0)
+    } else {
+        let leaving =
+            network.arcs.iter().filter(|&&(tail, head, _)| mask[tail as usize] && !mask[head as usize]);
+        let objective: f64 = leaving.map(|arc| arc.2).sum();
+        let gap = (objective - fixed.real(bound.max(0))).max(0.0);
+        Report::new(control.stopped().unwrap_or(Status::Tolerance), objective, gap)
+    };
+    if report.status == Status::Optimal && report.objective.is_infinite() {
+        return Err(Error::invalid("arcs", "the flow overflows double precision: scale the capacities down"));
+    }
+    (report.rounds, report.oracle_calls, report.oracle_complexity) = (1, 1, 1.0);
+    Ok(MaxFlow { cut: SetSolution::new(mask, report), flows })
+}
+
+impl Terminals {
+    fn entry(&mut self, network: &Network, tail: u32, head: u32) -> Option<&mut i128> {
+        match (tail == network.source, head == network.sink) {
+            (true, true) => Some(&mut self.direct),
+            (true, false) => Some(&mut self.from_source[head as usize]),
+            (false, true) => Some(&mut self.to_sink[tail as usize]),
+            (false, false) => None,
+        }
+    }
+
+    fn supply(&self, node: u32) -> i128 {
+        self.from_source[node as usize] - self.to_sink[node as usize]
+    }
+}
+
+/// The capacity of the cut, and the lower bound on all cuts that the flows give.
+fn certificate(net: &Net<'_, Adjacency<i128>>, terminals: &Terminals, mask: &[bool]) -> (i128, i128) {
+    let (mut capacity, mut bound, mut is_feasible) = (terminals.direct, terminals.direct, true);
+    for (node, &is_inside) in (0..).zip(mask) {
+        let (from_source, to_sink) = (terminals.from_source[node as usize], terminals.to_sink[node as usize]);
+        capacity += if is_inside { to_sink } else { from_source };
+        bound += from_source.min(to_sink + net.outflow(node));
+        for arc in net.topology().arcs(node) {
+            is_feasible &= net.flow(arc) <= net.capacity(arc);
+            capacity += if is_inside && !mask[arc.head as usize] { net.capacity(arc) } else { 0 };
+        }
+    }
+    (capacity, if is_feasible { bound } else { 0 })
+}
+
+/// Turns the pseudoflow into a flow: on each side of the cut, what is left over goes back to the arcs at
+/// that side's terminal. `terminals` then holds flows rather than capacities.
+fn conserve(
+    net: &Net<'_, Adjacency<i128>>,
+    terminals: &mut Terminals,
+    mask: &[bool],
+    piece: &mut Piece,
+    control: &Control<'_>,
+) -> Result<(), Stopped> {
+    let crossing = net.topology().edges().filter(|arc| mask[arc.tail as usize] != mask[arc.head as usize]);
+    crossing.for_each(|arc| net.set_edge(arc, false));
+    for (is_source_side, amounts) in [(true, &mut terminals.from_source), (false, &mut terminals.to_sink)] {
+        let sign = if is_source_side { -1 } else { 1 };
+        let nodes: Vec<u32> =
+            (0..mask.len() as u32).filter(|&node| mask[node as usize] == is_source_side).collect();
+        nodes.iter().for_each(|&node| net.set_excess(node, net.excess(node) + sign * amounts[node as usize]));
+        piece.scatter(net, &nodes);
+        piece.route(net, &nodes, !is_source_side, 0, control)?;
+        nodes.iter().for_each(|&node| amounts[node as usize] = sign * net.excess(node));
+    }
+    Ok(())
+}
+
+/// Deals each edge's flow to the parallel arcs that it stands for.
+fn share_out(
+    network: &Network,
+    fixed: &FixedPoint,
+    net: &Net<'_, Adjacency<i128>>,
+    mut terminals: Terminals,
+    flows: &mut [f64],
+) {
+    for (&(tail, head, capacity), flow) in
+        network.arcs.iter().zip(flows).filter(|(arc, _)| network.can_be_cut(arc))
+    {
+        let units = fixed.units(capacity);
+        let share = if let Some(left) = terminals.entry(network, tail, head) {
+            let share = units.min(*left);
+            *left -= share;
+            share
+        } else {
+            let arc = net.topology().arc_between(tail, head).expect("every inner arc is in the graph");
+            let share = net.flow(arc).clamp(0, units);
+            net.set_flow(arc, net.flow(arc) - share);
+            share
+        };
+        *flow = fixed.real(share).min(capacity);
+    }
+}

@@ -1,0 +1,203 @@
+//! The exact finish of a minimum cut.
+//!
+//! The elements with supply left are a guess at the set. It is right unless an arc with room leaves it.
+//! After a good start few arcs do, so maximum flow runs only in *windows* around them. Where that leaves
+//! such an arc at a window's edge the window grows, twice as far each round.
+
+use std::ops::Range;
+use std::sync::atomic::AtomicU8;
+
+use rayon::prelude::*;
+use sfm_core::{Control, Progress, Side};
+use sfm_maxflow::engine::{Amount, Arc, Net, Piece, Shared, Topology, defaults};
+
+use super::{Finished, Work};
+use crate::denoise::Problem;
+use crate::parallel::{map_ranges, threads_for};
+
+/// Until this round windows grow only across unsaturated edges, which mostly lie within one TV block.
+const NARROW_ROUNDS: u64 = 3;
+
+// The flags of a node.
+/// Reached from the supply; for the largest minimizer, reaches the demand.
+const MARKED: u32 = 1;
+const IN_WINDOW: u32 = 2;
+const GROWING: u32 = 4;
+
+struct Windows<'a, T: Topology> {
+    problem: &'a Problem<'a, T>,
+    net: Net<'a, T>,
+    flags: Vec<AtomicU8>,
+    backward: bool,
+    /// Less supply than this is rounding.
+    floor: f64,
+}
+
+/// Flows are first rounded to multiples of `quantum`.
+pub(crate) fn minimize<T: Topology<Amount = f64>>(
+    problem: &Problem<'_, T>,
+    quantum: f64,
+    side: Side,
+    control: &Control<'_>,
+) -> Finished<Vec<bool>> {
+    let _span = tracing::debug_span!("finish").entered();
+    let size = problem.topology.size();
+    let floor = 4.0 * quantize(problem, quantum).noise();
+    let net = Net::new(problem.topology, problem.lambda, problem.flows);
+    let windows = Windows { problem, net, flags: defaults(size), backward: side == Side::Largest, floor };
+    map_ranges(size, |nodes| windows.guess(nodes));
+    let mut leaks = map_ranges(size, |nodes| windows.leaks_among(nodes)).concat();
+    let mut work = Work::first_round(size);
+    while !leaks.is_empty() && control.stopped().is_none() {
+        let _span = tracing::debug_span!("round", rounds = work.rounds, leaks = leaks.len()).entered();
+        control.notify(&Progress::new("exact finish", work.rounds, work.rounds));
+        windows.grow(&leaks, work.rounds);
+        let solved = windows.solve(&leaks, control);
+        let arcs = |range: Range<u32>| {
+            solved[range.start as usize..range.end as usize]
+                .iter()
+                .flat_map(|&node| windows.net.closed_arcs(node))
+        };
+        leaks = map_ranges(solved.len(), |range| {
+            arcs(range).filter(|&arc| windows.leaks(arc)).collect::<Vec<_>>()
+        })
+        .concat();
+        work.add_round(solved.len());
+        work.is_complete = control.stopped().is_none();
+    }
+    work.is_complete &= leaks.is_empty();
+    let backward = windows.backward;
+    Finished {
+        result: windows.flags.into_iter().map(|flags| (flags.get() & MARKED != 0) != backward).collect(),
+        work,
+    }
+}
+
+/// Rounds the flows of unsaturated edges, and returns the largest flow.
+fn quantize<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, quantum: f64) -> f64 {
+    // Adding this leaves no bits below the quantum.
+    let shift = quantum * (3_u64 << 51) as f64;
+    let parts = map_ranges(problem.topology.size(), |nodes| {
+        let mut largest = 0.0;
+        problem.topology.for_each_edge(nodes, problem.lambda, |arc, [ahead, behind]| {
+            let flow = problem.flows[arc.edge].get();
+            let rounded = flow + shift - shift;
+            let is_free = (flow < ahead) & (-flow < behind) & (rounded < ahead) & (-rounded < behind);
+            let nearest_bound = if flow + flow > ahead - behind { ahead } else { -behind };
+            let flow = std::hint::select_unpredictable(is_free, rounded, nearest_bound);
+            let flow = if flow.is_finite() { flow } else { 0.0 };
+            problem.flows[arc.edge].set(flow);
+            largest = if flow.abs() > largest { flow.abs() } else { largest };
+        });
+        largest
+    });
+    parts.into_iter().fold(0.0, f64::max)
+}
+
+impl<T: Topology<Amount = f64>> Windows<'_, T> {
+    #[inline(always)]
+    fn has(&self, node: u32, flag: u32) -> bool {
+        self.flags[node as usize].get() & flag != 0
+    }
+
+    #[inline(always)]
+    fn put(&self, node: u32, flag: u32, is_set: bool) {
+        let flags = &self.flags[node as usize];
+        flags.set(flags.get() & !flag | if is_set { flag } else { 0 });
+    }
+
+    #[inline(always)]
+    fn excess(&self, node: u32) -> f64 {
+        self.problem.signal.values()[node as usize] - self.net.outflow(node)
+    }
+
+    fn guess(&self, nodes: Range<u32>) {
+        nodes.for_each(|node| {
+            self.put(node, MARKED, self.excess(node).negated_if(self.backward) > self.floor)
+        });
+    }
+
+    /// Whether the marks could spread along this edge.
+    #[inline(always)]
+    fn leaks(&self, arc: Arc) -> bool {
+        let is_marked = self.has(arc.tail, MARKED);
+        is_marked != self.has(arc.head, MARKED)
+            && self.net.room(if is_marked != self.backward { arc } else { arc.opposite() }) > self.floor
+    }
+
+    fn leaks_among(&self, nodes: Range<u32>) -> Vec<Arc> {
+        let mut found = Vec::new();
+        self.problem.topology.for_each_edge(nodes, self.problem.lambda, |arc, _| {
+            if self.leaks(arc) {
+                found.push(arc);
+            }
+        });
+        found
+    }
+
+    /// Opens the edges near the leaks.
+    fn grow(&self, leaks: &[Arc], round: u64) {
+        let (net, mut reached) = (&self.net, Vec::new());
+        let reach = |node: u32, reached: &mut Vec<u32>| {
+            if !self.has(node, GROWING) {
+                if !self.has(node, IN_WINDOW) {
+                    net.set_excess(node, self.excess(node));
+                }
+                self.put(node, GROWING | IN_WINDOW, true);
+                reached.push(node);
+            }
+        };
+        for &arc in leaks {
+            net.set_edge(arc, true);
+            reach(arc.tail, &mut reached);
+            reach(arc.head, &mut reached);
+        }
+        let (mut layer, mut layers_left) = (0..reached.len(), 2_u64 << round.min(40));
+        while !layer.is_empty() && layers_left > 0 {
+            for k in layer.clone() {
+                for arc in net.topology().arcs(reached[k]) {
+                    if round > NARROW_ROUNDS
+                        || self.has(arc.head, GROWING)
+                        || net.has_room(arc) & net.has_room(arc.opposite())
+                    {
+                        net.set_edge(arc, true);
+                        reach(arc.head, &mut reached);
+                    }
+                }
+            }
+            (layer, layers_left) = (layer.end..reached.len(), layers_left - 1);
+        }
+        reached.iter().for_each(|&node| self.put(node, GROWING, false));
+    }
+
+    /// Finds the minimum cut within each window that has a leak, and returns the nodes of them all.
+    fn solve(&self, leaks: &[Arc], control: &Control<'_>) -> Vec<u32> {
+        let (net, mut piece) = (&self.net, Piece::default());
+        let (mut nodes, mut windows) = (Vec::new(), Vec::new());
+        for arc in leaks {
+            if !net.is_gathered(arc.tail) {
+                let start = nodes.len();
+                piece.gather(net, arc.tail, &mut nodes);
+                windows.push(start..nodes.len());
+            }
+        }
+        let solve = |piece: &mut Piece, window: Range<usize>| {
+            let members = &nodes[window];
+            if !piece.sweep(net, members, |_| 0.0) {
+                // A stop leaves the marks a little wrong, which the caller finds out from the control.
+                let _ = piece.route(net, members, net.excess(members[0]) > 0.0, self.floor, control);
+            }
+            piece.trapped(net, members, self.backward, self.floor);
+            for &node in members {
+                self.put(node, MARKED, Piece::is_trapped(net, node));
+                net.release(node);
+            }
+        };
+        if threads_for(nodes.len()) == 1 {
+            windows.into_iter().for_each(|window| solve(&mut piece, window));
+        } else {
+            windows.into_par_iter().for_each_init(Piece::default, solve);
+        }
+        nodes
+    }
+}
