@@ -36,5 +36,3 @@ pub fn minimize(
     least.report.objective += function.offset();
     Ok(least)
 }
-
-use crate::pending::sfm_wolfe;

@@ -1,6 +1,7 @@
 //! Minimum cuts and maximum flows between a source and a sink.
 
 use sfm_core::{Error, SetSolution, Side, Status};
+use sfm_maxflow::MaxFlow;
 
 use crate::graph::checked;
 use crate::{Cut, Graph, Method, Penalty, Settings, WarmStart};
@@ -27,16 +28,6 @@ pub struct Network<'a> {
     settings: Settings<'a>,
 }
 
-/// A maximum flow, and the minimum cut that proves it one.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct MaxFlow {
-    /// The source's side. The objective is the cut's capacity, which is the flow's value.
-    pub cut: SetSolution,
-    /// The flow on each arc, in the order given.
-    pub flows: Vec<f64>,
-}
-
 impl<'a> Network<'a> {
     /// A network of `size` nodes.
     pub fn new(size: usize, source: usize, sink: usize, arcs: &'a [(usize, usize, f64)]) -> Self {
@@ -61,11 +52,12 @@ impl<'a> Network<'a> {
     /// # Ok::<(), sfmtv::Error>(())
     /// ```
     pub fn min_cut(&self) -> Result<SetSolution, Error> {
-        if self.settings.method == Method::Auto {
-            self.max_flow().map(|most| most.cut)
-        } else {
-            self.cut_by_oracles()
+        if self.settings.method != Method::Auto {
+            return self.cut_by_oracles();
         }
+        let _span = tracing::info_span!("min_cut").entered();
+        let control = self.settings.start()?;
+        self.settings.run(|| self.checked()?.min_cut(self.side.unwrap_or_default(), control))
     }
 
     /// A maximum flow and a minimum cut. Only [`Method::Auto`] finds flows.
@@ -76,10 +68,7 @@ impl<'a> Network<'a> {
         }
         let _span = tracing::info_span!("max_flow").entered();
         let control = self.settings.start()?;
-        self.settings.run(|| {
-            let most = self.checked()?.max_flow(self.side.unwrap_or_default(), control)?;
-            Ok(MaxFlow { cut: most.cut, flows: most.flows })
-        })
+        self.settings.run(|| self.checked()?.max_flow(self.side.unwrap_or_default(), control))
     }
 
     fn checked(&self) -> Result<sfm_maxflow::Network, Error> {
@@ -136,5 +125,3 @@ impl<'a> Network<'a> {
         }
     }
 }
-
-use crate::pending::sfm_maxflow;

@@ -43,7 +43,6 @@ impl std::fmt::Debug for WarmStart {
 #[derive(Clone, Default)]
 pub(crate) struct Memory {
     flows: tv_cut::Flows,
-    regions: tv_regions::State,
     partition: tv_active::State,
     oracle: Kept<Box<dyn sfm_core::Oracle>, ()>,
     solver: Kept<tv_decomp::Solver<'static>, split::Recipe>,
@@ -132,5 +131,3 @@ pub(crate) fn minimize(
         _ => split::solve(terms, settings.into(), memory, |solver| solver.minimize(u, lambda, side, control)),
     }
 }
-
-use crate::pending::{sfm_wolfe, tv_regions};

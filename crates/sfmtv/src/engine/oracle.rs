@@ -100,5 +100,3 @@ impl SetFunction for SumOracle {
         true
     }
 }
-
-use crate::pending::{sfm_concave, sfm_maxflow};

@@ -153,5 +153,3 @@ fn cycles_and_forest(terms: &Terms) -> Result<Vec<Summand<'static>>, Error> {
     summands.push(Summand::whole(Forest::new(terms.size, forest)?));
     Ok(summands)
 }
-
-use crate::pending::{sfm_concave, sfm_maxflow};

@@ -273,5 +273,3 @@ pub(crate) fn weights_by_axis(shape: &[usize], edges: impl Iterator<Item = Edge>
     });
     weights
 }
-
-use crate::pending::{sfm_concave, sfm_maxflow};
