@@ -1,0 +1,232 @@
+"""The problems whose answer is an array of values."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _inputs, _native, _penalty
+from ._inputs import Bounds, Graph, Inner, Method
+from ._results import SetSolution, Solution, start_of
+
+
+def denoise(
+    u: ArrayLike,
+    lam: float | None = None,
+    *,
+    weights: ArrayLike | None = None,
+    axis_weights: ArrayLike | None = None,
+    edge_weights: Sequence[ArrayLike | None] | None = None,
+    graph: Graph | None = None,
+    directed: bool = False,
+    hypergraph: Iterable[Iterable[int]] | None = None,
+    hyperedge_weights: ArrayLike | None = None,
+    regions: ArrayLike | None = None,
+    region_weight: float = 1.0,
+    by: ArrayLike | None = None,
+    channel_axis: int | None = None,
+    l1: float = 0.0,
+    bounds: Bounds | None = None,
+    method: Method = "auto",
+    inner: Inner = "qp",
+    cold: bool = False,
+    tol: float | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    start: Solution | SetSolution | None = None,
+) -> Solution:
+    """Minimize ½ Σ mᵢ(wᵢ − uᵢ)² + lam·Σ aᵢⱼ|wᵢ − wⱼ| + l1·Σ mᵢ|wᵢ| within bounds, exactly.
+
+    The edges are those of u's own grid, each once, unless a graph or a hypergraph replaces them.
+
+    Parameters
+    ----------
+    u
+        Real values of any shape and dtype. Nothing is rescaled. An entry that is NaN or masked is
+        missing: it has no edges and comes back as NaN.
+    lam
+        The strength λ ≥ 0, in u's units. By default it is chosen from the noise; see the result's `lam`.
+    weights
+        m ≥ 0, broadcast to u. Where it is zero the value is filled in from its neighbours.
+    axis_weights
+        a for each axis. Zero switches an axis off.
+    edge_weights
+        a for each edge: an array for each axis, one shorter along that axis, or None for ones.
+    graph, directed
+        Edges instead of the grid's, on u's elements in C order: a SciPy sparse matrix, or rows
+        (i, j) or (i, j, weight). A pair repeated with the same weight, in either direction, counts once.
+        If `directed`, i → j costs weight·max(wᵢ − wⱼ, 0), and repeats add up.
+    hypergraph, hyperedge_weights
+        Sets of elements instead of the grid's edges. Each costs weight·(max w − min w).
+    regions, region_weight
+        A label for each element. Each pair within a region counts as an edge of `region_weight`.
+    by
+        A label for each element. Edges between different labels are dropped.
+    channel_axis
+        The axis that holds channels, which are solved separately. The other inputs may leave it out.
+    l1
+        The pull towards zero.
+    bounds
+        (lo, hi), with None for no bound.
+    method, inner, cold
+        "auto" is the fastest exact way. The others are the paper's algorithms by name; `inner` is the
+        inner solver of "active-decomp", and `cold` forbids all warm starts.
+    tol
+        Stop at gap ≤ tol·|objective|. Default: exact, or 1e-6 for methods that only converge.
+    time_limit
+        Seconds after which the best result so far is returned, with its true gap.
+    threads
+        Default: all cores.
+    start
+        An earlier result of the same shape, for another λ or another u. It changes only the time taken.
+
+    Examples
+    --------
+    >>> denoise([[0, 9], [0, 9]], 1).values
+    array([[1., 8.],
+           [1., 8.]])
+    >>> denoise([1, 7, 5], 1, graph=[(0, 2)])
+    Solution(shape=(3,), status='optimal', objective=3, gap=0, lam=1)
+    """
+    began = time.perf_counter()
+    u = _inputs.floats("u", u)
+    if isinstance(lam, list | tuple) or getattr(lam, "ndim", 0) > 0:
+        raise TypeError("lam must be one number: denoise_path takes several")
+    lam = None if lam is None else _inputs.number("lam", lam)
+    options = _inputs.options(method, inner, cold, tol, time_limit, threads)
+    terms = _penalty.terms(
+        u.shape,
+        axis_weights,
+        edge_weights,
+        graph,
+        directed,
+        hypergraph,
+        hyperedge_weights,
+        regions,
+        region_weight,
+        by,
+        channel_axis,
+    )
+    m = None if weights is None else _inputs.broadcast("weights", weights, terms.shapes())
+    shrinkage = (_inputs.number("l1", l1), *_inputs.interval(bounds))
+    earlier = start_of(start, u.shape)
+    penalty = _penalty.penalty(terms, earlier, options[-1])
+    (values, report), lam, state = _native.denoise(
+        penalty, u, m, lam, shrinkage, earlier.state if earlier else None, options
+    )
+    return Solution(
+        values.reshape(u.shape), report, method, began, lam, _penalty.start(terms, penalty, state)
+    )
+
+
+def denoise_path(
+    u: ArrayLike,
+    lams: ArrayLike,
+    *,
+    time_limit: float | None = None,
+    start: Solution | SetSolution | None = None,
+    **keywords: Any,
+) -> list[Solution]:
+    """`denoise` for each λ in the order given, each started from the one before.
+
+    It takes the keywords of `denoise`. One time limit covers the whole path.
+
+    Examples
+    --------
+    >>> np.asarray(denoise_path([0, 10], [9, 2]))
+    array([[5., 5.],
+           [2., 8.]])
+    """
+    began = time.perf_counter()
+    u, lams = _inputs.floats("u", u), _inputs.floats("lams", lams)
+    if lams.ndim != 1 or not np.all(np.isfinite(lams) & (lams >= 0)):
+        raise ValueError(f"lams must be a list of lambdas that are finite and not negative, but is {lams}")
+    if keywords.get("hypergraph") is not None:
+        keywords["hypergraph"] = _penalty.member_lists(keywords["hypergraph"])
+    fits, left = [], time_limit
+    for lam in lams:
+        start = denoise(u, lam, time_limit=left, start=start, **keywords)
+        fits.append(start)
+        if time_limit is not None:
+            left = max(0.0, float(time_limit) - (time.perf_counter() - began))
+    return fits
+
+
+def constant_lambda(
+    u: ArrayLike, *, weights: ArrayLike | None = None, threads: int | None = None, **keywords: Any
+) -> float:
+    """The least λ from which `denoise` is constant on each connected part: where a path can begin.
+
+    It takes the keywords of `denoise` from `weights` to `channel_axis`.
+
+    Examples
+    --------
+    >>> constant_lambda([0, 10])
+    5.0
+    """
+    u = _inputs.floats("u", u)
+    terms, options = _penalty.terms(u.shape, **keywords), _inputs.options(threads=threads)
+    m = None if weights is None else _inputs.broadcast("weights", weights, terms.shapes())
+    return _native.constant_lambda(_native.Penalty(terms, options[-1]), u, m, options)
+
+
+def isotonic(
+    y: ArrayLike,
+    *,
+    weights: ArrayLike | None = None,
+    x: ArrayLike | None = None,
+    graph: Graph | None = None,
+    by: ArrayLike | None = None,
+    decreasing: bool = False,
+    bounds: Bounds | None = None,
+    method: Method = "auto",
+    tol: float | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+) -> Solution:
+    """Minimize ½ Σ mᵢ(wᵢ − yᵢ)² over w that do not fall.
+
+    Parameters
+    ----------
+    y
+        Real values along one axis, or of any shape with a graph. An entry that is NaN or masked is left
+        out and comes back as NaN.
+    x
+        Numbers or dates that order the values. They need not be sorted, and equal x get equal fits.
+    graph
+        A partial order: each row (i, j), or entry of a sparse matrix, asks for wᵢ ≤ wⱼ.
+    by
+        A label for each value. Each run of equal labels is fitted by itself.
+    decreasing
+        Reverses the order.
+    weights, bounds, method, tol, time_limit, threads
+        As for `denoise`. The method is "auto" or "active-set".
+
+    Examples
+    --------
+    >>> isotonic([1, 5, 3, 9]).values
+    array([1., 4., 4., 9.])
+    >>> isotonic([6, 9, 2], graph=[(0, 1), (0, 2)]).values
+    array([4., 9., 4.])
+    """
+    began = time.perf_counter()
+    y = _inputs.floats("y", y)
+    if y.ndim != 1 and graph is None:
+        raise ValueError(f"y must have one axis unless a graph orders it, but has shape {y.shape}")
+    pairs = None
+    if graph is not None:
+        ends, strengths = _inputs.edges(graph, y.size)
+        pairs = np.ascontiguousarray(ends[strengths != 0])
+    keys = None if x is None else _inputs.keys("x", x, y.shape)
+    values, report = _native.isotonic(
+        y,
+        None if weights is None else _inputs.broadcast("weights", weights, [y.shape]),
+        (keys, pairs, None if by is None else _inputs.labels("by", by, [y.shape]), bool(decreasing)),
+        _inputs.interval(bounds),
+        _inputs.options(method, tol=tol, time_limit=time_limit, threads=threads),
+    )
+    return Solution(values.reshape(y.shape), report, method, began)

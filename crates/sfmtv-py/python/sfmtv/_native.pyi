@@ -1,0 +1,52 @@
+from collections.abc import Callable
+from typing import SupportsFloat
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._inputs import Floats, Indices, Mask, Options
+from ._penalty import Terms
+from ._results import Report
+
+__version__: str
+
+class Penalty:
+    def __init__(self, terms: Terms, threads: int | None) -> None: ...
+    def segments(self, values: Floats) -> int: ...
+
+class WarmStart: ...
+
+def denoise(
+    penalty: Penalty,
+    u: Floats,
+    weights: Floats | None,
+    lam: float | None,
+    l1_and_bounds: tuple[float, float, float],
+    start: WarmStart | None,
+    options: Options,
+) -> tuple[tuple[Floats, Report], float, WarmStart]: ...
+def constant_lambda(penalty: Penalty, u: Floats, weights: Floats | None, options: Options) -> float: ...
+def cut(
+    penalty: Penalty, u: Floats, lam: float, side: str | None, start: WarmStart | None, options: Options
+) -> tuple[tuple[Mask, Report], WarmStart]: ...
+def max_flow(
+    nodes: int, arcs: tuple[Indices, Floats], source: int, sink: int, side: str | None, options: Options
+) -> tuple[tuple[Mask, Report], Floats]: ...
+def isotonic(
+    y: Floats,
+    weights: Floats | None,
+    order: tuple[Floats | None, Indices | None, Indices | None, bool],
+    bounds: tuple[float, float],
+    options: Options,
+) -> tuple[Floats, Report]: ...
+def segment(
+    pixels: Floats,
+    size: tuple[int, int],
+    window: list[int] | None,
+    scribbles: NDArray[np.int8] | None,
+    model: tuple[float | None, int | None, float | None, int | None],
+    options: Options,
+) -> tuple[tuple[Mask, Report], float]: ...
+def minimize(
+    function: Callable[[Mask], SupportsFloat], size: int, side: str | None, options: Options
+) -> tuple[Mask, Report]: ...

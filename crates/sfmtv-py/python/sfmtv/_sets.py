@@ -1,0 +1,216 @@
+"""The problems whose answer is a set."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import SupportsFloat
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _inputs, _native, _penalty
+from ._inputs import Graph, Inner, Mask, Method, Side
+from ._results import MaxFlow, SetSolution, Solution, start_of
+
+
+def cut(
+    u: ArrayLike,
+    lam: float = 1.0,
+    *,
+    side: Side | None = None,
+    axis_weights: ArrayLike | None = None,
+    edge_weights: Sequence[ArrayLike | None] | None = None,
+    graph: Graph | None = None,
+    directed: bool = False,
+    hypergraph: Iterable[Iterable[int]] | None = None,
+    hyperedge_weights: ArrayLike | None = None,
+    regions: ArrayLike | None = None,
+    region_weight: float = 1.0,
+    by: ArrayLike | None = None,
+    channel_axis: int | None = None,
+    start: Solution | SetSolution | None = None,
+    method: Method = "auto",
+    inner: Inner = "qp",
+    cold: bool = False,
+    tol: float | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+) -> SetSolution:
+    """Minimize lam·cut(A) − u(A) over sets A: positive values want to be in the set.
+
+    An entry that is NaN or masked has no edges and is never in the set. `side` says which minimizer:
+    by default the smallest, though a method that only converges returns any. The other keywords are
+    those of `denoise`; with `start`, the earlier flows are reused.
+
+    Examples
+    --------
+    >>> cut([3, 0, -3], 1).mask
+    array([ True, False, False])
+    >>> cut([3, 0, -3], 1, side="largest")
+    SetSolution(shape=(3,), inside=2, status='optimal', objective=-2, gap=0, lam=1)
+    """
+    began = time.perf_counter()
+    u, lam = _inputs.floats("u", u), _inputs.number("lam", lam)
+    earlier = start_of(start, u.shape)
+    terms = _penalty.terms(
+        u.shape,
+        axis_weights,
+        edge_weights,
+        graph,
+        directed,
+        hypergraph,
+        hyperedge_weights,
+        regions,
+        region_weight,
+        by,
+        channel_axis,
+    )
+    options = _inputs.options(method, inner, cold, tol, time_limit, threads)
+    penalty = _penalty.penalty(terms, earlier, options[-1])
+    (mask, report), state = _native.cut(penalty, u, lam, side, earlier.state if earlier else None, options)
+    return SetSolution(
+        mask.reshape(u.shape), report, method, began, lam, _penalty.start(terms, penalty, state)
+    )
+
+
+def max_flow(
+    graph: Graph,
+    source: int,
+    sink: int,
+    *,
+    side: Side = "smallest",
+    time_limit: float | None = None,
+    threads: int | None = None,
+) -> MaxFlow:
+    """Find a maximum flow and a minimum cut.
+
+    Parameters
+    ----------
+    graph
+        Capacities of directed arcs: a SciPy sparse matrix, or rows (tail, head, capacity). They may be
+        real or infinite, and parallel arcs add up. Integers are exact up to 2⁵³.
+    source, sink
+        Nodes, numbered from 0.
+    side
+        Which of the minimum cuts' source sides `mask` is.
+    time_limit, threads
+        As for `denoise`.
+
+    Examples
+    --------
+    >>> most = max_flow([(0, 1, 5), (1, 2, 2), (0, 2, 1)], 0, 2)
+    >>> most.objective, most.flows, most.mask
+    (3.0, array([2., 2., 1.]), array([ True,  True, False]))
+    """
+    began = time.perf_counter()
+    source, sink = _inputs.integer("source", source), _inputs.integer("sink", sink)
+    nodes, ends, capacities = _inputs.arcs(graph)
+    if nodes is None:
+        nodes = 1 + max(source, sink, int(ends.max(initial=0)))
+    options = _inputs.options(time_limit=time_limit, threads=threads)
+    (mask, report), flows = _native.max_flow(nodes, (ends, capacities), source, sink, side, options)
+    result = MaxFlow(mask, report, "auto", began)
+    result.flows = flows
+    return result
+
+
+def segment(
+    picture: ArrayLike,
+    *,
+    box: Sequence[int] | None = None,
+    scribbles: ArrayLike | None = None,
+    superpixels: int | None = None,
+    lam: float | None = None,
+    region_weight: float | None = None,
+    rounds: int | None = None,
+    method: Method = "auto",
+    tol: float | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+) -> SetSolution:
+    """Cut an object out of a picture, from a box around it, scribbles, or both.
+
+    Parameters
+    ----------
+    picture
+        Height × width, with grey, RGB or RGBA channels last, in any units. Alpha is ignored.
+    box
+        (x, y, width, height). The object lies inside it.
+    scribbles
+        Height × width: 1 for object, −1 for background, and 0 elsewhere.
+    superpixels
+        About how many regions should each keep together. Default: 500.
+    lam
+        The weight of the outline: more gives a smoother one. Default: 30, at any size of picture.
+    region_weight
+        The cost of one pixel leaving its superpixel. Default: 1.
+    rounds
+        The most rounds of fitting the colours and cutting. Default: 5.
+    method, tol, time_limit, threads
+        As for `denoise`.
+
+    Examples
+    --------
+    >>> picture = np.zeros((20, 20))
+    >>> picture[8:12, 7:13] = 1
+    >>> np.array_equal(segment(picture, box=(4, 4, 12, 12)).mask, picture == 1)
+    True
+    """
+    began = time.perf_counter()
+    pixels = _inputs.floats("picture", picture)
+    if pixels.ndim not in (2, 3) or (pixels.ndim == 3 and not 1 <= pixels.shape[2] <= 4):
+        raise ValueError(
+            f"picture must be height × width with up to 4 channels, but has shape {pixels.shape}"
+        )
+    size = pixels.shape[0], pixels.shape[1]
+    if pixels.shape[2:] in ((2,), (4,)):
+        pixels = np.ascontiguousarray(pixels[..., :-1])
+    if box is not None and np.shape(box) != (4,):
+        raise ValueError(f"box must be (x, y, width, height), but is {box}")
+    signs = None if scribbles is None else np.nan_to_num(_inputs.floats("scribbles", scribbles))
+    if signs is not None and (signs.shape != size or not np.isin(signs, (-1, 0, 1)).all()):
+        raise ValueError(f"scribbles must have shape {size} and hold 1 for object, -1 for background, else 0")
+    model = (
+        None if lam is None else _inputs.number("lam", lam),
+        None if superpixels is None else _inputs.integer("superpixels", superpixels),
+        None if region_weight is None else _inputs.number("region_weight", region_weight),
+        None if rounds is None else _inputs.integer("rounds", rounds),
+    )
+    (mask, report), lam = _native.segment(
+        pixels,
+        size,
+        None if box is None else [_inputs.integer("box", entry) for entry in box],
+        None if signs is None else signs.astype(np.int8),
+        model,
+        _inputs.options(method, tol=tol, time_limit=time_limit, threads=threads),
+    )
+    return SetSolution(mask.reshape(size), report, method, began, lam)
+
+
+def minimize(
+    f: Callable[[Mask], SupportsFloat],
+    n: int,
+    *,
+    side: Side | None = None,
+    tol: float | None = None,
+    time_limit: float | None = None,
+) -> SetSolution:
+    """Minimize a submodular function of a boolean mask of `n` elements, by the minimum-norm point.
+
+    `f` is called on this thread, about n times for each round, and an exception in it comes back as itself.
+    Evidence that f is not submodular raises ValueError; the gap holds only if it is. Without a `side` the
+    result is any minimizer.
+
+    Examples
+    --------
+    >>> gain = np.array([3, 0.1, 2])
+    >>> minimize(lambda a: 2 * np.sqrt(a.sum()) - gain[a].sum(), 3).mask
+    array([ True, False,  True])
+    """
+    began = time.perf_counter()
+    if not callable(f):
+        raise TypeError(f"f must be a function of a mask, not {type(f).__name__}")
+    options = _inputs.options(tol=tol, time_limit=time_limit)
+    mask, report = _native.minimize(f, _inputs.integer("n", n), side, options)
+    return SetSolution(mask, report, "min-norm", began)

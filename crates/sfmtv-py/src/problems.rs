@@ -1,0 +1,204 @@
+//! One function for each problem. Each returns a flat array and a report, and what else the problem has.
+
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArrayDyn};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use sfmtv::{Cut, Denoise, Isotonic, Network, Segment, SetSolution, Side, Solution};
+
+use crate::penalty::{Floats, Indices, Penalty, edges, optional};
+use crate::run::{Options, Signals, check_memory, refusal};
+
+/// Status, objective, gap, rounds, oracle calls and oracle complexity.
+type Report = (&'static str, f64, f64, u64, u64, f64);
+type Array<'py, T> = Bound<'py, PyArray1<T>>;
+type Answer<'py, T> = (Array<'py, T>, Report);
+
+/// A solve starts from a copy, so one result can start many.
+#[pyclass(frozen, module = "sfmtv._native")]
+pub(crate) struct WarmStart(sfmtv::WarmStart);
+
+impl WarmStart {
+    fn copied(start: Option<&Self>) -> Self {
+        Self(start.map(|start| start.0.clone()).unwrap_or_default())
+    }
+}
+
+fn report(report: sfmtv::Report) -> Report {
+    (
+        report.status.name(),
+        report.objective,
+        report.gap,
+        report.rounds,
+        report.oracle_calls,
+        report.oracle_complexity,
+    )
+}
+
+fn values(py: Python<'_>, solution: Solution) -> Answer<'_, f64> {
+    (solution.values.into_pyarray(py), report(solution.report))
+}
+
+fn mask(py: Python<'_>, solution: SetSolution) -> Answer<'_, bool> {
+    (solution.mask.into_pyarray(py), report(solution.report))
+}
+
+fn side(name: Option<&str>) -> PyResult<Option<Side>> {
+    match name {
+        None => Ok(None),
+        Some("smallest") => Ok(Some(Side::Smallest)),
+        Some("largest") => Ok(Some(Side::Largest)),
+        Some(other) => Err(PyValueError::new_err(format!("side: {other:?} is not one of smallest, largest"))),
+    }
+}
+
+fn weighted<'a>(u: &'a [f64], weights: Option<&'a [f64]>, penalty: &'a Penalty) -> Denoise<'a> {
+    let problem = Denoise::new(u, &penalty.0);
+    weights.map_or(problem, |weights| problem.weights(weights))
+}
+
+/// Also returns the λ used.
+#[pyfunction]
+pub(crate) fn denoise<'py>(
+    penalty: &Penalty,
+    u: Floats<'py>,
+    weights: Option<Floats<'py>>,
+    lam: Option<f64>,
+    l1_and_bounds: (f64, f64, f64),
+    start: Option<&WarmStart>,
+    options: Options,
+) -> PyResult<(Answer<'py, f64>, f64, WarmStart)> {
+    let (py, u, (l1, lo, hi)) = (u.py(), u.as_slice()?, l1_and_bounds);
+    let problem = weighted(u, optional(&weights)?, penalty).l1(l1).bounds(lo, hi);
+    let (fit, lambda, start) = options.run(py, u.len(), |settings| {
+        let (problem, mut start) = (problem.settings(settings), WarmStart::copied(start));
+        let lambda = lam.map_or_else(|| problem.noise_lambda(), Ok)?;
+        Ok((problem.solve_from(lambda, &mut start.0)?, lambda, start))
+    })?;
+    Ok((values(py, fit), lambda, start))
+}
+
+#[pyfunction]
+pub(crate) fn constant_lambda(
+    penalty: &Penalty,
+    u: Floats<'_>,
+    weights: Option<Floats<'_>>,
+    options: Options,
+) -> PyResult<f64> {
+    let (py, u) = (u.py(), u.as_slice()?);
+    let problem = weighted(u, optional(&weights)?, penalty);
+    options.run(py, u.len(), |settings| problem.settings(settings).constant_lambda())
+}
+
+#[pyfunction]
+pub(crate) fn cut<'py>(
+    penalty: &Penalty,
+    u: Floats<'py>,
+    lam: f64,
+    side: Option<&str>,
+    start: Option<&WarmStart>,
+    options: Options,
+) -> PyResult<(Answer<'py, bool>, WarmStart)> {
+    let (py, u) = (u.py(), u.as_slice()?);
+    let problem = Cut::new(u, &penalty.0);
+    let problem = self::side(side)?.map_or(problem, |side| problem.side(side));
+    let (least, start) = options.run(py, u.len(), |settings| {
+        let mut start = WarmStart::copied(start);
+        Ok((problem.settings(settings).solve_from(lam, &mut start.0)?, start))
+    })?;
+    Ok((mask(py, least), start))
+}
+
+/// Also returns the flows.
+#[pyfunction]
+pub(crate) fn max_flow<'py>(
+    nodes: usize,
+    arcs: (Indices<'py>, Floats<'py>),
+    source: usize,
+    sink: usize,
+    side: Option<&str>,
+    options: Options,
+) -> PyResult<(Answer<'py, bool>, Array<'py, f64>)> {
+    let (py, ends, capacities, side) =
+        (arcs.0.py(), arcs.0.as_slice()?, arcs.1.as_slice()?, self::side(side)?);
+    let most = options.run(py, nodes.max(capacities.len()), |settings| {
+        let arcs: Vec<_> = edges(ends, capacities).collect();
+        Network::new(nodes, source, sink, &arcs).side(side.unwrap_or_default()).settings(settings).max_flow()
+    })?;
+    Ok((mask(py, most.cut), most.flows.into_pyarray(py)))
+}
+
+/// `order` is x, pairs of elements, group labels, and whether to reverse it.
+#[pyfunction]
+pub(crate) fn isotonic<'py>(
+    y: Floats<'py>,
+    weights: Option<Floats<'py>>,
+    order: (Option<Floats<'py>>, Option<Indices<'py>>, Option<Indices<'py>>, bool),
+    bounds: (f64, f64),
+    options: Options,
+) -> PyResult<Answer<'py, f64>> {
+    let (py, y, weights) = (y.py(), y.as_slice()?, optional(&weights)?);
+    let (x, ends, groups, decreasing) =
+        (optional(&order.0)?, optional(&order.1)?, optional(&order.2)?, order.3);
+    let fit = options.run(py, y.len(), |settings| {
+        let pairs: Option<Vec<_>> =
+            ends.map(|ends| ends.as_chunks().0.iter().map(|&[i, j]| (i, j)).collect());
+        let mut problem =
+            Isotonic::new(y).decreasing(decreasing).bounds(bounds.0, bounds.1).settings(settings);
+        problem = weights.into_iter().fold(problem, Isotonic::weights);
+        problem = x.into_iter().fold(problem, Isotonic::x);
+        problem = pairs.as_deref().into_iter().fold(problem, Isotonic::order);
+        groups.into_iter().fold(problem, Isotonic::groups).solve()
+    })?;
+    Ok(values(py, fit))
+}
+
+/// `model` is λ, the superpixels, the region weight and the rounds. Also returns the λ used.
+#[pyfunction]
+pub(crate) fn segment<'py>(
+    pixels: Floats<'py>,
+    size: (usize, usize),
+    window: Option<[usize; 4]>,
+    scribbles: Option<PyReadonlyArrayDyn<'py, i8>>,
+    model: (Option<f64>, Option<usize>, Option<f64>, Option<usize>),
+    options: Options,
+) -> PyResult<(Answer<'py, bool>, f64)> {
+    let (py, pixels, signs) = (pixels.py(), pixels.as_slice()?, optional(&scribbles)?);
+    let lambda = model.0.unwrap_or(Segment::DEFAULT_LAMBDA);
+    let object = options.run(py, pixels.len(), |settings| {
+        let known: Option<Vec<_>> =
+            signs.map(|signs| signs.iter().map(|&sign| (sign != 0).then_some(sign > 0)).collect());
+        let mut problem = Segment::new(pixels, size.0, size.1).lambda(lambda).settings(settings);
+        problem = window.map_or(problem, |[x, y, width, height]| problem.within(x, y, width, height));
+        problem = known.as_deref().into_iter().fold(problem, Segment::scribbles);
+        problem = model.1.into_iter().fold(problem, Segment::superpixels);
+        problem = model.2.into_iter().fold(problem, Segment::region_weight);
+        model.3.into_iter().fold(problem, Segment::rounds).solve()
+    })?;
+    Ok((mask(py, object), lambda))
+}
+
+/// Keeps the GIL, as nearly all the time goes to `function`.
+#[pyfunction]
+pub(crate) fn minimize<'py>(
+    py: Python<'py>,
+    function: Py<PyAny>,
+    size: usize,
+    side: Option<&str>,
+    options: Options,
+) -> PyResult<Answer<'py, bool>> {
+    check_memory(size.saturating_mul(8))?;
+    let signals = Signals::new();
+    let mut settings = options.settings().map_err(refusal)?;
+    settings.observer = Some(&signals);
+    let value = |set: &[bool]| {
+        // A new array each time: the function may keep it or change it.
+        let value =
+            Python::attach(|py| function.bind(py).call1((PyArray1::from_slice(py, set),))?.extract::<f64>());
+        value.unwrap_or_else(|exception| {
+            signals.raise(exception);
+            f64::NAN
+        })
+    };
+    let least = sfmtv::minimize(size, value, self::side(side)?, settings);
+    Ok(mask(py, signals.finish(least)?))
+}
