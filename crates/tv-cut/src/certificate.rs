@@ -24,7 +24,7 @@ pub(crate) struct Certificate {
 
 impl Certificate {
     pub fn is_exact(&self) -> bool {
-        self.gap <= NEGLIGIBLE * self.objective.abs() + self.rounding
+        self.gap.is_finite() && self.gap <= NEGLIGIBLE * self.objective.abs() + self.rounding
     }
 
     fn plus(self, other: Self) -> Self {
@@ -90,6 +90,9 @@ pub(crate) fn of_values<T: Topology<Amount = f64>>(
     let signal = problem.signal;
     let datum = |i: usize| if signal.weight(i) > 0.0 { signal.values()[i] } else { w[i] };
     let size = |node: u32| w[node as usize].abs() + datum(node as usize).abs();
+    // A light element can be left with the rounding error of its block's whole balance.
+    let imbalance =
+        signal.weights().map_or(0.0, |masses| (masses.iter().sum::<f64>() * (high - low)).noise());
     summed(w.len(), |nodes| {
         let is_tie = |arc: Arc, drop: f64| drop.abs() <= (size(arc.tail) + size(arc.head)).noise();
         let mut total = of_edges(problem, nodes.clone(), |node| w[node as usize], is_tie);
@@ -100,9 +103,11 @@ pub(crate) fn of_values<T: Topology<Amount = f64>>(
             let slope = mass * shift + problem.topology.outflow(node, problem.flows);
             let (free, bounded) =
                 (0.5 * slope * (slope / mass), larger(slope * (w[i] - low), slope * (w[i] - high)));
-            total.gap += if free < bounded { free } else { larger(bounded, 0.0) };
+            let gap = if free < bounded { free } else { larger(bounded, 0.0) };
+            total.gap += gap;
             total.objective += 0.5 * mass * shift * shift;
-            total.rounding += mass * size(node).noise() * size(node).noise();
+            total.rounding += mass * size(node).noise() * size(node).noise()
+                + if slope.abs() < imbalance { gap } else { 0.0 };
         }
         total
     })

@@ -47,6 +47,10 @@ impl<A: Amount> Adjacency<A> {
         Self { starts, entries, weights }
     }
 
+    pub(crate) fn degree(&self, node: u32) -> u32 {
+        self.row(node).len() as u32
+    }
+
     pub(crate) fn arc_between(&self, tail: u32, head: u32) -> Option<Arc> {
         let slot = self.entries[self.row(tail)].binary_search_by_key(&head, |entry| entry.head).ok()?;
         Some(self.arc(tail, slot as u32))

@@ -1,6 +1,7 @@
 //! Maximum s–t flows in exact arithmetic.
 
 mod fixed_point;
+mod recover;
 mod solve;
 
 use sfm_core::{Control, Error, SetSolution, Side};
@@ -36,7 +37,7 @@ pub struct Network {
 pub struct MaxFlow {
     /// The source's side; its objective is the cut's capacity.
     pub cut: SetSolution,
-    /// The flow on each arc, in the order given. All zero if the solve was stopped.
+    /// The flow on each arc, in the order given, with no cycles. All zero if the solve was stopped.
     pub flows: Vec<f64>,
 }
 

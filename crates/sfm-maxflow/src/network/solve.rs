@@ -5,14 +5,14 @@
 use sfm_core::{Control, Error, Report, SetSolution, Side, Status};
 
 use super::fixed_point::FixedPoint;
-use super::{MaxFlow, Network};
-use crate::engine::{Adjacency, Net, Piece, Stopped, Topology, defaults};
+use super::{MaxFlow, Network, recover};
+use crate::engine::{Adjacency, Net, Piece, Topology, defaults};
 use crate::graph::merged;
 
 /// Amounts on the arcs at the terminals.
-struct Terminals {
-    from_source: Vec<i128>,
-    to_sink: Vec<i128>,
+pub(super) struct Terminals {
+    pub from_source: Vec<i128>,
+    pub to_sink: Vec<i128>,
     direct: i128,
 }
 
@@ -53,10 +53,7 @@ pub(super) fn solve(
 
     let mut flows = vec![0.0; if wants_flows { network.arcs.len() } else { 0 }];
     if wants_flows && outcome.is_ok() {
-        outcome = conserve(&net, &mut terminals, &mask, &mut piece, control);
-        if outcome.is_ok() {
-            share_out(network, &fixed, &net, terminals, &mut flows);
-        }
+        outcome = recover::flows(network, &fixed, &net, terminals, &mut flows, control);
     }
     let mut report = if outcome.is_ok() && capacity == bound {
         Report::new(Status::Optimal, fixed.real(capacity), 0.0)
@@ -75,7 +72,7 @@ pub(super) fn solve(
 }
 
 impl Terminals {
-    fn entry(&mut self, network: &Network, tail: u32, head: u32) -> Option<&mut i128> {
+    pub fn entry(&mut self, network: &Network, tail: u32, head: u32) -> Option<&mut i128> {
         match (tail == network.source, head == network.sink) {
             (true, true) => Some(&mut self.direct),
             (true, false) => Some(&mut self.from_source[head as usize]),
@@ -102,53 +99,4 @@ fn certificate(net: &Net<'_, Adjacency<i128>>, terminals: &Terminals, mask: &[bo
         }
     }
     (capacity, if is_feasible { bound } else { 0 })
-}
-
-/// Turns the pseudoflow into a flow: on each side of the cut, what is left over goes back to the arcs at
-/// that side's terminal. `terminals` then holds flows rather than capacities.
-fn conserve(
-    net: &Net<'_, Adjacency<i128>>,
-    terminals: &mut Terminals,
-    mask: &[bool],
-    piece: &mut Piece,
-    control: &Control<'_>,
-) -> Result<(), Stopped> {
-    let crossing = net.topology().edges().filter(|arc| mask[arc.tail as usize] != mask[arc.head as usize]);
-    crossing.for_each(|arc| net.set_edge(arc, false));
-    for (is_source_side, amounts) in [(true, &mut terminals.from_source), (false, &mut terminals.to_sink)] {
-        let sign = if is_source_side { -1 } else { 1 };
-        let nodes: Vec<u32> =
-            (0..mask.len() as u32).filter(|&node| mask[node as usize] == is_source_side).collect();
-        nodes.iter().for_each(|&node| net.set_excess(node, net.excess(node) + sign * amounts[node as usize]));
-        piece.scatter(net, &nodes);
-        piece.route(net, &nodes, !is_source_side, 0, control)?;
-        nodes.iter().for_each(|&node| amounts[node as usize] = sign * net.excess(node));
-    }
-    Ok(())
-}
-
-/// Deals each edge's flow to the parallel arcs that it stands for.
-fn share_out(
-    network: &Network,
-    fixed: &FixedPoint,
-    net: &Net<'_, Adjacency<i128>>,
-    mut terminals: Terminals,
-    flows: &mut [f64],
-) {
-    for (&(tail, head, capacity), flow) in
-        network.arcs.iter().zip(flows).filter(|(arc, _)| network.can_be_cut(arc))
-    {
-        let units = fixed.units(capacity);
-        let share = if let Some(left) = terminals.entry(network, tail, head) {
-            let share = units.min(*left);
-            *left -= share;
-            share
-        } else {
-            let arc = net.topology().arc_between(tail, head).expect("every inner arc is in the graph");
-            let share = net.flow(arc).clamp(0, units);
-            net.set_flow(arc, net.flow(arc) - share);
-            share
-        };
-        *flow = fixed.real(share).min(capacity);
-    }
 }

@@ -50,3 +50,45 @@ pub(crate) fn denoise<T: Topology<Amount = f64>>(
 pub(crate) fn into_values(cells: Vec<AtomicU64>) -> Vec<f64> {
     cells.into_iter().map(|cell| f64::from_bits(cell.into_inner())).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use sfm_core::Signal;
+    use sfm_maxflow::engine::Shared;
+    use sfm_maxflow::{Cut, Grid, with_topology};
+
+    use super::*;
+    use crate::certificate;
+
+    /// A good start leaves little to merge, so this one saturates edges at random.
+    #[test]
+    fn any_flows_are_finished() {
+        let mut state = 1_u64;
+        let mut dice = |sides: u64| {
+            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+            ((state >> 33) % sides) as f64
+        };
+        let mut most_rounds = 0;
+        for (shape, lambda) in [([1, 3000], 400.0), ([40, 50], 1.0), ([40, 50], 20.0), ([100, 130], 6.0)] {
+            let size = shape[0] * shape[1];
+            let u: Vec<f64> = (0..size).map(|i| (i % shape[1]) as f64 / 8.0 + dice(10)).collect();
+            let m: Vec<f64> = (0..size).map(|_| dice(8)).collect();
+            let grid = Grid::new(&shape).unwrap();
+            for signal in [Signal::new(&u).unwrap(), Signal::weighted(&u, &m).unwrap()] {
+                with_topology!(grid.layout(), |topology| {
+                    let flows: Vec<AtomicU64> = defaults(topology.flow_count());
+                    topology
+                        .edges()
+                        .for_each(|arc| flows[arc.edge].set(lambda * (dice(5) - 2.0).clamp(-1.0, 1.0)));
+                    let problem = Problem { topology, signal, lambda, flows: &flows };
+                    let finished = denoise(&problem, &Control::default());
+                    let proof =
+                        certificate::of_values(&problem, &finished.result, certificate::data_range(signal));
+                    assert!(proof.gap <= 1e-13 * proof.objective, "{proof:?}");
+                    most_rounds = most_rounds.max(finished.work.rounds);
+                });
+            }
+        }
+        assert!((8..20).contains(&most_rounds), "{most_rounds}");
+    }
+}
