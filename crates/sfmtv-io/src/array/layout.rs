@@ -26,7 +26,8 @@ pub(crate) enum Origin {
     Plain(Element),
     Picture(Arc<Picture>),
     Scan(Arc<nifti::Header>),
-    Table(Table),
+    /// With the rows that have no result, if that is known.
+    Table(Table, Option<Arc<[bool]>>),
 }
 
 impl Layout {
@@ -87,6 +88,14 @@ impl Layout {
         Self { shape, channel_axis: None, origin }
     }
 
+    /// Notes where `values` is NaN, so that a set written beside a table is left empty in those rows.
+    pub fn with_missing(mut self, values: &[f64]) -> Self {
+        if let Origin::Table(_, missing) = &mut self.origin {
+            *missing = Some(values.iter().map(|value| value.is_nan()).collect());
+        }
+        self
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.shape.iter().product()
     }
@@ -109,7 +118,7 @@ impl Layout {
             Origin::Plain(element) => *element,
             Origin::Picture(picture) => picture.element,
             Origin::Scan(header) => header.element,
-            Origin::Table(_) => Element::F64,
+            Origin::Table(..) => Element::F64,
         }
     }
 }

@@ -52,6 +52,12 @@ pub(super) fn from_array(array: &Array, base: u64, edges: &mut Edges) -> Result<
 }
 
 pub(super) fn from_text(text: &Text, base: u64, options: &ReadOptions, edges: &mut Edges) -> Result<()> {
+    // A failed export leaves an empty file too.
+    ensure!(
+        !text.bytes.is_empty(),
+        Invalid,
+        "the file is empty; for a graph without edges, put a '# comment' in it"
+    );
     let dialect = Dialect::sniff(text, options, 2)?;
     let columns = Columns::of(&dialect);
     let mut weights = NumberColumn::new(dialect.decimal);

@@ -68,11 +68,14 @@ impl Banner {
         let lower = show(line).to_lowercase();
         let kind: Vec<&str> = lower.split_whitespace().skip_while(|&word| word != "matrix").skip(1).collect();
         match kind[..] {
-            [_, _, "skew-symmetric"] => Err(error!(Invalid, "a skew-symmetric matrix has negative weights")),
+            [_, _, "skew-symmetric", ..] => {
+                Err(error!(Invalid, "a skew-symmetric matrix has negative weights"))
+            }
             [
                 format @ ("coordinate" | "array"),
                 field @ ("real" | "double" | "integer" | "unsigned-integer" | "pattern"),
                 symmetry @ ("general" | "symmetric"),
+                ..,
             ] => Ok(Self {
                 is_dense: format == "array",
                 has_values: field != "pattern",

@@ -39,7 +39,7 @@ impl Format {
             ("csv", _) => Self::Text(Flavour::Csv),
             ("tsv" | "tab", _) => Self::Text(Flavour::Tsv),
             ("txt" | "dat", _) => Self::Text(Flavour::AsRead),
-            (_, Origin::Table(table)) if name == extension(table.path()).0 => Self::Text(Flavour::AsRead),
+            (_, Origin::Table(table, _)) if name == extension(table.path()).0 => Self::Text(Flavour::AsRead),
             _ => {
                 let known = ".npy, .png, .jpg, .tif, .nii, .nii.gz, .csv, .tsv or .txt";
                 return Err(error!(Unsupported, "the extension does not name an output format; use {known}"));
@@ -52,7 +52,7 @@ impl Format {
         match &layout.origin {
             Origin::Plain(_) => Self::Npy,
             Origin::Scan(_) => Self::Nifti,
-            Origin::Table(_) => Self::Text(Flavour::AsRead),
+            Origin::Table(..) => Self::Text(Flavour::AsRead),
             Origin::Picture(picture) => {
                 let is_shallow = picture.white().is_some() && picture.bits <= 16;
                 if is_shallow && Self::Png.check(layout, layers).is_ok() { Self::Png } else { Self::Tiff }
@@ -102,7 +102,7 @@ impl Format {
             (Self::Png, _) => png::write(out, &Raster::single(layout, 1, "PNG")?, layers[0]),
             (Self::Jpeg, _) => jpeg::write(out, &jpeg::raster(layout, 1)?, layers[0]),
             (Self::Tiff, _) => tiff::write(out, &Raster::new(layout)?, layers),
-            (Self::Text(flavour), Origin::Table(table)) => {
+            (Self::Text(flavour), Origin::Table(table, _)) => {
                 table::write_back(out, table, flavour, lambdas, layers)
             }
             (Self::Text(flavour), _) => table::write_bare(out, &layout.shape, flavour, layers),

@@ -67,6 +67,20 @@ impl Output {
         in_file(&self.path, || self.format(layout, results)?.check(layout, results))
     }
 
+    /// Checks, before the work, that the format can hold a cut-out of this picture.
+    pub fn check_cutout(&self, layout: &Layout) -> Result<()> {
+        in_file(&self.path, || {
+            Raster::single(layout, 1, "a cut-out")?;
+            let holds_alpha = !matches!(self.format(layout, 1)?, Format::Jpeg | Format::Text(_));
+            ensure!(
+                holds_alpha,
+                Unsupported,
+                "this format cannot hold a cut-out's transparency; write .png or .tif"
+            );
+            Ok(())
+        })
+    }
+
     /// Writes values in kind: a picture keeps its depth and alpha, a scan its geometry, a table its cells.
     pub fn write_values(self, layout: &Layout, values: &[f64]) -> Result<()> {
         self.write_stack(layout, &[0.0], &[values])
@@ -96,6 +110,7 @@ impl Output {
 
     /// Writes the picture, transparent wherever the mask (one entry per pixel) is false.
     pub fn write_cutout(self, picture: &Array, mask: &[bool]) -> Result<()> {
+        self.check_cutout(&picture.layout)?;
         in_file(&self.path, || {
             let raster = Raster::single(&picture.layout, 1, "a cut-out")?;
             check_lengths(&Layout::new(&[raster.height, raster.width]), &[0.0], &[mask])?;
@@ -170,7 +185,11 @@ impl Output {
             (_, origin) => (1.0, origin.clone()),
         };
         let paint = |mask: &&[bool]| mask.iter().map(|&member| inside * f64::from(member)).collect();
-        let layers: Vec<Vec<f64>> = masks.iter().map(paint).collect();
+        let mut layers: Vec<Vec<f64>> = masks.iter().map(paint).collect();
+        if let (Format::Text(_), Origin::Table(_, Some(missing))) = (format, &origin) {
+            let rows = layers.iter_mut().flat_map(|layer| layer.iter_mut().zip(missing.iter()));
+            rows.filter(|(_, is_missing)| **is_missing).for_each(|(value, _)| *value = f64::NAN);
+        }
         let layers: Vec<&[f64]> = layers.iter().map(Vec::as_slice).collect();
         self.write_layers(&Layout { origin, ..layout.clone() }, lambdas, &layers, Content::Mask)
     }

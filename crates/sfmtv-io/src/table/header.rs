@@ -15,6 +15,8 @@ use crate::text::{Text, quote};
 pub(crate) struct Head {
     /// One per column; empty where there is none.
     pub names: Vec<Vec<u8>>,
+    /// Further rows of a header, which may hold units, or the names below their groups.
+    pub more_names: Vec<Vec<Vec<u8>>>,
     /// Where the names lie in the text.
     pub span: Option<Range<usize>>,
     /// Where the data starts.
@@ -36,7 +38,13 @@ pub(super) fn find(text: &Text, start: usize, trial: &Trial, stated: Option<bool
         };
         let top = records[..first].iter().find(may_be_data).or(records.get(first));
         let body = top.map_or(text.bytes.len(), |record| search.above_missing(start, record.span.start));
-        Head { names: vec![Vec::new(); trial.width], span: None, body, is_convincing: false }
+        Head {
+            names: vec![Vec::new(); trial.width],
+            more_names: Vec::new(),
+            span: None,
+            body,
+            is_convincing: false,
+        }
     };
     if stated == Some(false) {
         return Ok(unnamed());
@@ -50,9 +58,7 @@ pub(super) fn find(text: &Text, start: usize, trial: &Trial, stated: Option<bool
         return Ok(commented);
     }
     match top {
-        Some(top) if stated == Some(true) || search.has_numbered_names(&records[top]) => {
-            Ok(search.head(top, top + 1))
-        }
+        Some(top) if stated == Some(true) || search.has_numbered_names(top) => Ok(search.head(top, top + 1)),
         Some(top) if top < first && search.is_doubtful(&records[top]) => {
             let span = records[top].span.clone();
             let cause = "may be a header or data; pass --header yes or --header no";
@@ -101,16 +107,17 @@ impl Search<'_> {
             && !self.is_padded_title(record)
     }
 
-    /// Whether a row below the names holds units, or a rule of dashes, and cannot be data.
-    fn is_units(&self, record: &Record) -> bool {
+    /// Whether a row below the names holds units, more names or a rule of dashes, and cannot be data.
+    fn continues_header(&self, record: &Record) -> bool {
         let is_rule = record.cells().flatten().all(|c| b"-=".contains(c))
             && (record.len() > 1 || record.cell(0).len() > 2);
         let mut text_columns = (0..self.trial.width).filter(|&column| !self.trial.numeric[column]).peekable();
         let lacks_text =
             text_columns.peek().is_some() && text_columns.all(|column| record.cell(column).is_empty());
         let is_bracketed = self.numeric_cells(record).all(|cell| cell.is_empty() || is_unit(cell));
-        is_rule
-            || (self.trial.numeric.contains(&true) && self.is_names(record) && (is_bracketed || lacks_text))
+        // One word where a number belongs may be a slip; several, with no number beside them, are not.
+        let words = self.numeric_cells(record).filter(|cell| Cell::parse(cell) == Cell::Text).count();
+        is_rule || (words > 0 && self.is_names(record) && (is_bracketed || lacks_text || words > 1))
     }
 
     /// Spreadsheets fill a title's row with empty cells.
@@ -149,7 +156,7 @@ impl Search<'_> {
         };
         let is_title = |index: usize| {
             let below = &records[index + 1];
-            is_prose(&records[index]) && (width == 1 || !is_prose(below)) && !self.is_units(below)
+            is_prose(&records[index]) && (width == 1 || !is_prose(below)) && !is_unit(below.cell(0))
         };
         let run = (0..last)
             .rev()
@@ -163,20 +170,22 @@ impl Search<'_> {
     fn head(&self, index: usize, first: usize) -> Head {
         let records = &self.trial.records;
         let header = &records[index];
-        let has_units = index + 1 < first && self.is_units(&records[index + 1]);
-        let body = records::after(&self.text.bytes, &records[index + usize::from(has_units)]);
+        let below = records.get(index + 1..first).unwrap_or_default();
+        let below = &below[..below.iter().take_while(|row| self.continues_header(row)).count()];
+        let body = records::after(&self.text.bytes, below.last().unwrap_or(header));
         let width = header.filled_len().max(self.trial.width.min(header.len()));
         let mut names: Vec<Vec<u8>> = header.cells().take(width).map(Vec::from).collect();
         if self.lacks_row_name(header) {
             names.insert(0, Vec::new());
         }
         // A title with a blank line below it must not turn `1,5` into one number.
-        let is_adjacent = records.get(index + 1).is_none_or(|next| next.span.start == body) || has_units;
+        let is_adjacent = records.get(index + 1).is_none_or(|next| next.span.start <= body);
         let is_convincing = match self.trial.delimiter {
             Delimiter::None => is_adjacent && !names[0].iter().any(|c| b",;\t|".contains(c)),
             _ => true,
         };
-        Head { names, span: Some(header.span.clone()), body, is_convincing }
+        let more_names = below.iter().map(|row| row.cells().map(Vec::from).collect()).collect();
+        Head { names, more_names, span: Some(header.span.clone()), body, is_convincing }
     }
 
     /// Names in a comment just above the data, as NumPy and many instruments write them.
@@ -191,32 +200,32 @@ impl Search<'_> {
         Splitter::new(self.trial.delimiter).read(names, 0, &mut record).ok()?;
         (record.len() == self.trial.width && self.is_names(&record)).then(|| Head {
             names: record.cells().map(Vec::from).collect(),
+            more_names: Vec::new(),
             span: Some(offset..offset + line.len()),
             body,
             is_convincing: false,
         })
     }
 
-    /// Whether the cells after a first that is text or empty count upwards, as in `id,2019,2020` or pandas' `,0`.
-    fn has_numbered_names(&self, record: &Record) -> bool {
-        let Some(numbers) = record.cells().skip(1).map(whole).collect::<Option<Vec<u64>>>() else {
-            return false;
+    /// Whether the names are numbers that count upwards, as in `site,2019,2020` or pandas' `,0`.
+    fn has_numbered_names(&self, top: usize) -> bool {
+        let start_of_count = |record: &Record| {
+            let numbers = record.cells().skip(1).map(whole).collect::<Option<Vec<u64>>>()?;
+            numbers
+                .first()
+                .copied()
+                .filter(|_| numbers.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1])))
         };
-        let counts_up = numbers.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1]));
-        match record.cell(0) {
-            b"" => {
-                counts_up
-                    && numbers.first() == Some(&0)
-                    && self.trial.records.get(1).is_some_and(|row| row.cell(0) == b"0")
-            }
-            _ => counts_up && numbers.len() >= 2 && !self.is_data(record) && self.is_doubtful(record),
+        let [names, next, ..] = &self.trial.records[top..] else { return false };
+        match (Cell::parse(names.cell(0)), start_of_count(names)) {
+            (Cell::Missing, Some(0)) => next.cell(0) == b"0",
+            (Cell::Text, Some(1000..3000)) => names.len() > 2 && start_of_count(next).is_none(),
+            _ => false,
         }
     }
 
     fn is_doubtful(&self, record: &Record) -> bool {
-        self.trial.numeric.first() == Some(&true)
-            && Cell::parse(record.cell(0)) == Cell::Text
-            && has_number(record)
+        Cell::parse(record.cell(0)) == Cell::Text && has_number(record)
     }
 
     /// Moves the start of the data up over lone `""` lines, which the sample leaves out.

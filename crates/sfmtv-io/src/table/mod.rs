@@ -14,9 +14,10 @@ pub(crate) use write::{Flavour, write_back, write_bare};
 
 use crate::array::Origin;
 use crate::error::{ensure, error, in_file};
+use crate::text::date::{self, Slashes};
 use crate::text::number::{Cell, NumberColumn};
-use crate::text::{self, Text, date, quote};
-use crate::{Array, Layout, ReadOptions, Result, limits};
+use crate::text::{self, Text, quote};
+use crate::{Array, Error, Layout, ReadOptions, Result, limits};
 use dialect::Dialect;
 use records::{Record, Splitter};
 
@@ -53,8 +54,10 @@ impl Table {
         let dialect = Dialect::sniff(&text, options, 1)?;
         let (mut rows, mut ends_in_total) = (Vec::new(), false);
         dialect.for_each_row(&text, |record| {
-            dialect.check_width(&text, record)?;
             ends_in_total = is_total(record);
+            if !ends_in_total {
+                dialect.check_width(&text, record)?;
+            }
             limits::push(&mut rows, record.span.start)
         })?;
         if ends_in_total {
@@ -108,25 +111,31 @@ impl Table {
         })
     }
 
-    /// A column to order the rows by: its numbers, or its year-first dates as days since 1970. NaN is missing.
+    /// A column to order the rows by: its numbers, or its dates as days since 1970. NaN is missing.
     pub fn keys(&self, name: &str) -> Result<Vec<f64>> {
         in_file(self.path(), || {
             let column = self.find(Some(name))?;
             if self.0.dialect.numeric[column] {
                 return self.values(Some(name));
             }
-            let mut keys = Vec::new();
-            self.for_each_row(|record| {
-                let cell = record.cell(column);
-                let key =
-                    date::days(cell).or_else(|| (Cell::parse(cell) == Cell::Missing).then_some(f64::NAN));
-                let cause = "cannot order the rows; use numbers, or dates written year first (2024-01-31)";
-                limits::push(
-                    &mut keys,
-                    key.ok_or_else(|| error!(Invalid, "{} in column '{name}' {cause}", quote(cell)))?,
-                )
-            })?;
-            Ok(keys)
+            match [Slashes::DayFirst, Slashes::MonthFirst].map(|slashes| self.dates(column, slashes)) {
+                [Ok(one), Ok(other)] => {
+                    match one.iter().zip(&other).position(|(a, b)| a.total_cmp(b).is_ne()) {
+                        None => Ok(one),
+                        Some(row) => {
+                            let cause =
+                                "may have the day or the month first; write them year first (2024-01-31)";
+                            Err(error!(Ambiguous, "the dates in column '{name}' {cause}")
+                                .at_line(self.line(row)))
+                        }
+                    }
+                }
+                [Ok(keys), Err(_)] | [Err(_), Ok(keys)] => Ok(keys),
+                // The numbers may start below the sampled rows. Otherwise, the reading that got further is the likelier.
+                [Err(one), Err(other)] => {
+                    self.values(Some(name)).map_err(|_| std::cmp::max_by_key(one, other, Error::line))
+                }
+            }
         })
     }
 
@@ -154,7 +163,7 @@ impl Table {
 
     /// One value per row. Written as text, it gives this table with a new column `fit`.
     pub fn layout(&self) -> Layout {
-        Layout { shape: vec![self.rows()], channel_axis: None, origin: Origin::Table(self.clone()) }
+        Layout { shape: vec![self.rows()], channel_axis: None, origin: Origin::Table(self.clone(), None) }
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -184,6 +193,24 @@ impl Table {
             .map_err(|e| e.during(format_args!("column '{}'", self.0.names[column])))
     }
 
+    fn dates(&self, column: usize, slashes: Slashes) -> Result<Vec<f64>> {
+        let (mut days, name) = (Vec::new(), &self.0.names[column]);
+        self.for_each_row(|record| {
+            let cell = record.cell(column);
+            let day = date::days(cell, slashes)
+                .or_else(|| (Cell::parse(cell) == Cell::Missing).then_some(f64::NAN));
+            let unknown = || {
+                error!(
+                    Invalid,
+                    "column '{name}': {} is neither a number nor a date such as 2024-01-31",
+                    quote(cell)
+                )
+            };
+            limits::push(&mut days, day.ok_or_else(unknown)?)
+        })?;
+        Ok(days)
+    }
+
     fn for_each_row(&self, mut visit: impl FnMut(&Record) -> Result<()>) -> Result<()> {
         let Parsed { text, dialect, rows, .. } = &*self.0;
         let (mut splitter, mut record) = (Splitter::new(dialect.delimiter), Record::default());
@@ -207,8 +234,9 @@ impl Table {
         };
         let wanted = fold(name);
         let is_similar = |column: usize| {
-            fold(&names[column]) == wanted
-                || text::readings(&dialect.head.names[column]).iter().any(|own| fold(own) == wanted)
+            let rows = std::iter::once(&dialect.head.names).chain(&dialect.head.more_names);
+            let mut own = rows.filter_map(|row| row.get(column)).flat_map(|cell| text::readings(cell));
+            !wanted.is_empty() && (fold(&names[column]) == wanted || own.any(|own| fold(&own) == wanted))
         };
         let tests: [&dyn Fn(usize) -> bool; 3] =
             [&|column| names[column] == name, &is_similar, &|column| name.parse() == Ok(column + 1)];

@@ -29,10 +29,12 @@ impl Text {
 
     /// Turns no-break spaces, which come with text copied from a web page, into plain ones.
     pub fn with_plain_spaces(mut self) -> Self {
-        let mut start = 0;
-        while let Some(found) = memchr::memmem::find(&self.bytes[start..], NO_BREAK_SPACE) {
-            start += found;
-            self.bytes[start..start + NO_BREAK_SPACE.len()].fill(b' ');
+        let gaps: Vec<usize> = memchr::memmem::find_iter(&self.bytes, NO_BREAK_SPACE).collect();
+        if !gaps.is_empty() {
+            let starts = std::iter::once(0).chain(gaps.iter().map(|gap| gap + NO_BREAK_SPACE.len()));
+            let ends = gaps.iter().copied().chain([self.bytes.len()]);
+            self.bytes =
+                starts.zip(ends).map(|(start, end)| &self.bytes[start..end]).collect::<Vec<_>>().join(&b' ');
         }
         self
     }

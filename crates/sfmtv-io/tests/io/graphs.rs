@@ -44,9 +44,10 @@ fn spellings_of_one_graph() {
     for content in spellings {
         assert_eq!(format!("{:?}", graph(content)), "Ok([(0, 1, 1.0), (1, 2, 2.5)])", "{content:?}");
     }
-    for empty in ["", "# none\n", "source,target\n"] {
+    for empty in ["# none\n", "source,target\n"] {
         assert_eq!(graph(empty).unwrap(), []);
     }
+    assert_eq!(graph("0;1;1\u{A0}200,5").unwrap(), [(0, 1, 1200.5)]);
     assert_eq!(graph("0 1 inf").unwrap(), [(0, 1, f64::INFINITY)]);
     assert_eq!(graph(npy("|u1", false, "(2, 3)", &[1, 0, 4, 1, 2, 5])).unwrap(), [(0, 1, 4.0), (1, 2, 5.0)]);
     assert_eq!(graph(npy("|u1", false, "(2, 4)", &[0, 0, 2, 2, 2, 2, 0, 2])).unwrap(), [(0, 2, 1.0)]);
@@ -79,6 +80,7 @@ fn graphs_without_meaning() {
         ("0 1 1 7\n", "line 1"),
         ("a,b,c,d\n0,1,1,7\n", "source, target and weight"),
         ("alice bob\nbob carol\n", "line 2"),
+        ("", "empty"),
         ("nonsense\n", "no line has the form"),
         (&format!("{SPARSE} real general\n3 3 2\n1 2 1\n"), "promises 2 entries"),
         (&format!("{SPARSE} real general\n3 3 1\n1 2\n"), "line 3"),

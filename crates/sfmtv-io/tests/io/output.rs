@@ -12,6 +12,10 @@ fn a_bad_destination_is_noticed_before_the_work() {
     let check = |name, shape: &[usize], results| {
         Output::create(folder.path(name))?.check(&Layout::new(shape), results)
     };
+    assert_refused(
+        Output::create(folder.path("a.jpg")).unwrap().check_cutout(&Layout::picture(2, 2, 3)),
+        "transparency",
+    );
     assert_refused(check("a.xlsx", &[4], 1), "extension");
     assert_refused(check("a.png", &[4, 4, 4], 1), "[4, 4, 4]");
     assert_refused(check("a.png", &[4, 4], 2), "2 results");

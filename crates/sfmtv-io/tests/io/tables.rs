@@ -52,6 +52,9 @@ fn dialects_give_the_same_column() {
         "Place,,Values\nsite,x,y\n,s,m\na,1,1200.5\nb,2,-3\n",
         "site,x,y\n,-,-\na,1,1200.5\nb,2,-3\n",
         "# made today\n# x y\n1 1200.5\n#9 9\n2 -3\n",
+        "Time,Values\nx,y\n1,1200.5\n2,-3\n",
+        "x,y\nyr,m3/s\n1,1200.5\n2,-3\n",
+        "Levels, by site\nsite,y\na,1200.5\nb,-3\n",
         "#x,y\n1,1200.5\n2,-3\n",
         "colour,y\n#ff0000,1200.5\n#00ff00,-3\n",
         "x,y,\n1,1200.5,\n2,-3,\n",
@@ -77,7 +80,11 @@ fn a_lone_column_of_numbers_needs_no_name() {
     ];
     assert_reads(&spellings, "", &[1.5, 2.0]);
     assert_reads(&["7 1.5\n8 2\n", "A title\n\n7,1.5\n8,2\n", ",0\n0,1.5\n1,2\n"], "2", &[1.5, 2.0]);
-    assert_reads(&["id,2019,2020\n1,1.5,0\n2,2,0\n"], "2019", &[1.5, 2.0]);
+    assert_reads(
+        &["id,2019,2020\n1,1.5,0\n2,2,0\n", "site,2019,2020\na,1.5,0\nb,2,0\n"],
+        "2019",
+        &[1.5, 2.0],
+    );
     assert_refused(column("a,b\n1,2\n", ""), "--column");
     assert_refused(column("1,5\n2,5\n", ""), "--decimal ,");
 }
@@ -155,9 +162,20 @@ fn doubtful_files_name_the_option_that_decides() {
 }
 
 #[test]
-fn dates_order_rows_only_when_the_year_is_first() {
+fn dates_order_rows_unless_they_are_ambiguous() {
     let keys = table("t,y\n2000-03-01,1\n1969/12/31,1\n1970-01-01T18:00+06:00,1\nNA,1\n").unwrap().keys("t");
     assert_same(&keys.unwrap(), &[11017.0, -1.0, 0.5, f64::NAN]);
+    for date in [
+        "13.02.1970",
+        "13 Feb 1970",
+        "February 13, 1970",
+        "13/2/1970",
+        "2/13/1970 0:00",
+        "1970-02-13 00:00:00Z",
+    ] {
+        assert_eq!(table(format!("t;y\n{date};1\n")).unwrap().keys("t").unwrap(), [43.0], "{date}");
+    }
+    assert_eq!(table("t,y\n1/2/1970,1\n1/13/1970,1\n").unwrap().keys("t").unwrap(), [1.0, 12.0]);
     assert_refused(table("t,y\n01/02/2024,1\n").unwrap().keys("t"), "year first");
     assert_refused(table("t,y\n2023-02-29,1\n").unwrap().keys("t"), "line 2");
 }
@@ -183,6 +201,10 @@ fn tables_come_back_as_they_were() {
         let result = written(name, &table(content).unwrap().layout(), &[0.5, f64::NAN]).unwrap();
         assert_eq!(result.escape_ascii().to_string(), expected.escape_ascii().to_string());
     }
+    let gapped = table("y\nNA\n1\n2\n").unwrap();
+    let layout = gapped.layout().with_missing(&gapped.values(None).unwrap());
+    let set = written_by("a.csv", |out| out.write_mask(&layout, &[false, false, true])).unwrap();
+    assert_eq!(set, b"y,fit\nNA,\n1,0\n2,1\n");
     let layout = table("y\n1\n").unwrap().layout();
     let path = written_by("a.csv", |out| out.write_stack(&layout, &[0.5, 20.0], &[[1e-9], [-0.0]])).unwrap();
     assert_eq!(path, b"y,fit_0.5,fit_20\n1,1e-9,0\n");
