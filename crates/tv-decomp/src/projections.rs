@@ -9,7 +9,7 @@ use sfm_core::{Error, Signal, Status};
 use tv_active::Workspace;
 
 use crate::record::{Goal, Plateau, Record};
-use crate::{Settings, Summand};
+use crate::{Method, Settings, Summand};
 
 /// The metric needs positive weights, so a weight of zero becomes this share of the mean weight. Its
 /// datum follows the iterate, as in the proximal point method, which leaves the solution unchanged.
@@ -17,6 +17,9 @@ const STAND_IN_WEIGHT: f64 = 0.125;
 
 /// The rounds between moves of such data.
 const FOLLOW_EVERY: u64 = 8;
+
+/// The fewest elements worth a parallel task.
+const TASK: usize = 1 << 15;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Scheme {
@@ -128,7 +131,7 @@ impl Projections {
             self.carry();
             self.certify(summands, record, &mut w, &mut point);
             record.end_round(self.scheme.name(), self.round);
-            match record.verdict(self.settings.method != crate::Method::Active) {
+            match record.verdict(self.settings.method != Method::Active) {
                 Some(status) if !record.wants_side() => return Ok(Ending::Finished(status)),
                 Some(_) => return Ok(Ending::HandOver),
                 None if enough(self.round, record) || plateau.reached(self.round, record.gap()) => {
@@ -249,6 +252,6 @@ fn sum_at(vectors: &[Vec<f64>], k: usize) -> f64 {
     vectors.iter().map(|vector| vector[k]).sum()
 }
 
-fn fill(vector: &mut [f64], entry: impl Fn(usize) -> f64) {
-    vector.iter_mut().enumerate().for_each(|(k, slot)| *slot = entry(k));
+fn fill(vector: &mut [f64], entry: impl Fn(usize) -> f64 + Sync) {
+    vector.par_iter_mut().enumerate().with_min_len(TASK).for_each(|(k, slot)| *slot = entry(k));
 }

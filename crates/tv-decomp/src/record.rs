@@ -129,7 +129,7 @@ impl<'a> Record<'a> {
         (self.objective, self.mask) = (self.lambda * value - gain.get(), mask);
     }
 
-    /// Takes the lower bound from `s`, which is within `error` of λ·B(F) in the 1-norm.
+    /// Takes the lower bound from `s`, a point of λ·B(F), less the `error` that its rounding may cause.
     pub fn offer_base(&mut self, s: &[f64], error: f64) {
         let u = self.signal.values();
         self.offer_bound(if self.goal == Goal::Values {
@@ -237,6 +237,9 @@ impl<'a> Record<'a> {
             let found = summand.parts.par_iter().map_init(Vec::new, |own, part| {
                 part.gather(&levels, own);
                 let present = own.iter().fold(0_u128, |present, &level| present | 1 << level);
+                if present.is_power_of_two() && part.oracle.is_cut_like() {
+                    return (present, Vec::new());
+                }
                 let rank = |&level: &u8| (present & ((1 << level) - 1)).count_ones();
                 let ranks: Vec<u32> = own.iter().map(rank).collect();
                 let partition = OrderedPartition::from_ranks(&ranks).expect("ranks count distinct levels");

@@ -11,7 +11,7 @@ use sfm_core::{Error, ROUNDING};
 use crate::Summand;
 use crate::projections::Ending;
 use crate::record::{Plateau, Record};
-use crate::summand::shares;
+use crate::summand::{in_oracle_units, shares};
 
 /// The rounds without a better bound after which the step is halved.
 const PATIENCE: u32 = 20;
@@ -84,8 +84,7 @@ pub(crate) fn run(summands: &mut [Summand<'_>], record: &mut Record<'_>) -> Resu
 fn minimize(summand: &mut Summand<'_>, split: &[f64], lambda: f64, set: &mut [bool]) -> Result<f64, Error> {
     let minima = summand.parts.par_iter_mut().map_init(Vec::new, |own, part| {
         part.gather(split, own);
-        let scaled: Vec<f64> =
-            own.iter().map(|&entry| crate::summand::in_oracle_units(entry, lambda)).collect();
+        let scaled: Vec<f64> = own.iter().map(|&entry| in_oracle_units(entry, lambda)).collect();
         let mut set = vec![false; own.len()];
         part.oracle.minimize(&scaled, &mut set)?;
         let gain: Total = own.iter().zip(&set).map(|(&entry, &is)| if is { entry } else { 0.0 }).collect();

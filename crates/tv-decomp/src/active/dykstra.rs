@@ -25,7 +25,7 @@ pub(super) fn solve(level: &mut Level, accuracy: f64, control: Control<'_>) -> R
     level.step_to(start, &arcs);
 
     let count = level.supplies.len();
-    let others = level.owners.partition_point(|owner| owner.0 == level.owners[0].0);
+    let others = level.laplacian.leading();
     if others == count {
         return Ok(());
     }

@@ -20,8 +20,6 @@ const LEAST_MAGNITUDE: f64 = 1e-6;
 #[derive(Clone, Copy)]
 pub(super) struct Effort<'a> {
     pub inner: Inner,
-    /// Whether step 1 will run again, so that dropping a constraint may divide a level set.
-    pub may_divide: bool,
     /// Whether to add only the first blocking constraints, as Algorithm 3 is printed.
     pub careful: bool,
     /// The 1-norm of the error that [`Inner::Dykstra`] may leave, over all level sets.
@@ -43,14 +41,13 @@ pub(super) struct Level {
     pub iterations: u64,
 }
 
-/// Solves the level sets that changed, in parallel. Returns the most iterations that one took, and
-/// whether any fell apart.
+/// Solves the level sets that changed, in parallel. Returns the most iterations that one took.
 pub(super) fn solve_all(
     network: &mut Network,
     levels: &Levels,
     elements: &Elements<'_>,
     effort: Effort<'_>,
-) -> Result<(u64, bool), Error> {
+) -> Result<u64, Error> {
     // For each changed level set its nodes and arcs, and for each of their nodes its two indices.
     let mut lists: Vec<(Vec<u32>, Vec<u32>)> = Vec::new();
     let mut places = vec![(0, 0); network.nodes.len()];
@@ -72,30 +69,28 @@ pub(super) fn solve_all(
 
     let solved = lists.par_iter().map(|(nodes, arcs)| {
         let mut level = Level::new(network, elements, nodes, arcs, |node| places[node as usize].1);
-        let divided = match effort.inner {
+        match effort.inner {
             Inner::Qp => qp::solve(&mut level, effort),
             Inner::Dykstra => {
                 let share = nodes.len() as f64 / network.nodes.len() as f64;
                 dykstra::solve(&mut level, share * effort.accuracy, effort.control)?;
-                false
             }
-        };
-        Ok((level.scales(), level.potentials, level.held, level.iterations, divided))
+        }
+        Ok((level.scales(), level.potentials, level.held, level.iterations))
     });
     let solved = solved.collect::<Result<Vec<_>, Error>>()?;
 
-    let (mut most, mut any_divided) = (0, false);
-    for ((nodes, arcs), (scales, potentials, held, iterations, divided)) in lists.iter().zip(solved) {
+    let mut most = 0;
+    for ((nodes, arcs), (scales, potentials, held, iterations)) in lists.iter().zip(solved) {
         for (index, &node) in nodes.iter().enumerate() {
             let node = &mut network.nodes[node as usize];
             (node.potential, node.scale) = (potentials[index], scales[index]);
-            node.stage = if divided { Stage::Changed } else { Stage::Solved };
+            node.stage = Stage::Solved;
         }
         arcs.iter().zip(held).for_each(|(&arc, held)| network.held[arc as usize] = held);
         most = most.max(iterations);
-        any_divided |= divided;
     }
-    Ok((most, any_divided))
+    Ok(most)
 }
 
 impl Level {

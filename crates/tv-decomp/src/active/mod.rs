@@ -21,20 +21,18 @@ mod laplacian;
 mod level;
 mod levels;
 mod network;
+mod newton;
 mod qp;
 
 use rayon::prelude::*;
 use sfm_core::support::Total;
-use sfm_core::{Error, OrderedPartition, Side, Status};
+use sfm_core::{Control, Error, OrderedPartition, Side, Status};
 
 use crate::record::{Goal, Record};
-use crate::{Inner, Settings, Summand};
+use crate::{Inner, Method, Settings, Summand};
 use check::{Blocks, Findings, Question};
 use level::Effort;
 use network::{Elements, Network, Node};
-
-/// Steps 1 and 2 are repeated at most this often in a round, while dropping constraints divides levels.
-const PASSES: usize = 4;
 
 /// Rounds without progress before the thresholds are changed. Only rounding can cause them.
 const PATIENCE: u32 = 3;
@@ -42,9 +40,10 @@ const PATIENCE: u32 = 3;
 /// The most that the rounding threshold may have been raised for a result to count as exact.
 const EXACT_SLACK: f64 = 256.0;
 
-/// Whether the first-order start has done enough after `round` rounds.
-pub(crate) fn is_ready(round: u64, _record: &Record<'_>) -> bool {
-    round >= 50
+/// Whether the first-order start has done enough. With fewer rounds the first level sets are large and
+/// wrong, and their Laplacians cost more than the projections saved; more gain nothing.
+pub(crate) fn is_ready(round: u64, record: &Record<'_>) -> bool {
+    round >= 200 || (round >= 40 && record.gap() <= 1e-3 * record.objective.abs())
 }
 
 /// One round of ACTIVE.
@@ -109,17 +108,9 @@ impl Active {
                 return Ok(status);
             }
             let mut network = Network::new(summands, &self.blocks, &elements);
-            let (mut moved, mut inner_iterations) = (false, 0);
-            for pass in 1..=PASSES {
-                let levels = levels::regress(&mut network, watch.is_stalled())?;
-                let effort = watch.effort(settings.inner, pass < PASSES, record.control);
-                let (iterations, divided) = level::solve_all(&mut network, &levels, &elements, effort)?;
-                moved |= levels.gained;
-                inner_iterations += iterations;
-                if !divided {
-                    break;
-                }
-            }
+            let levels = levels::regress(&mut network, watch.is_stalled())?;
+            let effort = watch.effort(settings.inner, record.control);
+            let inner_iterations = level::solve_all(&mut network, &levels, &elements, effort)?;
             if let Some(status) = record.control.stopped() {
                 return Ok(status);
             }
@@ -163,11 +154,11 @@ impl Active {
                 return Ok(if watch.slack <= EXACT_SLACK { Status::Optimal } else { Status::Tolerance });
             }
             if let Some(status) =
-                record.verdict(settings.method != crate::Method::Active).filter(|_| !record.wants_side())
+                record.verdict(settings.method != Method::Active).filter(|_| !record.wants_side())
             {
                 return Ok(status);
             }
-            watch.observe(moved, spread, &findings);
+            watch.observe(levels.gained, spread, &findings);
         }
         unreachable!("the rounds do not run out")
     }
@@ -226,8 +217,8 @@ impl Watch {
         self.idle > 0
     }
 
-    fn effort<'a>(&self, inner: Inner, may_divide: bool, control: sfm_core::Control<'a>) -> Effort<'a> {
-        Effort { inner, may_divide, careful: self.idle > 1, accuracy: self.alpha * self.violation, control }
+    fn effort<'a>(&self, inner: Inner, control: Control<'a>) -> Effort<'a> {
+        Effort { inner, careful: self.idle > 1, accuracy: self.alpha * self.violation, control }
     }
 
     fn observe(&mut self, moved: bool, spread: f64, findings: &Findings) {

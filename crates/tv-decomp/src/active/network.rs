@@ -23,7 +23,7 @@ pub(super) struct Elements<'a> {
     pub lambda: f64,
     /// 1/r, or zero where no summand covers the element.
     pub shares: Vec<f64>,
-    /// The weights c of the translated Dykstra problem, which average 1.
+    /// The weights c of the translated Dykstra problem, unless all are 1.
     conductances: Option<Vec<f64>>,
 }
 
@@ -43,7 +43,7 @@ impl<'a> Elements<'a> {
 }
 
 /// How far a node has come since it or its level set last changed.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub(super) enum Stage {
     #[default]
     Changed,

@@ -2,15 +2,15 @@
 //!
 //! As printed it changes one constraint for each linear solve. Here a step is projected back onto the
 //! constraints, which adds many at once, and is halved until the objective falls; the printed step is
-//! the last resort. All constraints with a negative multiplier are dropped at once. The objective never
-//! rises, and between drops the working set only grows.
+//! the last resort. All constraints with a negative multiplier are dropped together, once. Any that should
+//! go after that are violated constraints of B(Fⱼ) like any other, and the oracle's check finds them for
+//! less than further solves would cost. The objective never rises.
 
 use sfm_core::ROUNDING;
+use sfm_core::support::DisjointSets;
 
 use super::level::{Effort, Level};
-
-/// Constraints are dropped at most this often. Any that still should be show up in the oracle's check.
-const DROPS: usize = 2;
+use super::newton;
 
 /// While constraints are still being added, a linear solve need only reduce its residual this much.
 const ROUGH: f64 = 0.03;
@@ -21,51 +21,43 @@ const SMALL: usize = 24;
 /// The halvings of a projected step before the printed step is taken.
 const HALVINGS: i32 = 8;
 
-/// Returns true if dropping constraints has divided the level set, which is then not solved.
-pub(super) fn solve(level: &mut Level, effort: Effort<'_>) -> bool {
+/// Ends at the minimum over a face of the constraints.
+pub(super) fn solve(level: &mut Level, effort: Effort<'_>) {
     let mut start = level.potentials.clone();
     let arcs = level.pool(&mut start, |drop| drop < 0.0);
     level.step_to(start, &arcs);
-    descend(level, effort);
-    for _ in 0..DROPS {
-        let negative = negative_multipliers(level);
-        if negative.is_empty() || effort.control.stopped().is_some() {
-            break;
-        }
+
+    // A rough minimum is enough to tell which constraints to drop.
+    descend(level, effort, false);
+    let negative = negative_multipliers(level);
+    if !negative.is_empty() {
         negative.iter().for_each(|&arc| level.held[arc] = false);
-        if !level.laplacian.connects(level.groups()) {
-            if !effort.may_divide {
-                negative.iter().for_each(|&arc| level.held[arc] = true);
-            }
-            return effort.may_divide;
+        // Those that keep the level set in one piece stay: dropping them would change w.
+        let mut connected = level.groups();
+        level.laplacian.join_linked(&mut connected);
+        for arc in negative {
+            level.held[arc] = connected.join(level.arcs[arc].0, level.arcs[arc].1).is_some();
         }
-        descend(level, effort);
     }
-    false
+    descend(level, effort, true);
 }
 
-/// Moves to the minimum over a face, holding the constraints that get in the way.
-fn descend(level: &mut Level, effort: Effort<'_>) {
+/// Moves to the minimum over a face, roughly or `exactly`, holding the constraints that get in the way.
+fn descend(level: &mut Level, effort: Effort<'_>, exactly: bool) {
     let rough = if level.supplies.len() < SMALL { 0.0 } else { ROUGH };
     let (mut reduction, mut refinements) = (rough, 0);
     loop {
-        let (mut groups, mut count) = (level.groups(), 0);
-        let mut group_of = vec![0; level.supplies.len()];
-        for node in 0..group_of.len() {
-            let first = groups.find(node as u32) as usize;
-            group_of[node] = if first == node { count } else { group_of[first] };
-            count += u32::from(first == node);
-        }
+        let group_of = number(level.groups(), level.supplies.len());
         let excesses = level.excesses();
         let tolerances: Vec<f64> = level.scales().iter().map(|scale| 0.25 * ROUNDING * scale).collect();
-        let (step, iterations, met) =
-            level.laplacian.solve(&group_of, &excesses, &tolerances, reduction, effort.control);
-        level.iterations += iterations;
-        if iterations > 0 && effort.control.stopped().is_some() {
+        let step =
+            newton::step(&level.laplacian, &group_of, &excesses, &tolerances, reduction, effort.control);
+        level.iterations += step.iterations;
+        if step.iterations > 0 && effort.control.stopped().is_some() {
             return;
         }
 
-        let target = along(level, &step, 1.0);
+        let target = along(level, &step.changes, 1.0);
         let blocking = |(&(a, b), arc): (&(u32, u32), u32)| {
             let drop = target[a as usize] - target[b as usize];
             (drop <= 0.0 && group_of[a as usize] != group_of[b as usize])
@@ -73,18 +65,29 @@ fn descend(level: &mut Level, effort: Effort<'_>) {
         };
         let blocked: Vec<(f64, u32)> = level.arcs.iter().zip(0..).filter_map(blocking).collect();
         if !blocked.is_empty() {
-            search(level, &step, &excesses, &blocked, effort.careful);
+            search(level, &step.changes, &excesses, &blocked, effort.careful);
             reduction = rough;
             continue;
         }
         level.potentials = target;
         // The recurrence for the residual drifts, so the true one is looked at again.
-        refinements += u32::from(reduction == 0.0 || met);
-        if iterations == 0 || refinements == 3 {
+        refinements += u32::from(reduction == 0.0 || step.complete);
+        if !exactly || step.iterations == 0 || refinements == 3 {
             return;
         }
-        reduction = if reduction > 1e-4 { reduction * reduction } else { 0.0 };
+        reduction = if reduction > 1e-3 { reduction * reduction } else { 0.0 };
     }
+}
+
+/// Numbers the groups in the order of their first nodes.
+fn number(mut groups: DisjointSets, nodes: usize) -> Vec<u32> {
+    let (mut group_of, mut count) = (vec![0; nodes], 0);
+    for node in 0..nodes {
+        let first = groups.find(node as u32) as usize;
+        group_of[node] = if first == node { count } else { group_of[first] };
+        count += u32::from(first == node);
+    }
+    group_of
 }
 
 fn along(level: &Level, step: &[f64], share: f64) -> Vec<f64> {
