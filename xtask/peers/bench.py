@@ -140,7 +140,7 @@ def cut(bench: Bench, reduction: int) -> Iterator[Row]:
         return dataclasses.replace(row, error=None)
 
     for side in (96, 184):
-        yield compare_cuts(surface_gains(max(side // reduction, 24)))
+        yield compare_cuts(surface_gains(side // min(reduction, 3)))
 
 
 def line(bench: Bench, reduction: int) -> Iterator[Row]:

@@ -25,7 +25,7 @@ impl Destinations {
         let mut taken = vec![("the input", identity(input))];
         taken.extend(flags.output.as_deref().map(|path| ("-o", identity(path))));
         for (flag, path) in extras {
-            ensure!(path != Path::new("-"), "{flag} needs a file: only -o can write to standard output");
+            ensure!(!is_stdout(path), "{flag} needs a file: only -o can write to standard output");
             let file = identity(path);
             for (other, other_file) in &taken {
                 ensure!(file != *other_file, "{}: {flag} and {other} are the same file", path.display());
@@ -63,6 +63,10 @@ impl Destinations {
         }
         Ok(written?)
     }
+}
+
+pub fn is_stdout(path: &Path) -> bool {
+    ["-", "/dev/stdout"].iter().any(|name| path == Path::new(name))
 }
 
 /// One spelling for all the paths to a file, as far as can be told before it exists.

@@ -19,7 +19,7 @@ mod watch;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use clap::{CommandFactory, Parser};
 use tracing::Level;
 use tracing_subscriber::fmt::{format::FmtSpan, time::Uptime};
@@ -66,7 +66,7 @@ fn solve(flags: &RunFlags, command: impl FnOnce() -> Result<Vec<Summary>>) -> Re
     }
     if let Some(threads) = flags.threads {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
-        pool.build_global().with_context(|| format!("--threads {threads}"))?;
+        pool.build_global().map_err(|error| anyhow!("--threads {threads}: {error}"))?;
     }
     let summaries = command()?;
     if let Err(error) = summary::print(&summaries, flags)

@@ -1,6 +1,7 @@
 //! Refuses a solve that cannot fit in memory, which would otherwise abort or be killed halfway.
 //!
-//! The estimates are on the low side, so that nothing is refused that would have worked.
+//! The estimates are on the low side, so that nothing is refused that would have worked. What they let
+//! through under an address-space limit ends with the same exit status, only later.
 
 use anyhow::{Context, Result};
 
@@ -9,8 +10,11 @@ use crate::data::Data;
 /// The least that the solvers keep for an element of a grid, a node or an arc.
 const BYTES_PER_ELEMENT: u64 = 32;
 
+/// Call this after reading: the readers have better things to say about a failed allocation.
 pub fn check(name: &str, bytes: u64) -> Result<()> {
-    sfmtv_io::check_memory(bytes).with_context(|| format!("{name}: too large to solve here"))
+    #[cfg(target_os = "linux")]
+    crate::allocator::exit_when_full(format!("error: {name}: too large: the solve ran out of memory\n"));
+    sfmtv_io::check_memory(bytes).with_context(|| name.to_owned())
 }
 
 pub fn for_max_flow(elements: usize) -> u64 {

@@ -83,7 +83,7 @@ impl fmt::Display for Summary {
         let report = &self.report;
         // Whole objectives are often exact, as the value of a cut is, and keep every digit.
         let digits = if report.objective.fract() == 0.0 { 17 } else { 12 };
-        let (objective, gap) = (rounded(report.objective, digits), rounded(report.gap, 2));
+        let (objective, gap) = (rounded(report.objective, digits), rounded_up(report.gap));
         write!(f, "{}: objective {objective}, gap {gap}", report.status.name())?;
         if let Some(lambda) = self.lambda {
             write!(f, ", λ = {}", rounded(lambda, 6))?;
@@ -129,13 +129,30 @@ pub fn rounded(value: f64, digits: usize) -> String {
     }
 }
 
+/// A bound to two digits that is still a bound.
+fn rounded_up(bound: f64) -> String {
+    let nearest = rounded(bound, 2);
+    match nearest.parse::<f64>() {
+        Ok(shown) if shown < bound => rounded(shown + 10f64.powf(bound.log10().floor() - 1.0), 2),
+        _ => nearest,
+    }
+}
+
 fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 #[cfg(test)]
 mod tests {
-    use super::rounded;
+    use super::{rounded, rounded_up};
+
+    #[test]
+    fn a_gap_is_never_rounded_down() {
+        assert_eq!(
+            [0.0, 0.5, 1.21e-9, 1.29e-9, 9.91, f64::INFINITY].map(rounded_up),
+            ["0", "0.5", "1.3e-9", "1.3e-9", "10", "inf"]
+        );
+    }
 
     #[test]
     fn numbers_are_short_at_every_scale() {

@@ -1,6 +1,6 @@
 //! Flags that several commands share.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
@@ -9,6 +9,7 @@ use sfmtv::{Inner, Method};
 use sfmtv_io::ReadOptions;
 
 use super::{ChannelAxis, parse};
+use crate::destinations::is_stdout;
 
 /// The function F.
 #[derive(Args)]
@@ -135,7 +136,7 @@ impl RunFlags {
 
     /// Whether the result takes standard output, so that nothing else may.
     pub fn result_on_stdout(&self) -> bool {
-        self.output.as_deref() == Some(Path::new("-"))
+        self.output.as_deref().is_some_and(is_stdout)
     }
 }
 

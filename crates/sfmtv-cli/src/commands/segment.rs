@@ -31,8 +31,8 @@ pub fn segment(args: &SegmentArgs) -> Result<Vec<Summary>> {
     if let Some(output) = &cutout_file {
         output.check(&picture.layout, 1)?;
     }
-    memory::check(&name, memory::for_max_flow(height * width))?;
     let strokes = args.scribbles.as_deref().map(|path| scribbles::read(path, &picture)).transpose()?;
+    memory::check(&name, memory::for_max_flow(height * width))?;
 
     let (mask, summary) = {
         let _span = tracing::info_span!("solve").entered();
