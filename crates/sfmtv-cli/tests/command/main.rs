@@ -1,0 +1,12 @@
+//! Runs the built command as a user would.
+
+mod cut;
+mod denoise;
+#[cfg(unix)]
+mod manual;
+mod plots;
+mod process;
+mod refusals;
+mod sandbox;
+mod segment;
+mod tables;
