@@ -18,7 +18,7 @@ const LAYERS: &[(&str, &[&[&str]])] = &[
     ("sfm-maxflow", &[&["sfm-core"]]),
     ("sfm-chain", &[&["sfm-core"]]),
     ("sfm-concave", &[PRIMITIVES]),
-    ("sfm-wolfe", &[&["sfm-core"]]),
+    ("sfm-wolfe", &[PRIMITIVES]),
     ("tv-active", &[PRIMITIVES]),
     ("tv-decomp", &[PRIMITIVES, &["tv-active"]]),
     ("tv-cut", &[PRIMITIVES, &["sfm-maxflow", "sfm-chain", "tv-active"]]),

@@ -57,7 +57,7 @@ pub fn release_command() -> Result<PathBuf> {
 
 /// The interpreter of a scratch environment with these packages, made under the target directory once.
 pub fn python_with(name: &str, packages: &[&str]) -> Result<PathBuf> {
-    let folder = target_dir()?.join("python").join(name);
+    let folder = target_dir()?.join("xtask").join(name);
     let python = folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
     let (stamp, wanted) = (folder.join("installed.txt"), packages.join("\n"));
     if !python.exists() || fs::read_to_string(&stamp).ok().as_ref() != Some(&wanted) {
