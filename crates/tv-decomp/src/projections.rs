@@ -5,7 +5,7 @@
 //! only in the points that they project.
 
 use rayon::prelude::*;
-use sfm_core::{Error, Signal, Status};
+use sfm_core::{Error, OrderedPartition, Signal, Status};
 use tv_active::Workspace;
 
 use crate::record::{Goal, Plateau, Record};
@@ -62,6 +62,10 @@ pub(crate) struct Projections {
     /// What the scheme carries from round to round, and for extrapolation the one before.
     carried: Vec<f64>,
     previous: Vec<f64>,
+    /// For each summand, the y at which DAP started.
+    origin: Vec<Vec<f64>>,
+    /// The partitions of AAR's extra projection.
+    shadows: Vec<OrderedPartition>,
     /// Each part's own copy of x.
     results: Vec<Vec<Vec<f64>>>,
     round: u64,
@@ -76,7 +80,7 @@ pub(crate) enum Ending {
 }
 
 impl Projections {
-    /// AP and AAR start from `dual` if it is given.
+    /// Starts from `dual` if it is given, and otherwise from zero.
     pub fn new(
         scheme: Scheme,
         settings: Settings,
@@ -89,23 +93,44 @@ impl Projections {
         let centred = |(k, u): (usize, &f64)| if signal.weight(k) > 0.0 { u - record.mean } else { 0.0 };
         let data: Vec<f64> = signal.values().iter().enumerate().map(centred).collect();
         let dual = dual.unwrap_or_else(|| vec![vec![0.0; size]; count]);
-        let carried = match scheme {
-            Scheme::Aar => (0..size).map(|k| (data[k] - sum_at(&dual, k)) / count as f64).collect(),
-            _ => vec![0.0; size],
-        };
         let results =
             |summand: &Summand<'_>| summand.parts.iter().map(|part| vec![0.0; part.elements.len()]).collect();
-        Self {
+        let mut projections = Self {
             scheme,
             settings,
             data,
             weights: positive_weights(signal),
             primal: vec![vec![0.0; size]; count],
             dual,
-            carried,
+            carried: vec![0.0; size],
+            origin: Vec::new(),
+            shadows: Vec::new(),
             previous: if scheme == Scheme::AcceleratedDap { vec![0.0; size] } else { Vec::new() },
             results: summands.iter().map(results).collect(),
             round: 0,
+        };
+        projections.restart();
+        projections
+    }
+
+    /// Makes the present y the starting point of AAR or DAP, which otherwise remember all past w.
+    fn restart(&mut self) {
+        if matches!(self.scheme, Scheme::Aar | Scheme::Dap) {
+            fill(&mut self.carried, |k| (self.data[k] - sum_at(&self.dual, k)) / self.dual.len() as f64);
+        }
+        if self.scheme == Scheme::Dap {
+            self.origin.clone_from(&self.dual);
+            self.primal.iter_mut().for_each(|x| x.fill(0.0));
+        }
+    }
+
+    /// Moves the data of weight zero to the iterate.
+    fn follow(&mut self, signal: Signal<'_>) {
+        if signal.weights().is_some_and(|weights| weights.contains(&0.0)) {
+            for k in (0..self.data.len()).filter(|&k| signal.weight(k) == 0.0) {
+                self.data[k] -= sum_at(&self.dual, k);
+            }
+            self.restart();
         }
     }
 
@@ -129,6 +154,11 @@ impl Projections {
             }
             self.round += 1;
             self.carry();
+            if let (Scheme::Aar, [_, second]) = (self.scheme, &mut *summands)
+                && let Some(status) = self.cast_shadow(second, &mut point, record)?
+            {
+                return Ok(Ending::Finished(status));
+            }
             self.certify(summands, record, &mut w, &mut point);
             record.end_round(self.scheme.name(), self.round);
             match record.verdict(self.settings.method != Method::Active) {
@@ -137,6 +167,7 @@ impl Projections {
                 None if enough(self.round, record) || plateau.reached(self.round, record.gap()) => {
                     return Ok(Ending::HandOver);
                 }
+                None if self.round.is_multiple_of(FOLLOW_EVERY) => self.follow(record.signal),
                 None => {}
             }
         }
@@ -152,7 +183,9 @@ impl Projections {
             // The reflection in the first polytope; the paper's z is y₁ + carried − u/2.
             Scheme::Aar if second_of_two => fill(point, |k| u[k] + x[0][k] - y[0][k]),
             Scheme::Aar => fill(point, |k| y[j][k] + carried[k]),
-            Scheme::Dap => fill(point, |k| share * u[k] + others * (sum_at(x, k) - x[j][k])),
+            Scheme::Dap => {
+                fill(point, |k| self.origin[j][k] + carried[k] + others * (sum_at(x, k) - x[j][k]))
+            }
             Scheme::AcceleratedDap if second_of_two => fill(point, |k| share * u[k] + x[0][k]),
             Scheme::AcceleratedDap => fill(point, |k| share * u[k] + carried[k]),
         }
@@ -175,6 +208,31 @@ impl Projections {
                 }
             }
         }
+    }
+
+    /// AAR's sequence diverges. Its answer is y₁ and the nearest y₂ to that (§4.1), a projection with
+    /// partitions of its own.
+    fn cast_shadow(
+        &mut self,
+        second: &mut Summand<'_>,
+        point: &mut [f64],
+        record: &mut Record<'_>,
+    ) -> Result<Option<Status>, Error> {
+        if self.shadows.is_empty() {
+            self.shadows = second.parts.iter().map(|part| part.partition.clone()).collect();
+        }
+        fill(point, |k| self.data[k] - self.dual[0][k]);
+        let exchange = |shadows: &mut [OrderedPartition], summand: &mut Summand<'_>| {
+            summand
+                .parts
+                .iter_mut()
+                .zip(shadows)
+                .for_each(|(part, shadow)| std::mem::swap(&mut part.partition, shadow));
+        };
+        exchange(&mut self.shadows, second);
+        let stopped = self.project(1, second, point, record);
+        exchange(&mut self.shadows, second);
+        stopped
     }
 
     /// Projects `point` with all parts of summand `j` in parallel, unless the control stops it.
@@ -229,22 +287,19 @@ impl Projections {
     }
 
     /// Hands the iterate and its dual point `s` to the record.
-    fn certify(&mut self, summands: &[Summand<'_>], record: &mut Record<'_>, w: &mut [f64], s: &mut [f64]) {
-        let follow = self.round.is_multiple_of(FOLLOW_EVERY);
+    fn certify(&self, summands: &[Summand<'_>], record: &mut Record<'_>, w: &mut [f64], s: &mut [f64]) {
         // Each y is the difference of two vectors that may have grown far larger than it.
-        let mut magnitude = 0.0;
+        let mut errors = 0.0;
         for k in 0..w.len() {
             let (y, weight) =
                 (sum_at(&self.dual, k), self.weights.as_ref().map_or(1.0, |weights| weights[k]));
             (w[k], s[k]) = (self.data[k] - y + record.mean, weight * y);
-            let leverage = if record.goal == Goal::Values { w[k].abs() } else { 1.0 };
-            magnitude += leverage * weight * self.primal.iter().map(|x| x[k].abs()).sum::<f64>();
-            if follow && record.signal.weight(k) == 0.0 {
-                self.data[k] -= y;
-            }
+            let error = f64::EPSILON * weight * self.primal.iter().map(|x| x[k].abs()).sum::<f64>();
+            // For SFM an element counts in the bound only where w is positive.
+            errors += error * if record.goal == Goal::Values { w[k].abs() } else { f64::from(w[k] > -error) };
         }
         record.offer(summands, w);
-        record.offer_base(s, f64::EPSILON * magnitude);
+        record.offer_base(s, errors);
     }
 }
 

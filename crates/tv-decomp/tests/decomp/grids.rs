@@ -1,6 +1,7 @@
 use sfm_chain::Chains;
+use sfm_concave::Regions;
 use sfm_core::{Control, Side, Signal, Status};
-use sfm_maxflow::{CutOracle, Grid};
+use sfm_maxflow::{CutOracle, Grid, Hypergraph};
 use tv_decomp::{Inner, Method, Round, Settings, Solver, Summand};
 
 pub fn settings(method: Method, cold: bool) -> Settings {
@@ -39,8 +40,14 @@ fn chains(shape: &[usize]) -> Vec<Summand<'static>> {
 }
 
 /// Solves by every method, and compares with Algorithm 1 on `whole`, the same sum as one function.
-fn compare(summands: impl Fn() -> Vec<Summand<'static>>, mut whole: impl sfm_core::Oracle, lambda: f64) {
-    let (u, control) = (stripes(whole.size()), Control::default());
+fn compare(
+    summands: impl Fn() -> Vec<Summand<'static>>,
+    mut whole: impl sfm_core::Oracle,
+    lambda: f64,
+    contrast: f64,
+) {
+    let u: Vec<f64> = stripes(whole.size()).iter().map(|u| contrast * u).collect();
+    let control = Control::default();
     let signal = Signal::new(&u).unwrap();
     let exact = tv_active::denoise(&mut whole, signal, lambda, &mut Default::default(), control).unwrap();
     let optimum = exact.report.objective;
@@ -88,12 +95,39 @@ fn compare(summands: impl Fn() -> Vec<Summand<'static>>, mut whole: impl sfm_cor
 
 #[test]
 fn a_picture_as_rows_and_columns() {
-    compare(|| chains(&[18, 22]), CutOracle::new(Grid::new(&[18, 22]).unwrap()), 3.0);
+    compare(|| chains(&[18, 22]), CutOracle::new(Grid::new(&[18, 22]).unwrap()), 3.0, 1.0);
 }
 
 #[test]
 fn a_volume_as_three_families_of_chains() {
-    compare(|| chains(&[5, 6, 11]), CutOracle::new(Grid::new(&[5, 6, 11]).unwrap()), 1.0);
+    compare(|| chains(&[5, 6, 11]), CutOracle::new(Grid::new(&[5, 6, 11]).unwrap()), 1.0, 1.0);
+}
+
+#[test]
+fn a_cut_with_regions_and_hyperedges() {
+    let (shape, size) = ([12, 15], 180);
+    let grid = Grid::new(&shape).unwrap();
+    // The last row is in no region.
+    let regions: Vec<Vec<usize>> =
+        (0..9).map(|tile| (0..165).filter(|k| k / 60 * 3 + k % 15 / 5 == tile).collect()).collect();
+    let hyperedges: Vec<(Vec<usize>, f64)> =
+        (0..40).map(|e| ((1..4 + e % 3).map(|i| (e * 17 + i * i * 29) % size).collect(), 16.0)).collect();
+    let summands = || {
+        let mut concave = Summand::new(size);
+        for members in &regions {
+            let oracle = Regions::from_labels(&vec![0; members.len()], 1.0).unwrap();
+            concave.push(members.iter().map(|&k| k as u32).collect(), oracle).unwrap();
+        }
+        let cut = CutOracle::new(grid.clone().with_axis_weights(&[8.0, 8.0]).unwrap());
+        vec![Summand::whole(cut), concave, Summand::whole(Hypergraph::new(size, hyperedges.clone()).unwrap())]
+    };
+    // An edge is a hyperedge of two, and |A ∩ R|·|R ∖ A| is the cut of a clique.
+    let mut all = hyperedges.clone();
+    all.extend(grid.edges().map(|(i, j, _)| (vec![i, j], 8.0)));
+    for members in &regions {
+        all.extend((0..members.len()).flat_map(|a| (0..a).map(move |b| (vec![members[a], members[b]], 1.0))));
+    }
+    compare(summands, Hypergraph::new(size, all).unwrap(), 1.0, 8.0);
 }
 
 #[test]
