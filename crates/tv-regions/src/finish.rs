@@ -1,0 +1,302 @@
+//! The exact finish: from a guess at the dual to the optimum.
+//!
+//! A *block* is connected by edges and by consecutive ranks in regions. The flows between blocks are full
+//! and held fixed, and so is each region's ranking of the blocks. Each block is then a TV problem of its
+//! own. The result is optimal unless the values contradict a fixed flow or ranking; the blocks that do are
+//! merged and solved again. That raises the dual objective, so no state comes back.
+
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+
+use rayon::prelude::*;
+use sfm_core::Control;
+use sfm_core::support::{DisjointSets, Total};
+use sfm_maxflow::engine::{Piece, Shared, defaults};
+
+use crate::check::{Check, Goal, Share};
+use crate::problem::{Graph, Problem, TASK};
+use crate::profile::Projector;
+use crate::start::Start;
+
+/// From this round on merged blocks stay merged, so that rounding cannot keep the rounds from ending.
+const STICKY: u64 = 16;
+
+pub(crate) struct Finish<'a, T> {
+    problem: &'a Problem<'a, T>,
+    control: &'a Control<'a>,
+    values: Vec<AtomicU64>,
+    ranks: Vec<AtomicU32>,
+    /// For each element, the first of its block.
+    labels: Vec<AtomicU32>,
+    /// For each element, its position in the block that it was last checked in.
+    positions: Vec<AtomicU32>,
+    merged: DisjointSets,
+    pending: Vec<Block>,
+    pub rounds: u64,
+    /// Elements in the blocks checked, over all rounds.
+    pub checked: AtomicU64,
+}
+
+struct Block {
+    /// In increasing order.
+    elements: Vec<u32>,
+    /// The bounds that earlier cuts put on its value. Rounding must not carry it across one.
+    low: f64,
+    high: f64,
+}
+
+#[derive(Default)]
+struct Workspace {
+    piece: Piece,
+    projector: Projector,
+}
+
+impl<'a, T: Graph> Finish<'a, T> {
+    pub fn new(problem: &'a Problem<'a, T>, start: Start<'a, T>, control: &'a Control<'a>) -> Self {
+        let size = problem.size();
+        let mut finish = Self {
+            problem,
+            control,
+            values: start.values.into_iter().map(|value| value.to_bits().into()).collect(),
+            ranks: start.ranks,
+            labels: defaults(size),
+            positions: defaults(size),
+            merged: DisjointSets::new(size),
+            pending: Vec::new(),
+            rounds: 0,
+            checked: AtomicU64::new(0),
+        };
+        problem.topology.for_each_edge(0..size as u32, problem.lambda, |arc, [ahead, behind]| {
+            if -behind < problem.flow(arc) && problem.flow(arc) < ahead {
+                finish.merged.join(arc.tail, arc.head);
+            }
+        });
+        let rankings: Vec<_> = problem.each_region().map(|(members, _)| finish.ranking(members)).collect();
+        for pair in rankings.iter().flat_map(|ranking| ranking.windows(2)) {
+            if start.leads[pair[1] as usize].get() == 0 {
+                finish.merged.join(pair[0], pair[1]);
+            }
+        }
+        finish.pending =
+            gather(&mut finish.merged, 0..size as u32, |_| true, |_| (f64::NEG_INFINITY, f64::INFINITY));
+        finish
+    }
+
+    /// Solves the pending blocks and merges those that contradict each other. Returns whether any did.
+    pub fn round(&mut self) -> bool {
+        let mut pending = std::mem::take(&mut self.pending);
+        pending.sort_by_key(|block| block.elements.len());
+        let _span = tracing::debug_span!(
+            "round",
+            round = self.rounds,
+            blocks = pending.len(),
+            largest = pending.last().map(|b| b.elements.len()),
+            total = pending.iter().map(|b| b.elements.len()).sum::<usize>()
+        )
+        .entered();
+        rayon::scope(|scope| self.conquer(pending, scope));
+        self.rounds += 1;
+
+        let contradictions = self.contradictions();
+        if contradictions.is_empty() {
+            return false;
+        }
+        let size = self.problem.size();
+        if self.rounds < STICKY {
+            self.merged.reset(size);
+            for (label, element) in self.labels.iter().zip(0..) {
+                self.merged.join(label.get(), element);
+            }
+        }
+        let joins = contradictions.iter().filter_map(|&(a, b)| self.merged.join(a, b));
+        let (mut changed, grown) = (vec![false; size], joins.collect::<Vec<_>>());
+        grown.iter().for_each(|&(kept, _)| changed[kept as usize] = true);
+        self.pending = gather(
+            &mut self.merged,
+            0..size as u32,
+            |first| changed[first as usize],
+            |_| (f64::NEG_INFINITY, f64::INFINITY),
+        );
+        !self.pending.is_empty()
+    }
+
+    /// The values so far. Those of weightless blocks with flows that do not balance are infinite.
+    pub fn into_values(self) -> Vec<f64> {
+        self.values.into_iter().map(|cell| cell.get()).collect()
+    }
+
+    /// Solves `blocks` and the pieces that they fall into, last first.
+    fn conquer<'s>(&'s self, blocks: Vec<Block>, scope: &rayon::Scope<'s>) {
+        let mut workspace = Workspace::default();
+        let mut own = self.hand_out(blocks, scope);
+        while let Some(block) = own.pop() {
+            own.extend(self.hand_out(self.check(block, &mut workspace), scope));
+        }
+    }
+
+    /// Offers batches of `blocks` to other threads, and returns the last batch.
+    fn hand_out<'s>(&'s self, blocks: Vec<Block>, scope: &rayon::Scope<'s>) -> Vec<Block> {
+        let (mut batch, mut size) = (Vec::new(), 0);
+        for block in blocks {
+            if size >= TASK / 4 {
+                let full = std::mem::take(&mut batch);
+                scope.spawn(|scope| self.conquer(full, scope));
+                size = 0;
+            }
+            size += block.elements.len();
+            batch.push(block);
+        }
+        batch
+    }
+
+    /// Settles a block at the value of §3.2, or returns its pieces.
+    fn check(&self, block: Block, workspace: &mut Workspace) -> Vec<Block> {
+        let (problem, elements) = (self.problem, &block.elements[..]);
+        self.checked.fetch_add(elements.len() as u64, Relaxed);
+        elements
+            .iter()
+            .zip(0..)
+            .for_each(|(&element, position)| self.positions[element as usize].set(position));
+        let position = |element: u32| {
+            Some(self.positions[element as usize].get())
+                .filter(|&k| elements.get(k as usize) == Some(&element))
+        };
+        let mut check =
+            Check::new(problem, elements, position, self.shares(elements, &mut workspace.projector));
+        let (value, supply, floor) = self.balance(elements, &check);
+        let value = if value.is_finite() { value.max(block.low).min(block.high) } else { value };
+        let mut inside = Vec::new();
+        if elements.len() > 1 && value.is_finite() && self.control.stopped().is_none() {
+            let (set, finished) =
+                check.minimize(&supply, Goal::Balance { floor }, &mut workspace.piece, self.control);
+            inside = if finished { set } else { inside };
+        }
+        check.store(problem, elements, position);
+        for &element in elements {
+            self.values[element as usize].set(value);
+            self.labels[element as usize].set(elements[0]);
+        }
+        if !(inside.contains(&true) && inside.contains(&false)) {
+            return Vec::new();
+        }
+        for share in &check.shares {
+            let on = |side: bool| {
+                share.members.iter().filter({
+                    let inside = &inside;
+                    move |&&member| inside[member as usize] == side
+                })
+            };
+            for (&member, rank) in on(true).chain(on(false)).zip(share.profile.first as u32..) {
+                self.ranks[elements[member as usize] as usize].set(rank);
+            }
+        }
+        let bounds =
+            |first: u32| if inside[first as usize] { (value, block.high) } else { (block.low, value) };
+        gather(&mut check.pieces(&inside), elements.iter().copied(), |_| true, bounds)
+    }
+
+    fn shares(&self, elements: &[u32], projector: &mut Projector) -> Vec<Share<'a>> {
+        let seat = |(&element, position): (&u32, u32)| {
+            let region = self.problem.region_of(element as usize)?;
+            Some(((region as u64) << 32 | u64::from(self.ranks[element as usize].get()), position))
+        };
+        let mut seats: Vec<(u64, u32)> = elements.iter().zip(0..).filter_map(seat).collect();
+        seats.sort_unstable_by_key(|seat| seat.0);
+        let share = |run: &[(u64, u32)]| {
+            let (region, first) = ((run[0].0 >> 32) as usize, run[0].0 as u32 as usize);
+            let forces = run
+                .iter()
+                .map(|seat| (self.problem.dual.forces[elements[seat.1 as usize] as usize].get(), seat.1));
+            Share::new(self.problem.profile(region, first..first + run.len()), forces.collect(), projector)
+        };
+        seats.chunk_by(|a, b| a.0 + 1 == b.0).map(share).collect()
+    }
+
+    /// The block's value, what each element then has to send through the block, and the rounding in that.
+    fn balance(&self, elements: &[u32], check: &Check<'_>) -> (f64, Vec<f64>, f64) {
+        let signal = self.problem.signal;
+        let weight = |k: usize| signal.weight(elements[k] as usize);
+        let gains = || check.shares.iter().map(|share| share.profile.gain(0, share.profile.len));
+        let heaviest = (0..elements.len()).fold(0, |best, k| if weight(k) > weight(best) { k } else { best });
+        // Relative to one of the data, a common offset costs no digits.
+        let origin = signal.values()[elements[heaviest] as usize];
+        let offer = |k: usize| weight(k) * (signal.values()[elements[k] as usize] - origin);
+        let mut supply: Vec<f64> = (0..elements.len()).map(|k| offer(k) - check.outflow[k]).collect();
+        let total = supply.iter().copied().chain(gains().map(|gain| -gain)).collect::<Total>().get();
+        let mass = (0..elements.len()).map(weight).collect::<Total>().get();
+        let forces = elements.iter().map(|&element| self.problem.dual.forces[element as usize].get().abs());
+        let magnitude: f64 =
+            (0..elements.len()).map(|k| offer(k).abs() + check.outflow[k].abs()).chain(forces).sum();
+        let floor = 2.0 * f64::EPSILON * magnitude;
+        if mass > 0.0 {
+            supply.iter_mut().enumerate().for_each(|(k, supply)| *supply -= weight(k) * (total / mass));
+            (origin + total / mass, supply, floor)
+        } else if total.abs() > 8.0 * floor {
+            (f64::INFINITY.copysign(total), supply, floor)
+        } else {
+            let mut guesses = elements.iter().map(|&element| self.values[element as usize].get());
+            (guesses.find(|guess| guess.is_finite()).unwrap_or(origin), supply, floor)
+        }
+    }
+
+    /// A region's members by rank.
+    fn ranking(&self, members: &[u32]) -> Vec<u32> {
+        let mut ranking = vec![0; members.len()];
+        members.iter().for_each(|&member| ranking[self.ranks[member as usize].get() as usize] = member);
+        ranking
+    }
+
+    /// Pairs of elements whose blocks have to be merged.
+    fn contradictions(&self) -> Vec<(u32, u32)> {
+        let (problem, value) = (self.problem, |element: u32| self.values[element as usize].get());
+        let on_edges = problem.each_range().flat_map_iter(|nodes| {
+            let mut pairs = Vec::new();
+            problem.topology.for_each_edge(nodes, problem.lambda, |arc, [ahead, behind]| {
+                let (tail, head, flow) = (value(arc.tail), value(arc.head), problem.flow(arc));
+                if (tail > head) & (flow < ahead) | (tail < head) & (flow > -behind) {
+                    pairs.push((arc.tail, arc.head));
+                }
+            });
+            pairs
+        });
+        // A ranking holds at a place if no value before it is below one after it.
+        let in_regions = problem.each_region().flat_map_iter(|(members, _)| {
+            let ranking = self.ranking(members);
+            let mut highest: Vec<f64> = ranking.iter().map(|&member| value(member)).collect();
+            (1..highest.len()).rev().for_each(|k| highest[k - 1] = highest[k - 1].max(highest[k]));
+            let (mut lowest, mut pairs) = (f64::INFINITY, Vec::new());
+            for (pair, &highest) in ranking.windows(2).zip(&highest[1..]) {
+                lowest = lowest.min(value(pair[0]));
+                if lowest < highest
+                    && self.labels[pair[0] as usize].get() != self.labels[pair[1] as usize].get()
+                {
+                    pairs.push((pair[0], pair[1]));
+                }
+            }
+            pairs
+        });
+        on_edges.chain(in_regions).collect()
+    }
+}
+
+/// The `sets` as blocks, where item k stands for the kth of `elements`. `wanted` and `bounds` are asked
+/// about each set's first item.
+fn gather(
+    sets: &mut DisjointSets,
+    elements: impl ExactSizeIterator<Item = u32>,
+    wanted: impl Fn(u32) -> bool,
+    bounds: impl Fn(u32) -> (f64, f64),
+) -> Vec<Block> {
+    let (mut blocks, mut block_of) = (Vec::new(), vec![0_u32; elements.len()]);
+    for (element, item) in elements.zip(0..) {
+        let first = sets.find(item);
+        if !wanted(first) {
+            continue;
+        } else if first == item {
+            let (low, high) = bounds(first);
+            block_of[item as usize] = blocks.len() as u32;
+            blocks.push(Block { elements: Vec::new(), low, high });
+        }
+        blocks[block_of[first as usize] as usize].elements.push(element);
+    }
+    blocks
+}

@@ -1,0 +1,31 @@
+#![doc = include_str!("../README.md")]
+//!
+//! # Method
+//!
+//! The dual has a flow on each edge, and a *force* on each element; a region's forces lie in the base
+//! polytope of its concave function. Each step is a module:
+//!
+//! 1. `start` guesses the dual by coordinate descent: edge by edge, and region by region.
+//! 2. `finish` holds the full edges and the regions' rankings fixed, which parts the problem into blocks.
+//!    It solves each by divide and conquer, and merges those whose values contradict what was held fixed.
+//! 3. `check` is the minimization inside that (§3.3). It bounds each concave function from below by a few
+//!    extra nodes, takes a minimum cut, and tightens the bounds that the cut shows to be loose.
+//! 4. `certificate` computes the objective and the gap from the result and the dual alone.
+//!
+//! SFM is step 3 on all elements, then step 4. Work runs in the caller's rayon pool.
+
+mod certificate;
+mod check;
+mod denoise;
+mod edges;
+mod finish;
+mod minimize;
+mod problem;
+mod profile;
+mod start;
+mod state;
+
+pub use denoise::denoise;
+pub use edges::Edges;
+pub use minimize::minimize;
+pub use state::State;

@@ -1,0 +1,109 @@
+use std::ops::Range;
+
+use rayon::prelude::*;
+use sfm_concave::Regions;
+use sfm_core::{Error, SetFunction, Signal};
+use sfm_maxflow::engine::{Amount, Arc, Shared, Topology};
+
+use crate::State;
+use crate::profile::Profile;
+
+/// Elements per parallel task, roughly.
+pub(crate) const TASK: usize = 1 << 14;
+/// The regions' values are kept below this, so that their sums do not overflow.
+const LARGEST: f64 = 1e290;
+
+/// A graph with real capacities.
+pub(crate) trait Graph: Topology<Amount = f64> {}
+impl<T: Topology<Amount = f64>> Graph for T {}
+
+/// A problem together with the dual point that every step works on.
+pub(crate) struct Problem<'a, T> {
+    pub topology: &'a T,
+    pub regions: &'a Regions,
+    pub signal: Signal<'a>,
+    pub lambda: f64,
+    pub dual: &'a State,
+    /// The regions' λ. Where the true one would overflow, one that is merely huge acts the same, and
+    /// its dual points are feasible for both.
+    region_lambda: f64,
+    /// For each region, whether its function is other than zero.
+    active: Vec<bool>,
+}
+
+impl<'a, T: Graph> Problem<'a, T> {
+    pub fn new(
+        topology: &'a T,
+        regions: &'a Regions,
+        signal: Signal<'a>,
+        lambda: f64,
+        dual: &'a State,
+    ) -> Result<Self, Error> {
+        let steepest = |number: usize| {
+            let (region, size) = (regions.region(number), regions.region(number).members().len());
+            if size == 0 { 0.0 } else { region.gain(0, 1).abs().max(region.gain(size - 1, size).abs()) }
+        };
+        let peak = (0..regions.count()).map(steepest).fold(0.0, f64::max) * regions.size() as f64;
+        let region_lambda = lambda.min(LARGEST / peak);
+        if region_lambda < lambda && !regions.is_cut_like() {
+            return Err(overflow());
+        }
+        let active: Vec<bool> =
+            (0..regions.count()).map(|number| region_lambda * steepest(number) > 0.0).collect();
+        let problem = Self { topology, regions, signal, lambda, dual, region_lambda, active };
+        (0..problem.size()).filter(|&i| problem.region_of(i).is_none()).for_each(|i| dual.forces[i].set(0.0));
+        Ok(problem)
+    }
+
+    pub fn size(&self) -> usize {
+        self.topology.size()
+    }
+
+    #[inline]
+    pub fn region_of(&self, element: usize) -> Option<usize> {
+        self.regions.region_of(element).filter(|&region| self.active[region])
+    }
+
+    /// A region's function on the elements of these ranks.
+    pub fn profile(&self, region: usize, ranks: Range<usize>) -> Profile<'a> {
+        Profile::new(self.regions.region(region), self.region_lambda, ranks)
+    }
+
+    /// The members and the whole profile of each region that counts.
+    pub fn each_region(&self) -> impl ParallelIterator<Item = (&'a [u32], Profile<'a>)> {
+        let count = self.regions.count();
+        let numbers = (0..count).into_par_iter().with_min_len(TASK.saturating_mul(count) / (self.size() + 1));
+        numbers.filter(|&number| self.active[number]).map(|number| {
+            let members = self.regions.region(number).members();
+            (members, self.profile(number, 0..members.len()))
+        })
+    }
+
+    /// Consecutive ranges of nodes, a task each.
+    pub fn each_range(&self) -> impl IndexedParallelIterator<Item = Range<u32>> {
+        let size = self.size();
+        (0..size.div_ceil(TASK))
+            .into_par_iter()
+            .map(move |k| (k * TASK) as u32..size.min((k + 1) * TASK) as u32)
+    }
+
+    #[inline]
+    pub fn capacity(&self, arc: Arc) -> f64 {
+        self.topology.weight(arc).scaled(self.lambda)
+    }
+
+    #[inline]
+    pub fn flow(&self, arc: Arc) -> f64 {
+        self.dual.flows[arc.edge].get().negated_if(arc.against)
+    }
+
+    /// What the edges and the region take from a node. At the optimum it is m(u − w).
+    #[inline]
+    pub fn drain(&self, node: u32) -> f64 {
+        self.topology.arcs(node).fold(self.dual.forces[node as usize].get(), |sum, arc| sum + self.flow(arc))
+    }
+}
+
+pub(crate) fn overflow() -> Error {
+    Error::invalid("values", "the objective overflows double precision: scale the data down")
+}
