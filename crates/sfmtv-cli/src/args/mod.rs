@@ -14,7 +14,7 @@ pub use parse::ChannelAxis;
 
 /// Exact total-variation denoising and submodular minimization, with a certificate for every answer.
 #[derive(Parser)]
-#[command(name = "sfmtv", version, max_term_width = 110, after_help = examples::OVERVIEW)]
+#[command(name = "sfmtv", version, args_override_self = true, max_term_width = 110, after_help = examples::OVERVIEW)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -146,7 +146,7 @@ pub struct SegmentArgs {
     /// A picture of the same size whose white strokes mark object and black strokes background
     #[arg(long, value_name = "FILE")]
     pub scribbles: Option<PathBuf>,
-    /// The number of superpixels
+    /// About how many superpixels cover the box; 0 leaves their term out
     #[arg(long, value_name = "N")]
     pub superpixels: Option<usize>,
     /// The weight λ of the edges: more gives a smoother outline
@@ -155,7 +155,7 @@ pub struct SegmentArgs {
     /// The weight of the term that keeps superpixels whole
     #[arg(long, value_name = "R", allow_hyphen_values = true, value_parser = parse::non_negative)]
     pub region_weight: Option<f64>,
-    /// How often the colour mixtures are fitted
+    /// The most rounds of fitting the colour mixtures and cutting
     #[arg(long, value_name = "K")]
     pub rounds: Option<usize>,
     /// Write the object on a transparent background; -o writes the mask

@@ -58,7 +58,7 @@ fn cut_values(
     }
 
     destinations.write(
-        |output| output.write_mask_stack(&data.layout, lambdas, &masks),
+        |output| output.write_mask_stack(&data.layout.clone().with_missing(&data.values), lambdas, &masks),
         || Figure::of(data, Results::Sets(&masks), View { lambdas, channel_axis, ..View::default() }),
     )?;
     Ok(summaries)

@@ -28,7 +28,12 @@ pub fn isotonic(args: &IsotonicArgs) -> Result<Vec<Summary>> {
     let order: Option<Vec<(usize, usize)>> = (args.graph.as_ref())
         .map(|path| sfmtv_io::read_graph(path, data.values.len(), Direction::Directed, &options))
         .transpose()?
-        .map(|arcs| arcs.into_iter().map(|(lower, upper, _)| (lower, upper)).collect());
+        .map(|arcs| {
+            arcs.into_iter()
+                .filter(|&(_, _, weight)| weight > 0.0)
+                .map(|(lower, upper, _)| (lower, upper))
+                .collect()
+        });
 
     memory::check(&data.name, memory::for_data(&data, None, order.is_none(), size_of::<f64>()))?;
 

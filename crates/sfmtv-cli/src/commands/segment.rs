@@ -29,7 +29,7 @@ pub fn segment(args: &SegmentArgs) -> Result<Vec<Summary>> {
     destinations.check(&mask_layout, 1)?;
     let cutout_file = destinations.second.take();
     if let Some(output) = &cutout_file {
-        output.check(&picture.layout, 1)?;
+        output.check_cutout(&picture.layout)?;
     }
     let strokes = args.scribbles.as_deref().map(|path| scribbles::read(path, &picture)).transpose()?;
     memory::check(&name, memory::for_max_flow(height * width))?;

@@ -9,6 +9,8 @@ fn a_table_comes_back_with_its_fit() {
         .text("t.csv", "id,y\n007,1\n\"a,b\",\n1e3,9\n")
         .reports("denoise t.csv --column y --lambda 1 -o out.csv");
     assert_eq!(sandbox.read_text("out.csv"), "id,y,fit\n007,1,2\n\"a,b\",,\n1e3,9,8\n");
+    sandbox.reports("cut t.csv --column y -o out.csv");
+    assert_eq!(sandbox.read_text("out.csv"), "id,y,fit\n007,1,1\n\"a,b\",,\n1e3,9,1\n");
 }
 
 #[test]
@@ -43,7 +45,7 @@ fn runs_are_fitted_apart() {
 #[test]
 fn isotonic_follows_x_or_a_graph() {
     let sandbox = Sandbox::new();
-    sandbox.text("t.csv", "x,y\n3,5\n1,2\n1,4\n2,9\n").text("order.txt", "3 0\n");
+    sandbox.text("t.csv", "x,y\n3,5\n1,2\n1,4\n2,9\n").text("order.txt", "3 0 1\n0 1 0\n");
     let (w, report) = sandbox.solve("isotonic t.csv --column y --x x --bounds ,6");
     assert_close(&w, &[6.0, 3.0, 3.0, 6.0], 1e-12);
     assert!(report["lambda"].is_null());
