@@ -3,6 +3,8 @@
 //! A *sheet* is all the elements with one index on the last axis, and is contiguous in the file. Moving several
 //! sheets at a time uses whole cache lines of the array in memory.
 
+use std::ops::Range;
+
 use crate::{Result, limits};
 
 const SHEETS_AT_A_TIME: usize = 16;
@@ -13,21 +15,14 @@ pub(crate) fn read(
     values: &mut [f64],
     mut next: impl FnMut(&mut [f64]) -> Result<()>,
 ) -> Result<()> {
-    if shape.len() < 2 || values.is_empty() {
+    if is_already_in_order(shape) {
         return next(values);
     }
-    let (sheets, sheet_len, step) = plan(shape);
-    let mut buffer = limits::zeroed(step * sheet_len)?;
-    for first in (0..sheets).step_by(step) {
-        let count = step.min(sheets - first);
-        next(&mut buffer[..count * sheet_len])?;
-        walk_sheet(shape, |in_file, in_memory| {
-            for k in 0..count {
-                values[in_memory + first + k] = buffer[k * sheet_len + in_file];
-            }
-        });
-    }
-    Ok(())
+    for_each_batch(shape, |sheets, buffer| {
+        next(buffer)?;
+        walk(shape, sheets, |in_buffer, in_memory| values[in_memory] = buffer[in_buffer]);
+        Ok(())
+    })
 }
 
 /// Hands the array `values` to `next` in Fortran order.
@@ -36,39 +31,44 @@ pub(crate) fn write(
     values: &[f64],
     mut next: impl FnMut(&[f64]) -> Result<()>,
 ) -> Result<()> {
-    if shape.len() < 2 || values.is_empty() {
+    if is_already_in_order(shape) {
         return next(values);
     }
-    let (sheets, sheet_len, step) = plan(shape);
+    for_each_batch(shape, |sheets, buffer| {
+        walk(shape, sheets, |in_buffer, in_memory| buffer[in_buffer] = values[in_memory]);
+        next(buffer)
+    })
+}
+
+fn is_already_in_order(shape: &[usize]) -> bool {
+    shape.len() < 2 || shape.contains(&0)
+}
+
+/// Visits a few sheets at a time, with a buffer that holds just those.
+fn for_each_batch(
+    shape: &[usize],
+    mut visit: impl FnMut(Range<usize>, &mut [f64]) -> Result<()>,
+) -> Result<()> {
+    let (sheet_len, sheets) = (shape[..shape.len() - 1].iter().product::<usize>(), shape[shape.len() - 1]);
+    let step = SHEETS_AT_A_TIME.min(sheets.div_ceil(8)).max(4096 / sheet_len);
     let mut buffer = limits::zeroed(step * sheet_len)?;
-    for first in (0..sheets).step_by(step) {
+    (0..sheets).step_by(step).try_for_each(|first| {
         let count = step.min(sheets - first);
-        walk_sheet(shape, |in_file, in_memory| {
-            for k in 0..count {
-                buffer[k * sheet_len + in_file] = values[in_memory + first + k];
-            }
-        });
-        next(&buffer[..count * sheet_len])?;
-    }
-    Ok(())
+        visit(first..first + count, &mut buffer[..count * sheet_len])
+    })
 }
 
-/// The number of sheets, their length, and how many to move at a time.
-fn plan(shape: &[usize]) -> (usize, usize, usize) {
-    let (sheet, last) = shape.split_at(shape.len() - 1);
-    let sheet_len: usize = sheet.iter().product();
-    let step = SHEETS_AT_A_TIME.min(last[0].div_ceil(8)).max(4096 / sheet_len);
-    (last[0], sheet_len, step)
-}
-
-/// Visits the first sheet in the file's order, with each element's position in the file and in memory.
-fn walk_sheet(shape: &[usize], mut visit: impl FnMut(usize, usize)) {
+/// Visits the elements of some sheets, with each one's position among them in the file's order, and in memory.
+fn walk(shape: &[usize], sheets: Range<usize>, mut visit: impl FnMut(usize, usize)) {
     let axes = shape.len() - 1;
     let strides: Vec<usize> = (0..axes).map(|axis| shape[axis + 1..].iter().product()).collect();
     let mut index = vec![0; axes];
     let mut in_memory = 0;
-    for in_file in 0..shape[..axes].iter().product() {
-        visit(in_file, in_memory);
+    let sheet_len: usize = shape[..axes].iter().product();
+    for in_sheet in 0..sheet_len {
+        for (k, sheet) in sheets.clone().enumerate() {
+            visit(k * sheet_len + in_sheet, in_memory + sheet);
+        }
         for axis in 0..axes {
             index[axis] += 1;
             in_memory += strides[axis];

@@ -23,9 +23,14 @@ pub struct Network {
     pub arcs: Vec<(usize, usize, f64)>,
 }
 
-/// Whether the first line that is no comment could only open a DIMACS file.
+/// Whether one of the first lines that are no comments belongs in a DIMACS file.
 pub(crate) fn recognizes(text: &Text) -> bool {
-    let Some((_, line)) = content_lines(text, COMMENT).next() else { return false };
+    // A stray line above the problem line should get this reader's message, not the table reader's.
+    let mut lines = content_lines(text, COMMENT).map(|(_, line)| line);
+    lines.next().is_some_and(is_opening_line) || lines.take(8).any(|line| line.starts_with(b"p max "))
+}
+
+fn is_opening_line(line: &[u8]) -> bool {
     let line = String::from_utf8_lossy(&line[..line.len().min(200)]).to_lowercase();
     let is_count = |word: &str| number::whole(word.as_bytes()).is_some();
     match line.split_whitespace().collect::<Vec<_>>()[..] {

@@ -116,6 +116,7 @@ fn networks_without_meaning() {
         ("p max 2 1\nn 1 s\nn 2 t\na 1 2 nan\n", "not a number"),
         ("p max 2 1\nn 1 s\nn 2 t\na 1 2 1e999\n", "not a number"),
         ("p max 2 1\nn 1 s\nn 2 t\na 1 2 0 4\n", "line 4"),
+        ("My network\np max 2 0\n", "line 1: expected the problem line"),
         ("p min 2 1\n", "'min'"),
         ("n 1 s\nn 2 t\n", "problem line"),
     ];

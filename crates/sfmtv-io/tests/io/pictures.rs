@@ -142,6 +142,13 @@ fn tiff_tiles_lose_their_padding_in_every_plane() {
 
 #[test]
 fn tiff_pages_keep_their_axes() {
+    let tags: Tags = &[(258, &[8; 3]), (262, &[2]), (277, &[3]), (284, &[2])];
+    let page = array(tiff([2, 1], tags, &[1, 2, 3, 4, 5, 6], 3)).unwrap();
+    let doubled = |a: &Array| {
+        written_by("a.tif", |out| out.write_stack(&a.layout, &[1.0, 2.0], &[&a.values; 2])).unwrap()
+    };
+    assert!(contains(&doubled(&array(doubled(&page)).unwrap()), b"[2, 2, 3, 1, 2]"));
+
     let values: Vec<f64> = (0..24).map(f64::from).collect();
     let file = written("a.tif", &Layout::new(&[3, 2, 2, 2]), &values).unwrap();
     let stack = kept(&file, "a.tif");

@@ -159,7 +159,9 @@ fn describe_file<K: TiffKind>(
     if stack.len() > 1 {
         // tifffile's way to state more axes than pages alone can. The input's own description, below, replaces it.
         let samples = &[raster.samples()][..usize::from(raster.samples() > 1)];
-        let shape = [&stack[..], &[raster.height, raster.width], samples].concat();
+        let plane = [raster.height, raster.width];
+        let page = if picture.tiff.planar { [samples, &plane] } else { [&plane, samples] };
+        let shape = [stack, page.concat()].concat();
         directory.write_tag(Tag::ImageDescription, &format!("{{\"shape\": {shape:?}}}")[..])?;
     }
     let profile =
