@@ -1,10 +1,13 @@
 //! The state that one solve hands to the next.
 
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicU32, AtomicU64};
 
-use sfm_maxflow::engine::{Amount, Shared, Topology};
+use sfm_maxflow::engine::{Amount, Shared, Topology, defaults};
 
 use crate::parallel::map_ranges;
+
+/// Past this change of scale, old flows say little and would swamp the new values in rounding.
+const FARTHEST: f64 = 16.0;
 
 /// A flow on each edge of a cut: a solve's certificate, and the next solve's warm start.
 ///
@@ -16,44 +19,58 @@ pub struct Flows {
     lambda: f64,
     /// The size of the data that they were found for.
     spread: f64,
+    /// On a path, the flows at the λ before, divided by it, as the bits of `f32`. Otherwise empty.
+    earlier: Vec<AtomicU32>,
+    earlier_lambda: f64,
 }
 
 impl Clone for Flows {
     fn clone(&self) -> Self {
-        Self { cells: self.cells.iter().map(|cell| cell.get().to_bits().into()).collect(), ..*self }
+        let cells = self.cells.iter().map(|cell| cell.get().to_bits().into()).collect();
+        Self { cells, earlier: self.earlier.iter().map(|cell| cell.get().into()).collect(), ..*self }
     }
 }
 
 impl Flows {
-    /// Scales the flows to a new λ and brings them within capacity, or else makes them zero. Returns
-    /// whether any were kept.
-    pub(crate) fn adapt<T: Topology<Amount = f64>>(
-        &mut self,
-        topology: &T,
-        lambda: f64,
-        spread: f64,
-    ) -> bool {
-        let old = std::mem::replace(&mut self.lambda, lambda);
+    /// Makes the flows a feasible guess for a new problem, or else zero. Returns whether any were kept.
+    pub(crate) fn adapt<T: Topology<Amount = f64>>(&mut self, topology: &T, lambda: f64, spread: f64) -> bool {
+        let (count, old) = (topology.flow_count(), self.lambda);
         let ratio = if old == lambda { 1.0 } else { lambda / old };
-        let has_shrunk = std::mem::replace(&mut self.spread, spread) > 16.0 * spread;
-        // Past this, flows say little about the new problem and would swamp its values in rounding.
-        if has_shrunk || self.cells.len() != topology.flow_count() || !(1.0 / 16.0..=16.0).contains(&ratio) {
-            self.cells = Vec::new();
+        if self.cells.len() != count || self.spread > FARTHEST * spread || !(1.0 / FARTHEST..=FARTHEST).contains(&ratio) {
+            *self = Self { lambda, spread, ..Self::default() };
             // This compiles to one allocation of zeroed pages, which take no memory until they are written.
-            self.cells = vec![0; topology.flow_count()].into_iter().map(AtomicU64::new).collect();
+            self.cells = vec![0; count].into_iter().map(AtomicU64::new).collect();
             return false;
         }
+        // Optimal flows are piecewise linear in λ, so the last two predict the next better than a scaling.
+        let ahead_by = (lambda - old) / (old - self.earlier_lambda);
+        let is_on_path = !self.earlier.is_empty() && self.spread == spread && ahead_by.abs() <= 2.0;
+        let trust = if is_on_path { crate::start::knob("TRUST", 1.0) } else { 0.0 };
+        let own_share = (1.0 - trust) * ratio + if is_on_path { trust * (1.0 + ahead_by) } else { 0.0 };
+        let earlier_share = if is_on_path { -trust * ahead_by * self.earlier_lambda } else { 0.0 };
+        if old == lambda {
+            self.earlier = Vec::new();
+        } else if self.earlier.is_empty() {
+            self.earlier = defaults(count);
+        }
+        let per_old = 1.0 / old;
         map_ranges(topology.size(), |nodes| {
             topology.clear_strays(nodes.clone(), &self.cells);
             topology.for_each_edge(nodes, 1.0, |arc, [ahead, behind]| {
                 let flow = self.cells[arc.edge].get();
-                let weight = if flow < 0.0 { behind } else { ahead };
-                let (amount, capacity) = (flow.abs() * ratio, weight.scaled(lambda));
-                // A saturated edge has to stay so to the last bit.
-                let amount = if amount >= capacity - capacity.noise() { capacity } else { amount };
-                self.cells[arc.edge].set(amount.copysign(flow));
+                let mut guess = own_share * flow;
+                if let Some(earlier) = self.earlier.get(arc.edge) {
+                    guess += earlier_share * f64::from(f32::from_bits(earlier.get()));
+                    earlier.set(((flow * per_old) as f32).to_bits());
+                }
+                // A saturated edge stays so.
+                let is_saturated = (flow != 0.0) & ((flow == ahead * old) | (-flow == behind * old));
+                let guess = std::hint::select_unpredictable(is_saturated, 2.0 * ratio * flow, guess);
+                let guess = if guess.is_finite() { guess } else { 0.0 };
+                self.cells[arc.edge].set(guess.min(ahead.scaled(lambda)).max(-behind.scaled(lambda)));
             });
         });
+        (self.lambda, self.spread, self.earlier_lambda) = (lambda, spread, old);
         true
     }
 

@@ -6,7 +6,7 @@
 use sfm_maxflow::engine::{Adjacency, Shared, Topology};
 
 use super::units::Units;
-use super::{Measure, Relaxation, Step};
+use super::{FAINT, Measure, Relaxation, Step};
 use crate::denoise::Problem;
 use crate::parallel::{map, ranges, threads_for};
 
@@ -131,23 +131,12 @@ impl EdgeList {
 }
 
 impl Group {
-    fn step(&mut self, nodes: &mut [Node], step: Step) {
+    fn step(&mut self, nodes: &mut [Node], step: Step, is_backward: bool) {
+        let relax = |omega: f32| move |edge: &mut Edge, drop: f32| omega * edge.conductance * drop;
         match step {
-            Step::Relax(omega) => self.add(nodes, |edge, drop| omega * edge.conductance * drop),
-            Step::Leap(beta) => self
-                .add(nodes, |edge, _| beta * (edge.flow - std::mem::replace(&mut edge.previous, edge.flow))),
-        }
-    }
-
-    fn add(&mut self, nodes: &mut [Node], change: impl Fn(&mut Edge, f32) -> f32) {
-        for edge in &mut self.edges {
-            let [low, high] = edge.ends.map(|end| nodes[end as usize]);
-            let wanted = change(edge, low.value - high.value) + edge.flow;
-            let capped = if wanted < edge.most { wanted } else { edge.most };
-            let clipped = if capped > edge.least { capped } else { edge.least };
-            let moved = clipped - std::mem::replace(&mut edge.flow, clipped);
-            nodes[edge.ends[0] as usize].value = low.value - moved * low.inverse_mass;
-            nodes[edge.ends[1] as usize].value = high.value + moved * high.inverse_mass;
+            Step::Relax(omega) if is_backward => add(self.edges.iter_mut().rev(), nodes, relax(omega)),
+            Step::Relax(omega) => add(self.edges.iter_mut(), nodes, relax(omega)),
+            Step::Leap(beta) => add(self.edges.iter_mut(), nodes, |edge, _| beta * (edge.flow - std::mem::replace(&mut edge.previous, edge.flow))),
         }
     }
 
@@ -156,8 +145,24 @@ impl Group {
         self.edges.iter().fold(Measure::default(), |total, edge| {
             let drop = nodes[edge.ends[0] as usize].value - nodes[edge.ends[1] as usize].value;
             let cost = (drop * edge.most).max(drop * edge.least);
-            total.plus(Measure { variation: cost.into(), gap: (cost - edge.flow * drop).into() })
+            // A directed edge has no capacity one way, and may have no limit the other.
+let size = edge.most.min(-edge.least).max(edge.flow.abs()).max(edge.previous.abs());
+let motion = (edge.flow - edge.previous).abs() / (size + FAINT);
+total.plus(Measure { variation: cost.into(), gap: (cost - edge.flow * drop).into(), motion: motion.into() })
         })
+    }
+}
+
+#[inline(always)]
+fn add<'a>(edges: impl Iterator<Item = &'a mut Edge>, nodes: &mut [Node], change: impl Fn(&mut Edge, f32) -> f32) {
+    for edge in edges {
+        let [low, high] = edge.ends.map(|end| nodes[end as usize]);
+        let wanted = change(edge, low.value - high.value) + edge.flow;
+        let capped = if wanted < edge.most { wanted } else { edge.most };
+        let clipped = if capped > edge.least { capped } else { edge.least };
+        let moved = clipped - std::mem::replace(&mut edge.flow, clipped);
+        nodes[edge.ends[0] as usize].value = low.value - moved * low.inverse_mass;
+        nodes[edge.ends[1] as usize].value = high.value + moved * high.inverse_mass;
     }
 }
 
@@ -167,13 +172,19 @@ impl Relaxation for EdgeList {
     }
 
     fn sweep(&mut self, steps: &[Step]) {
+        // Sweeps in one direction alone carry the values along with them, which momentum turns unstable.
+        let mut is_backward = false;
         for &step in steps {
+            if is_backward {
+                self.between.iter_mut().rev().for_each(|group| group.step(&mut self.nodes, step, true));
+            }
             let mut rest = &mut self.nodes[..];
-            let parts = self.within.iter_mut().map(|group| {
-                (rest.split_off_mut(..group.node_count).expect("the ranges cover the nodes"), group)
-            });
-            map(parts.collect(), |(nodes, group)| group.step(nodes, step));
-            self.between.iter_mut().for_each(|group| group.step(&mut self.nodes, step));
+            let parts = self.within.iter_mut().map(|group| (rest.split_off_mut(..group.node_count).expect("the ranges cover the nodes"), group));
+            map(parts.collect(), |(nodes, group)| group.step(nodes, step, is_backward));
+            if !is_backward {
+                self.between.iter_mut().for_each(|group| group.step(&mut self.nodes, step, false));
+            }
+            is_backward = matches!(step, Step::Relax(_)) && !is_backward;
         }
     }
 

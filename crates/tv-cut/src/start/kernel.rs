@@ -2,7 +2,7 @@
 
 use pulp::Simd;
 
-use super::Measure;
+use super::{FAINT, Measure};
 
 /// Elements, from some place on.
 pub(super) struct Ends<'a> {
@@ -124,7 +124,7 @@ impl<S: Simd, const WEIGHTED: bool, const LEAP: bool> Kernel<S, WEIGHTED, LEAP> 
 
     #[inline(always)]
     fn ends(ends: Ends<'_>, count: usize) -> VectorEnds<'_, S> {
-        let masses = if WEIGHTED { &S::as_simd_f32s(ends.inverse_masses).0[..count] } else { &[] };
+        let masses = if WEIGHTED { vectors::<S>(ends.inverse_masses, count) } else { &[] };
         (&mut S::as_mut_simd_f32s(ends.values).0[..count], masses)
     }
 
@@ -134,7 +134,7 @@ impl<S: Simd, const WEIGHTED: bool, const LEAP: bool> Kernel<S, WEIGHTED, LEAP> 
         (
             &mut S::as_mut_simd_f32s(run.flows).0[..count],
             previous,
-            &S::as_simd_f32s(run.capacities).0[..count],
+            vectors::<S>(run.capacities, count),
         )
     }
 
@@ -177,16 +177,25 @@ impl<S: Simd, const WEIGHTED: bool, const LEAP: bool> Kernel<S, WEIGHTED, LEAP> 
 
 /// Measures `len` edges, rounded up to whole vectors.
 #[inline(always)]
-pub(super) fn measure<S: Simd>(simd: S, len: usize, [low, high, flows, capacities]: [&[f32]; 4]) -> Measure {
+pub(super) fn measure<S: Simd>(simd: S, len: usize, runs: [&[f32]; 5]) -> Measure {
     let count = len.div_ceil(S::F32_LANES);
-    let [low, high, flows, capacities] =
-        [low, high, flows, capacities].map(|run| &S::as_simd_f32s(run).0[..count]);
-    let (mut variation, mut gap) = (simd.splat_f32s(0.0), simd.splat_f32s(0.0));
+    let [low, high, flows, previous, capacities] = runs;
+let (low, high) = (vectors::<S>(low, count), vectors::<S>(high, count));
+let (flows, previous, capacities) = (vectors::<S>(flows, count), vectors::<S>(previous, count), vectors::<S>(capacities, count));
+let [mut variation, mut gap, mut motion] = [simd.splat_f32s(0.0); 3];
     for k in 0..count {
         let drop = simd.sub_f32s(low[k], high[k]);
         let cost = simd.mul_f32s(capacities[k], simd.abs_f32s(drop));
         variation = simd.add_f32s(variation, cost);
         gap = simd.add_f32s(gap, simd.sub_f32s(cost, simd.mul_f32s(flows[k], drop)));
+        let moved = simd.abs_f32s(simd.sub_f32s(flows[k], previous[k]));
+        motion = simd.add_f32s(motion, simd.div_f32s(moved, simd.add_f32s(capacities[k], simd.splat_f32s(FAINT))));
     }
-    Measure { variation: simd.reduce_sum_f32s(variation).into(), gap: simd.reduce_sum_f32s(gap).into() }
+    // No closures here: they would not be compiled for the instruction set that was chosen.
+Measure { variation: simd.reduce_sum_f32s(variation).into(), gap: simd.reduce_sum_f32s(gap).into(), motion: simd.reduce_sum_f32s(motion).into() }
+}
+
+#[inline(always)]
+fn vectors<S: Simd>(run: &[f32], count: usize) -> &[S::f32s] {
+    &S::as_simd_f32s(run).0[..count]
 }

@@ -68,6 +68,9 @@ trait Relaxation {
     fn measure(&self) -> Measure;
 }
 
+/// Single precision cannot place a flow within a capacity below this.
+const FAINT: f32 = 1e-6;
+
 /// Sums over the edges, in the start's own units.
 #[derive(Debug, Clone, Copy, Default)]
 struct Measure {
@@ -75,10 +78,12 @@ struct Measure {
     variation: f64,
     /// The duality gap.
     gap: f64,
+/// How far each flow has moved since the last leap, as a share of its capacity.
+motion: f64,
 }
 
 impl Measure {
     fn plus(self, other: Self) -> Self {
-        Self { variation: self.variation + other.variation, gap: self.gap + other.gap }
+        Self { variation: self.variation + other.variation, gap: self.gap + other.gap, motion: self.motion + other.motion }
     }
 }

@@ -18,21 +18,21 @@ pub(crate) fn knob(name: &str, default: f64) -> f64 {
 }
 
 pub(super) fn run(relaxation: &mut impl Relaxation, goal: Goal, control: &Control<'_>) -> bool {
-    let total = (knob("N", 2048.0) as usize).min(relaxation.size());
+    let total = (knob("N", 8192.0) as usize).min(relaxation.size());
     let (omega, m, top, enough) = (
         knob("OM", 1.4) as f32,
         knob("M", 4.0) as usize,
         knob("TOP", 0.96) as f32,
-        knob("GAP", if matches!(goal, Goal::Signs) { 5e-2 } else { 5e-4 }),
+        knob("GAP", if matches!(goal, Goal::Signs) { 2e-2 } else { 8e-4 }),
     );
-    let (mut done, mut leaps) = (0, 0.0_f32);
+    let (mut done, mut leaps) = (0, 0.0_f32); let l0 = knob("L0", 0.0) as f32;
     let mut steps = Vec::new();
     while done < total && control.stopped().is_none() {
         steps.clear();
         while steps.len() < 16.max(done / 8) {
             steps.push(Step::Leap((leaps / (leaps + knob("C", 3.0) as f32)).min(top)));
             steps.extend((0..m).map(|_| Step::Relax(omega)));
-            leaps += 1.0;
+            leaps += if leaps == 0.0 { 1.0 + l0 } else { 1.0 };
         }
         done += steps.len();
         relaxation.sweep(&steps);
@@ -43,10 +43,9 @@ pub(super) fn run(relaxation: &mut impl Relaxation, goal: Goal, control: &Contro
         {
             return true;
         }
-        if measure.gap <= enough * measure.variation {
-            break;
-        }
-    }
-    tracing::debug!(sweeps = done);
+        let motion = measure.motion / relaxation.size() as f64;
+if motion <= enough * (256.0 / done as f64).powf(knob("POW", 0.3)) { break; }
+}
+tracing::debug!(sweeps = done);
     false
 }

@@ -270,16 +270,15 @@ impl WithSimd for Survey<'_> {
         for slab in self.slabs {
             let ((values, flows), capacities) =
                 (self.grid.state.get(slab).split_at(geometry.field_len), capacities.get(slab));
-            for (plane, at) in geometry.planes() {
-                for (bit, &axis) in geometry.inner.iter().enumerate() {
+            let previous = self.grid.previous.get(slab);
+for (plane, at) in geometry.planes() { for (bit, &axis) in geometry.inner.iter().enumerate() {
                     let is_odd = plane >> bit & 1 == 1;
                     let (low, high, len) =
                         run_along(axis, at - usize::from(is_odd) * axis.to_odd, geometry.plane_len, is_odd);
                     let runs = [
                         &values[low..],
                         &values[high..],
-                        &flows[axis.field + low..],
-                        &capacities[axis.field + low..],
+                        &flows[axis.field + low..], &previous[axis.field + low..], &capacities[axis.field + low..],
                     ];
                     total = total.plus(kernel::measure(simd, len, runs));
                 }
@@ -287,8 +286,7 @@ impl WithSimd for Survey<'_> {
                     let runs = [
                         &values[at..],
                         &self.grid.state.get(slab + 1)[at..],
-                        &flows[across + at..],
-                        &capacities[across + at..],
+                        &flows[across + at..], &previous[across + at..], &capacities[across + at..],
                     ];
                     total = total.plus(kernel::measure(simd, geometry.plane_len, runs));
                 }
