@@ -83,7 +83,7 @@ def test_inputs_may_leave_out_the_channel_axis() -> None:
 
 def test_a_signal_takes_its_edge_weights_bare() -> None:
     for weights in [3, 0.5], [[3, 0.5]], np.array([3, 0.5]):
-        assert_allclose(sfmtv.denoise([0, 1, 9], 1, edge_weights=weights).values, [0.75, 0.75, 8.5])  # type: ignore[arg-type]
+        assert_allclose(sfmtv.denoise([0, 1, 9], 1, edge_weights=weights).values, [0.75, 0.75, 8.5])
 
 
 def test_close_dates_are_not_tied() -> None:
@@ -141,7 +141,7 @@ def test_bad_input_to_the_other_functions() -> None:
     with pytest.raises((ValueError, MemoryError)):
         sfmtv.max_flow([(0, 10**14, 1)], 0, 1)
     with pytest.raises(ValueError, match="side"):
-        sfmtv.cut([1], 1, side="left")  # type: ignore[arg-type]
+        sfmtv.cut([1], 1, side="left")
     with pytest.raises(ValueError, match="one axis"):
         sfmtv.isotonic(PICTURE)
     with pytest.raises(ValueError, match="box"):

@@ -117,7 +117,7 @@ def test_minimize_passes_on_what_goes_wrong() -> None:
         sfmtv.minimize(failing, 4)
     assert caught.value is failure
     with pytest.raises(TypeError):
-        sfmtv.minimize(lambda mask: "0", 4)  # type: ignore[arg-type, return-value]
+        sfmtv.minimize(lambda mask: "0", 4)
     with pytest.raises(ValueError, match="NaN"):
         sfmtv.minimize(lambda mask: np.nan, 4)
 

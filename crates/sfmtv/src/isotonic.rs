@@ -1,13 +1,14 @@
 //! Isotonic regression: pool adjacent violators for a total order, a directed cut for a partial one.
 
 use std::hash::Hash;
+use std::time::Instant;
 
 use pava::Direction;
 use rayon::prelude::*;
 use sfm_core::{Error, Report, Solution, Status, validate};
 
 use crate::data::{Bounds, check_with_missing, total};
-use crate::penalty::numbered;
+use crate::penalty::{Layout, numbered};
 use crate::{Denoise, Graph, Method, Penalty, Settings};
 
 /// The problem min ½ Σ mᵢ(wᵢ − uᵢ)² over w that do not fall along an order: by default, that of the values.
@@ -27,6 +28,7 @@ pub struct Isotonic<'a> {
     x: Option<&'a [f64]>,
     order: Option<&'a [(usize, usize)]>,
     groups: Option<Vec<usize>>,
+    channels: Option<(Vec<usize>, usize)>,
     decreasing: bool,
     bounds: Bounds,
     settings: Settings<'a>,
@@ -42,6 +44,7 @@ impl<'a> Isotonic<'a> {
             x: None,
             order: None,
             groups: None,
+            channels: None,
             decreasing: false,
             bounds,
             settings,
@@ -75,6 +78,18 @@ impl<'a> Isotonic<'a> {
         Self { groups: Some(numbered(labels)), ..self }
     }
 
+    /// The values are an array of this shape, and each channel along `axis` is fitted by itself. Weights and
+    /// x may have that axis or leave it out; a partial order and groups are on the elements of one channel.
+    ///
+    /// ```
+    /// let fit = sfmtv::Isotonic::new(&[3.0, 0.0, 1.0, 5.0]).channels(&[2, 2], 1).solve()?;
+    /// assert_eq!(fit.values, [2.0, 0.0, 2.0, 5.0]);
+    /// # Ok::<(), sfmtv::Error>(())
+    /// ```
+    pub fn channels(self, shape: &[usize], axis: usize) -> Self {
+        Self { channels: Some((shape.to_vec(), axis)), ..self }
+    }
+
     /// Reverses the order. Default: false.
     pub fn decreasing(self, decreasing: bool) -> Self {
         Self { decreasing, ..self }
@@ -93,6 +108,32 @@ impl<'a> Isotonic<'a> {
     /// Solves it.
     pub fn solve(&self) -> Result<Solution, Error> {
         let _span = tracing::info_span!("isotonic").entered();
+        match &self.channels {
+            Some((shape, axis)) => self.solve_channels(Layout::new(shape, Some(*axis))?),
+            None => self.solve_one(),
+        }
+    }
+
+    fn solve_channels(&self, layout: Layout) -> Result<Solution, Error> {
+        validate::length("values", layout.len(), self.values.len())?;
+        for (what, array) in [("weights", self.weights), ("x", self.x)] {
+            array.map_or(Ok(()), |array| layout.check_shared(what, array.len()))?;
+        }
+        check_with_missing(self.values, self.weights)?;
+        let (mut whole, mut reports, began) = (vec![0.0; layout.len()], Vec::new(), Instant::now());
+        for channel in 0..layout.channels {
+            let values = layout.gather(self.values, channel);
+            let [weights, x] =
+                [self.weights, self.x].map(|array| array.map(|array| layout.gather(array, channel)));
+            let (weights, x, settings) = (weights.as_deref(), x.as_deref(), self.settings.since(began));
+            let fit = Isotonic { values: &values, weights, x, settings, ..self.clone() }.solve_one()?;
+            layout.scatter(&fit.values, channel, &mut whole);
+            reports.push(fit.report);
+        }
+        Ok(Solution::new(whole, total(&reports)))
+    }
+
+    fn solve_one(&self) -> Result<Solution, Error> {
         self.check()?;
         let plain = self.x.is_none() && self.order.is_none() && self.groups.is_none();
         // `pava` checks its input as it goes. Whatever it refuses takes the long way, which says why.

@@ -41,3 +41,7 @@ pub use segment::Segment;
 pub use settings::{Inner, Method, Settings};
 pub use sfm_core::{Error, Observer, Progress, Report, SetSolution, Side, Solution, Status};
 pub use sfm_maxflow::{Hypergraph, MaxFlow};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/problems.md")]
+struct Manual;

@@ -26,13 +26,15 @@ pub fn minimize(
     side: Option<Side>,
     settings: Settings<'_>,
 ) -> Result<SetSolution, Error> {
-    let control = settings.start()?;
     if !matches!(settings.method, Method::Auto | Method::MinNorm) {
         let reason = format!("{} needs more than a function's values: use auto or min-norm", settings.method);
         return Err(Error::invalid("method", reason));
     }
     let function = FromFn::new(size, function)?;
-    let mut least = sfm_wolfe::minimize(&function, &vec![0.0; size], 1.0, side, control)?;
-    least.report.objective += function.offset();
-    Ok(least)
+    settings.despite_offset(|settings| {
+        let mut least = sfm_wolfe::minimize(&function, &vec![0.0; size], 1.0, side, settings.start()?)?;
+        let shifted = least.report.objective;
+        least.report.objective += function.offset();
+        Ok((least, shifted))
+    })
 }

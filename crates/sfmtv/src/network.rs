@@ -90,9 +90,8 @@ impl<'a> Network<'a> {
         (u[self.source], u[self.sink]) = (f64::NAN, f64::NAN);
         let penalty = Penalty::builder(&[self.size]).graph(Graph::directed(self.size, arcs)?).build()?;
 
-        let (mut settings, mut start, began) =
-            (self.settings, WarmStart::default(), std::time::Instant::now());
-        loop {
+        let mut start = WarmStart::default();
+        self.settings.despite_offset(|settings| {
             let problem = Cut::new(&u, &penalty).settings(settings);
             let mut cut = self.side.map_or(problem, |side| problem.side(side)).solve_from(1.0, &mut start)?;
             cut.mask[self.source] = true;
@@ -110,18 +109,7 @@ impl<'a> Network<'a> {
                 report.gap = f64::INFINITY;
             }
             report.gap = report.gap.min(report.objective);
-            // The solver measured its gap against an objective that differs from the capacity by a constant.
-            let allowed =
-                self.settings.tolerance.map_or(f64::INFINITY, |tolerance| tolerance * report.objective);
-            let tighter = 0.5 * allowed / shifted.abs();
-            if report.status != Status::Tolerance
-                || report.gap <= allowed
-                || settings.tolerance <= Some(tighter)
-            {
-                return Ok(cut);
-            }
-            settings.tolerance = Some(tighter);
-            settings.time_limit = self.settings.time_limit.map(|limit| limit.saturating_sub(began.elapsed()));
-        }
+            Ok((cut, shifted))
+        })
     }
 }

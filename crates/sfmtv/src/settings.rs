@@ -7,7 +7,7 @@ use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use sfm_core::{Control, Error, Observer};
+use sfm_core::{Control, Error, Observer, SetSolution, Status};
 
 /// More threads than this are taken for a mistake.
 const MAX_THREADS: usize = 1024;
@@ -140,6 +140,34 @@ impl<'a> Settings<'a> {
             control = control.with_deadline(deadline);
         }
         Ok(self.observer.map_or(control, |observer| control.with_observer(observer)))
+    }
+
+    /// The same settings with what is left of a time limit that started at `began`.
+    pub(crate) fn since(self, began: Instant) -> Self {
+        Self { time_limit: self.time_limit.map(|limit| limit.saturating_sub(began.elapsed())), ..self }
+    }
+
+    /// Repeats `solve` with a tighter tolerance until its result meets this one. That is for a solver whose own
+    /// objective, which `solve` returns second, differs from the result's by a constant.
+    pub(crate) fn despite_offset(
+        self,
+        mut solve: impl FnMut(Self) -> Result<(SetSolution, f64), Error>,
+    ) -> Result<SetSolution, Error> {
+        let (mut settings, began) = (self, Instant::now());
+        loop {
+            let (least, shifted) = solve(settings)?;
+            let allowed =
+                self.tolerance.map_or(f64::INFINITY, |tolerance| tolerance * least.report.objective.abs());
+            let tolerance = Some(0.5 * allowed / shifted.abs());
+            if least.report.status == Status::Tolerance
+                && least.report.gap > allowed
+                && tolerance < settings.tolerance
+            {
+                settings = Self { tolerance, ..self.since(began) };
+            } else {
+                return Ok(least);
+            }
+        }
     }
 
     /// Runs `work` on the threads asked for. The last pool is kept, so that a loop of solves builds one.

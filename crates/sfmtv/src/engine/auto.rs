@@ -26,9 +26,6 @@ enum Cut<'a> {
 
 impl<'a> Cut<'a> {
     fn of(terms: &'a Terms) -> Result<Option<Self>, Error> {
-        if terms.regions.is_some() {
-            return Ok(None);
-        }
         let line = || Grid::new(&[terms.size]);
         Ok(Some(match (&terms.edges, &terms.hyperedges) {
             (Edges::None, None) => Self::Grid(Cow::Owned(line()?.with_axis_weights(&[0.0])?)),
@@ -49,6 +46,14 @@ impl<'a> Cut<'a> {
             }
         }))
     }
+
+    fn edges(&self) -> tv_regions::Edges<'_> {
+        match self {
+            Self::Grid(grid) => tv_regions::Edges::Grid(grid),
+            Self::Graph(graph) => tv_regions::Edges::Graph(graph),
+            Self::Hypergraph(hypergraph) => tv_regions::Edges::Hypergraph(hypergraph),
+        }
+    }
 }
 
 pub(super) fn denoise(
@@ -68,7 +73,10 @@ pub(super) fn denoise(
         (Some(Cut::Hypergraph(cut)), None) => {
             tv_cut::denoise_hypergraph(&cut, signal, lambda, flows, control)
         }
-        _ => split::solve(terms, split::Recipe::FASTEST, memory, |solver| {
+        (Some(cut), Some(regions)) => {
+            tv_regions::denoise(cut.edges(), &regions.function, signal, lambda, &mut memory.regions, control)
+        }
+        (None, _) => split::solve(terms, split::Recipe::FASTEST, memory, |solver| {
             solver.denoise(signal, lambda, control)
         }),
     }
@@ -92,7 +100,16 @@ pub(super) fn minimize(
         (Some(Cut::Hypergraph(cut)), None) => {
             tv_cut::minimize_hypergraph(&cut, u, lambda, side, flows, control)
         }
-        _ => split::solve(terms, split::Recipe::FASTEST, memory, |solver| {
+        (Some(cut), Some(regions)) => tv_regions::minimize(
+            cut.edges(),
+            &regions.function,
+            u,
+            lambda,
+            side,
+            &mut memory.regions,
+            control,
+        ),
+        (None, _) => split::solve(terms, split::Recipe::FASTEST, memory, |solver| {
             solver.minimize(u, lambda, Some(side), control)
         }),
     }

@@ -43,6 +43,7 @@ impl std::fmt::Debug for WarmStart {
 #[derive(Clone, Default)]
 pub(crate) struct Memory {
     flows: tv_cut::Flows,
+    regions: tv_regions::State,
     partition: tv_active::State,
     oracle: Kept<Box<dyn sfm_core::Oracle>, ()>,
     solver: Kept<tv_decomp::Solver<'static>, split::Recipe>,

@@ -5,9 +5,9 @@
 //! details, which are trimmed. Flat stretches, such as a scan's masked background, are left out unless
 //! there is next to nothing else.
 //!
-//! On grids and graphs the best λ is close to a fixed multiple of σ over the mean degree. On a chain it
-//! depends on the segments' length, so there Stein's risk estimate picks it: the number of segments is the
-//! fit's degrees of freedom.
+//! On grids and graphs the best λ is close to a multiple of σ over the mean degree, which falls as
+//! texture stands out from the noise. On a chain it depends on the segments' length, so there Stein's risk
+//! estimate picks it: the number of segments is the fit's degrees of freedom.
 
 use sfm_core::{Error, Signal};
 
@@ -17,8 +17,9 @@ use crate::penalty::Edges;
 /// About this many details are looked at.
 const SAMPLES: usize = 1 << 16;
 
-/// λ·degree/σ. It gives about the least squared error on photographs and scans.
-const STRENGTH: f64 = 2.6;
+/// λ·degree/σ for a signal without texture. Divided by the cube of the roughness, it gives about the least
+/// squared error on photographs and scans.
+const STRENGTH: f64 = 3.0;
 
 /// Details beyond this many deviations are trimmed, and a normal variable keeps this share of its variance.
 const TRIM: (f64, f64) = (2.5, 0.9113);
@@ -29,7 +30,7 @@ const CHANGES: usize = 3;
 
 /// The price of a segment, in σ². Stein's estimate has 2, which is unbiased but has so flat a minimum that
 /// a small error in σ leaves many false steps.
-const SEGMENT_PRICE: f64 = 3.0;
+const SEGMENT_PRICE: f64 = 2.5;
 
 /// The risk of a long chain is estimated on this many windows of this length.
 const WINDOWS: (usize, usize) = (8, 1 << 14);
@@ -45,7 +46,8 @@ pub(crate) fn from_noise(data: &Data<'_>) -> Result<f64, Error> {
 
 fn for_channel(channel: &Channel<'_>) -> Result<f64, Error> {
     let signal = channel.signal()?;
-    let sigma = deviation(details(channel, signal));
+    let (cells, pairs) = (Details::of_cells(channel, signal), Details::of_pairs(channel, signal));
+    let sigma = deviation(if cells.is_empty() { pairs.clone() } else { cells });
     // Sums over the observed elements: of their weights, and of the weights of what joins them to others.
     let observed = (0..channel.terms.size).filter(|&i| channel.is_observed(i));
     let (count, mass) = observed.fold((0.0, 0.0), |(count, mass), i| (count + 1.0, mass + signal.weight(i)));
@@ -59,64 +61,81 @@ fn for_channel(channel: &Channel<'_>) -> Result<f64, Error> {
     if sigma == 0.0 || degrees == 0.0 {
         return Ok(0.0);
     }
-    let lambda = STRENGTH * sigma * f64::sqrt(mass / count) * (count / degrees);
+    let lambda =
+        STRENGTH / roughness(&pairs, sigma).powi(3) * sigma * f64::sqrt(mass / count) * (count / degrees);
     channel.terms.lone_chain().map_or(Ok(lambda), |weights| least_risk(signal, weights, sigma, lambda / 4.0))
 }
 
-fn details(channel: &Channel<'_>, signal: Signal<'_>) -> Vec<f64> {
-    let (terms, u) = (&channel.terms, signal.values());
-    let detail = |corners: &mut dyn Iterator<Item = (usize, f64)>| {
-        let (mut sum, mut variance) = (0.0, 0.0);
-        for (i, sign) in corners {
-            channel.is_observed(i).then_some(())?;
-            (sum, variance) = (sum + sign * u[i], variance + 1.0 / signal.weight(i));
-        }
-        Some(sum / f64::sqrt(variance))
-    };
-    let is_lively = |i: usize| {
-        let stretch = &u[i.saturating_sub(STRETCH / 2)..u.len().min(i + STRETCH / 2 + 1)];
-        stretch.len() < STRETCH || stretch.array_windows().filter(|[a, b]| a != b).count() >= CHANGES
-    };
+/// A sample of details, each with whether it lies outside the flat stretches.
+struct Details<'a> {
+    channel: &'a Channel<'a>,
+    signal: Signal<'a>,
+    found: Vec<(f64, bool)>,
+}
 
-    let mut found: Vec<(f64, bool)> = Vec::new();
-    if let Edges::Grid(grid) = &terms.edges {
-        // A very short axis may well hold channels, which need not share their noise's neighbours.
+impl<'a> Details<'a> {
+    /// Those of a grid's cells, in its two longest axes. Any slope cancels in them.
+    fn of_cells(channel: &'a Channel<'a>, signal: Signal<'a>) -> Vec<f64> {
+        let Edges::Grid(grid) = &channel.terms.edges else { return Vec::new() };
         let shape = grid.shape();
         let mut axes: Vec<(usize, usize)> =
             (0..shape.len()).map(|k| (shape[k], shape[k + 1..].iter().product())).collect();
         axes.sort_by_key(|&(len, _)| std::cmp::Reverse(len));
-        let cell = [(0, 1.0), (axes[0].1, -1.0), (axes[1].1, -1.0), (axes[0].1 + axes[1].1, 1.0)];
+        let (a, b) = (axes[0].1, axes[1].1);
         let fits = |&i: &usize| axes[..2].iter().all(|&(len, stride)| i / stride % len + 1 < len);
-        let cells = spread(u.len()).filter(fits);
-        found.extend(cells.filter_map(|i| {
-            Some((detail(&mut cell.iter().map(|&(at, sign)| (i + at, sign)))?, is_lively(i)))
-        }));
+        let mut details = Self { channel, signal, found: Vec::new() };
+        spread(channel.terms.size).filter(fits).for_each(|i| details.add(&[i, i + a, i + a + b, i + b]));
+        details.lively()
     }
-    if found.is_empty() {
-        let (is_chain, step, mut seen) = (matches!(terms.edges, Edges::Chain(_)), (u.len() / SAMPLES) | 1, 0);
+
+    /// Those of the edges, or else of neighbours in hyperedges and regions.
+    fn of_pairs(channel: &'a Channel<'a>, signal: Signal<'a>) -> Vec<f64> {
+        let (terms, mut details, mut skip) = (&channel.terms, Self { channel, signal, found: Vec::new() }, 0);
         let mut visit = |i: usize, j: usize| {
-            if seen % step == 0 {
-                found.extend(
-                    detail(&mut [(i, 1.0), (j, -1.0)].into_iter()).map(|d| (d, !is_chain || is_lively(i))),
-                );
+            if skip == 0 {
+                details.add(&[i, j]);
+                skip = (terms.size / SAMPLES) | 1;
             }
-            seen += 1;
+            skip -= 1;
         };
         terms.for_each_edge(|(i, j, _)| visit(i, j));
         if matches!(terms.edges, Edges::None) {
             terms
                 .for_each_set(|set, _| set.array_windows().for_each(|&[i, j]| visit(i as usize, j as usize)));
         }
+        let mut details = details.lively();
+        if matches!(terms.edges, Edges::Chain(_)) && details.len() >= STRETCH {
+            // A steady trend is not noise.
+            let trend = median(&mut details);
+            details.iter_mut().for_each(|detail| *detail -= trend);
+        }
+        details
     }
-    let enough = 20 * found.iter().filter(|(_, lively)| *lively).count() >= found.len();
-    let mut details: Vec<f64> =
-        found.into_iter().filter(|&(_, lively)| lively || !enough).map(|(d, _)| d).collect();
-    if matches!(terms.edges, Edges::Chain(_)) && details.len() >= STRETCH {
-        // A steady trend is not noise.
-        let trend = median(&mut details);
-        details.iter_mut().for_each(|detail| *detail -= trend);
+
+    fn add(&mut self, corners: &[usize]) {
+        if !corners.iter().all(|&i| self.channel.is_observed(i)) {
+            return;
+        }
+        let (u, first) = (self.signal.values(), corners[0]);
+        let sum: f64 = corners.as_chunks().0.iter().map(|&[i, j]| u[i] - u[j]).sum();
+        let variance: f64 = corners.iter().map(|&i| 1.0 / self.signal.weight(i)).sum();
+        let stretch = &u[first.saturating_sub(STRETCH / 2)..u.len().min(first + STRETCH / 2 + 1)];
+        let is_flat = matches!(self.channel.terms.edges, Edges::Grid(_) | Edges::Chain(_))
+            && stretch.len() == STRETCH
+            && stretch.array_windows().filter(|[a, b]| a != b).count() < CHANGES;
+        self.found.push((sum / variance.sqrt(), !is_flat));
     }
-    details
+
+    fn lively(self) -> Vec<f64> {
+        let enough = 20 * self.found.iter().filter(|(_, lively)| *lively).count() >= self.found.len();
+        self.found.into_iter().filter(|&(_, lively)| lively || !enough).map(|(detail, _)| detail).collect()
+    }
+}
+
+/// How much larger the differences across edges are than noise alone would make them. At least 1.
+fn roughness(pairs: &[f64], sigma: f64) -> f64 {
+    let mean = pairs.iter().map(|detail| (detail / sigma).abs().min(3.0)).sum::<f64>() / pairs.len() as f64;
+    f64::max(1.0, mean * std::f64::consts::FRAC_PI_2.sqrt())
 }
 
 /// Up to `SAMPLES` positions below `len`, in steps of the golden ratio, which no period of a grid matches.

@@ -15,7 +15,7 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    pub(super) fn new(shape: &[usize], channel_axis: Option<usize>) -> Result<Self, Error> {
+    pub(crate) fn new(shape: &[usize], channel_axis: Option<usize>) -> Result<Self, Error> {
         // Leaving out the zeros makes the product of any part of the shape safe too.
         if shape.iter().try_fold(1_usize, |len, &side| len.checked_mul(side.max(1))).is_none() {
             return Err(Error::invalid("shape", format!("{shape:?} has too many elements")));
@@ -31,7 +31,7 @@ impl Layout {
                 size: len / shape[axis],
                 run: shape[axis + 1..].iter().product(),
             }),
-            _ => Ok(Self { channels: 1, size: len, run: len }),
+            _ => Ok(Self { channels: 1, size: len, run: len.max(1) }),
         }
     }
 

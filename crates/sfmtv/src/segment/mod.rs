@@ -3,7 +3,7 @@
 //! The set A minimizes λ·Σ aᵢⱼ[i ∈ A, j ∉ A] + Σ_R (r/ρ)·|A ∩ R|·|R ∖ A| − u(A), where
 //!
 //! - uᵢ is the log-likelihood ratio of pixel i's colour under mixtures for object and background;
-//! - aᵢⱼ = k·exp(−‖yᵢ − yⱼ‖²/2s²), for the colours y;
+//! - aᵢⱼ = k·exp(−‖yᵢ − yⱼ‖²/2s²), but at least k/10, for the colours y;
 //! - the regions R are superpixels, and ρ is their mean size.
 //!
 //! The paper has k = ρ = 1 and a fixed s. Here s follows the picture's contrast and k its side length, so
@@ -60,7 +60,7 @@ pub struct Segment<'a> {
 
 impl<'a> Segment<'a> {
     /// The weight of the outline, unless [`lambda`](Self::lambda) sets another.
-    pub const DEFAULT_LAMBDA: f64 = 30.0;
+    pub const DEFAULT_LAMBDA: f64 = 60.0;
 
     /// A picture of one to three channels, which come last, in any units.
     pub fn new(pixels: &'a [f64], height: usize, width: usize) -> Self {

@@ -4,6 +4,9 @@ use sfm_core::{Error, validate};
 
 use super::Colour;
 
+/// Were the sharpest edges free to cut, each highlight and speck would go its own way.
+const LEAST_LIKENESS: f64 = 0.1;
+
 /// A rectangle of pixels.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Window {
@@ -76,7 +79,7 @@ impl Picture {
         let mut edges: [Vec<f64>; 2] = [down, across];
         let mean = edges.iter().flatten().sum::<f64>() / (edges[0].len() + edges[1].len()).max(1) as f64;
         let rate = -0.5 / mean.max(f64::MIN_POSITIVE);
-        edges.iter_mut().flatten().for_each(|edge| *edge = (rate * *edge).exp());
+        edges.iter_mut().flatten().for_each(|edge| *edge = LEAST_LIKENESS.max((rate * *edge).exp()));
         edges
     }
 }

@@ -2,6 +2,7 @@
 
 use sfm_core::{Error, validate};
 
+use super::Colour;
 use super::mixture::Mixture;
 use super::picture::{Picture, Window};
 
@@ -87,31 +88,39 @@ impl Scene {
         })
     }
 
-    /// The mixtures to start from. Without a box the object is what its strokes cover. Where nothing is
-    /// known of the background, the picture's border stands in.
+    /// The mixtures to start from.
+    ///
+    /// Where nothing is known of the background, the picture's border stands in. Without a box the object is
+    /// what its strokes cover. A box holds background too, which the object's mixture would claim for good:
+    /// so the object starts from its strokes and the third of the box that looks least like background.
     pub(super) fn first_mixtures(&self) -> Mixtures {
         let (height, width) = (self.picture.height, self.picture.width);
         let on_border =
             |i: usize| [0, height - 1].contains(&(i / width)) || [0, width - 1].contains(&(i % width));
-        let strokes = self.window.is_none().then(|| self.fit(|i| self.known[i] == Some(true))).flatten();
-        let object = strokes.or_else(|| self.fit(|i| self.known[i] != Some(false)));
-        let background = self.fit(|i| self.known[i] == Some(false)).or_else(|| self.fit(on_border));
-        let (object, background) =
-            object.zip(background).expect("`new` saw an open pixel, and a border is never empty");
-        Mixtures { object, background }
+        let behind = self.colours(|i| self.known[i] == Some(false));
+        let background = Mixture::fit(&if behind.is_empty() { self.colours(on_border) } else { behind });
+        let mut object = self.colours(|i| self.known[i] == Some(true));
+        if self.window.is_some() || object.is_empty() {
+            let open = self.colours(|i| self.known[i].is_none()).into_iter();
+            let mut ranked: Vec<_> = open.map(|colour| (background.log_density(colour), colour)).collect();
+            ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+            object.extend(ranked[..ranked.len().div_ceil(3)].iter().map(|&(_, colour)| colour));
+        }
+        Mixtures { object: Mixture::fit(&object), background }
     }
 
     /// The mixtures of the two sides of `mask`, unless one is empty.
     pub(super) fn mixtures(&self, mask: &[bool]) -> Option<Mixtures> {
-        let (object, background) = rayon::join(|| self.fit(|i| mask[i]), || self.fit(|i| !mask[i]));
+        let fit = |side: bool| mask.contains(&side).then(|| Mixture::fit(&self.colours(|i| mask[i] == side)));
+        let (object, background) = rayon::join(|| fit(true), || fit(false));
         Some(Mixtures { object: object?, background: background? })
     }
 
-    fn fit(&self, includes: impl Fn(usize) -> bool) -> Option<Mixture> {
+    /// An even sample of the colours of some pixels.
+    fn colours(&self, includes: impl Fn(usize) -> bool) -> Vec<Colour> {
         let members = (0..self.known.len()).filter(|&i| includes(i));
         let step = (members.clone().count() / FIT_PIXELS) | 1;
-        let colours: Vec<_> = members.step_by(step).map(|i| self.picture.colours[i]).collect();
-        (!colours.is_empty()).then(|| Mixture::fit(&colours))
+        members.step_by(step).map(|i| self.picture.colours[i]).collect()
     }
 }
 

@@ -68,3 +68,13 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn channels_share_x_and_weights() {
+    let u = [9.0, 1.0, 5.0, 0.0, 6.0, f64::NAN];
+    let fit =
+        Isotonic::new(&u).channels(&[2, 3], 0).x(&[2.0, 1.0, 3.0]).weights(&[1.0, 2.0, 3.0]).solve().unwrap();
+    assert_close(&fit.values, &[6.0, 1.0, 6.0, 4.0, 4.0, f64::NAN]);
+    assert_close(&[fit.report.objective], &[18.0]);
+    assert_eq!(Isotonic::new(&[]).channels(&[0, 3], 1).solve().unwrap().values, []);
+}

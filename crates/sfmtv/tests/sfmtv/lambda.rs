@@ -85,7 +85,7 @@ fn the_noise_lambda_is_not_misled() {
         changed(&|_, u| 1e-150 * u) * 1e150,
         Denoise::new(&u, &penalty).weights(&[9.0; 14400]).noise_lambda().unwrap() / 9.0 / reference,
     ];
-    assert!(ratios.iter().all(|ratio| (0.85..1.2).contains(ratio)), "{ratios:?}");
+    assert!(ratios.iter().all(|ratio| (0.75..1.33).contains(ratio)), "{ratios:?}");
     assert!(changed(&|i, _| clean[i].round()) < 0.25);
     assert_eq!(changed(&|i, _| (clean[i] / 40.0).floor()), 0.0);
 }

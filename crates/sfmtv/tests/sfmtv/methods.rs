@@ -165,4 +165,10 @@ fn a_function_of_a_mask_keeps_its_offset() {
         f64::from(1000 + size * (10 - size) - members.map(|j| 5 * j - 20).sum::<i32>())
     };
     assert_eq!(sfmtv::minimize(10, iwata, None, Settings::default()).unwrap().report.objective, 916.0);
+
+    // A tolerance is on the function's own value, which here is near zero at the minimum.
+    let mut settings = Settings::default();
+    settings.tolerance = Some(0.9);
+    let report = sfmtv::minimize(10, |set| iwata(set) - 915.5, None, settings).unwrap().report;
+    assert!(report.gap <= 0.9 * report.objective && report.objective == 0.5, "{report:?}");
 }

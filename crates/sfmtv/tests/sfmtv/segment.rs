@@ -70,3 +70,18 @@ fn a_flat_or_tiny_picture_has_no_object() {
     assert_eq!(Segment::new(&[5.0; 25], 5, 5).within(1, 1, 3, 3).solve().unwrap().mask, [false; 25]);
     assert_eq!(Segment::new(&[5.0], 1, 1).within(0, 0, 1, 1).solve().unwrap().mask, [false]);
 }
+
+/// The backdrop is brightest inside the box, in colours that no known pixel has.
+#[test]
+fn a_vignette_is_not_taken_for_the_object() {
+    let radius = |i: usize| ((i / 80) as f64 - 40.0).hypot((i % 80) as f64 - 40.0);
+    let colour = |i| {
+        if radius(i) < 22.0 {
+            [250.0, 190.0, 60.0]
+        } else {
+            [200.0, 220.0, 240.0].map(|c| c - 0.6 * radius(i))
+        }
+    };
+    let (pixels, truth): (Vec<_>, Vec<_>) = (0..6400).map(|i| (colour(i), radius(i) < 22.0)).unzip();
+    assert_found(Segment::new(pixels.as_flattened(), 80, 80).within(8, 8, 64, 64), &truth);
+}
