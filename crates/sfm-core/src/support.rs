@@ -23,6 +23,14 @@ impl Total {
         // An infinite term makes the error NaN.
         if self.sum.is_finite() { self.sum + self.error } else { self.sum }
     }
+
+    /// The quotient of two sums, rounded only once, so that the mean of equal terms is that term.
+    #[inline]
+    pub fn over(self, divisor: Self) -> f64 {
+        let rough = self.get() / divisor.get();
+        let rest = (-rough).mul_add(divisor.sum, self.sum) + (self.error - rough * divisor.error);
+        if rest.is_finite() { rough + rest / divisor.get() } else { rough }
+    }
 }
 
 impl AddAssign<f64> for Total {

@@ -67,7 +67,13 @@ impl Block {
     /// or NaN if any value will do, as when the increment is within `noise` of zero.
     pub fn own_value(&self, lambda: f64, noise: f64) -> f64 {
         let mass = self.mass.get();
-        if mass == 0.0 && self.increment.abs() <= noise { f64::NAN } else { self.pull(lambda) / mass }
+        if mass == 0.0 && self.increment.abs() <= noise {
+            f64::NAN
+        } else if self.increment == 0.0 {
+            self.moment.over(self.mass)
+        } else {
+            self.pull(lambda) / mass
+        }
     }
 
     /// s(A) − λ·increment at the current value: positive if the block wants to rise.

@@ -144,6 +144,10 @@ impl<'a> Solver<'a> {
     }
 
     fn solve(&mut self, record: &mut Record<'_>) -> Result<Status, Error> {
+        // The data may be their own solution, which any further arithmetic could only blur.
+        if record.goal == Goal::Values && record.objective == 0.0 && record.gap() == 0.0 {
+            return Ok(Status::Optimal);
+        }
         let (settings, lambda) = (self.settings, record.lambda);
         let scale = record.signal.values().iter().fold(0.0, |scale, u| u.abs().max(scale));
         let nearby = |then: f64, now: f64| then <= NEARBY * now && now <= NEARBY * then;

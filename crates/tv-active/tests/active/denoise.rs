@@ -83,6 +83,16 @@ fn extreme_lambdas_follow_each_other() {
 }
 
 #[test]
+fn constant_data_come_back_unchanged() {
+    for size in 1..8 {
+        let u = vec![0.1; size];
+        let (mut chain, signal) = (Function::chain(size), Signal::new(&u).unwrap());
+        let solution = denoise(&mut chain, signal, 1.0, &mut State::default(), Control::default()).unwrap();
+        assert_eq!((&solution.values, solution.report.objective), (&u, 0.0));
+    }
+}
+
+#[test]
 fn hard_constraints_give_isotonic_regression() {
     let arcs = [(0, 1), (0, 2), (1, 3), (2, 3)].map(|(i, j)| (i, j, f64::INFINITY)).to_vec();
     let mut diamond = Function { arcs, ..Function::chain(4) };

@@ -1,6 +1,6 @@
 //! Accelerated Dykstra for the translated Dykstra problem (§4.4.1).
 //!
-//! The groups of each part are put in one order, so that projecting onto a tangent cone is an isotonic
+//! Groups that arcs connect are put in one order, so that projecting onto a tangent cone is an isotonic
 //! regression. An iteration projects for the first summand and then for the others, whose potentials are
 //! extrapolated. It starts from the last round's potentials, as appendix E advises.
 
@@ -30,7 +30,7 @@ pub(super) fn solve(level: &mut Level, accuracy: f64, control: Control<'_>) -> R
         return Ok(());
     }
     // Several summands that move at once must each go half as far.
-    let stiffness = if level.owners[others].0 == level.owners[count - 1].0 { 1.0 } else { 2.0 };
+    let stiffness = if level.summands[others] == level.summands[count - 1] { 1.0 } else { 2.0 };
     let mut cones = [Cone::new(level, 0..others, 1.0), Cone::new(level, others..count, stiffness)];
     let scales = level.scales();
 
@@ -64,14 +64,14 @@ pub(super) fn solve(level: &mut Level, accuracy: f64, control: Control<'_>) -> R
     Ok(())
 }
 
-/// The product of the tangent cones of some parts.
+/// The product of the tangent cones of some summands.
 struct Cone {
     nodes: Range<usize>,
     stiffness: f64,
     /// For each node, its group's place in the order.
     places: Vec<usize>,
-    /// For each part, its places.
-    parts: Vec<Range<usize>>,
+    /// For each order, its places.
+    chains: Vec<Range<usize>>,
     weights: Vec<f64>,
     sums: Vec<f64>,
     outflows: Vec<f64>,
@@ -83,12 +83,15 @@ impl Cone {
         let mut groups = level.groups();
         let mut order: Vec<usize> =
             nodes.clone().filter(|&node| groups.find(node as u32) as usize == node).collect();
-        let (owners, x) = (&level.owners, &level.potentials);
-        order.sort_unstable_by(|&a, &b| owners[a].cmp(&owners[b]).then(x[b].total_cmp(&x[a])));
-        let mut parts: Vec<Range<usize>> = Vec::new();
-        for part in order.chunk_by(|&a, &b| owners[a] == owners[b]) {
-            let start = parts.last().map_or(0, |last| last.end);
-            parts.push(start..start + part.len());
+        let mut connected = groups.clone();
+        level.arcs.iter().for_each(|&(a, b)| _ = connected.join(a, b));
+        let chain_of: Vec<u32> = (0..nodes.end as u32).map(|node| connected.find(node)).collect();
+        let x = &level.potentials;
+        order.sort_unstable_by(|&a, &b| chain_of[a].cmp(&chain_of[b]).then(x[b].total_cmp(&x[a])));
+        let mut chains: Vec<Range<usize>> = Vec::new();
+        for chain in order.chunk_by(|&a, &b| chain_of[a] == chain_of[b]) {
+            let start = chains.last().map_or(0, |last| last.end);
+            chains.push(start..start + chain.len());
         }
         let (mut places, mut weights) = (vec![0; nodes.len()], vec![0.0; order.len()]);
         order.iter().enumerate().for_each(|(place, &node)| places[node - nodes.start] = place);
@@ -98,7 +101,7 @@ impl Cone {
             weights[place] += stiffness * level.laplacian.degrees()[node];
         }
         let (sums, outflows) = (weights.clone(), vec![0.0; nodes.len()]);
-        Self { nodes, stiffness, places, parts, weights, sums, outflows, pava: pava::Workspace::default() }
+        Self { nodes, stiffness, places, chains, weights, sums, outflows, pava: pava::Workspace::default() }
     }
 
     /// Moves these nodes' potentials to their best feasible values, given the others'.
@@ -109,9 +112,9 @@ impl Cone {
             self.sums[place] +=
                 self.stiffness * level.laplacian.degrees()[node] * x[node] + (level.supplies[node] - outflow);
         }
-        for part in &self.parts {
-            let sums = &mut self.sums[part.clone()];
-            let pools = self.pava.pool(sums, &self.weights[part.clone()], Direction::Decreasing);
+        for chain in &self.chains {
+            let sums = &mut self.sums[chain.clone()];
+            let pools = self.pava.pool(sums, &self.weights[chain.clone()], Direction::Decreasing);
             for pool in pools.map_err(|error| Error::invalid("values", error.to_string()))? {
                 sums[pool.start..pool.end].fill(pool.value);
             }

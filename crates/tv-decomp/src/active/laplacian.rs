@@ -45,7 +45,7 @@ impl Laplacian {
         let links = CsrMatrix::try_from_csr_data(nodes.len(), nodes.len(), offsets, columns, weights)
             .expect("a level set holds its nodes' neighbours, in order");
         let degrees = links.row_iter().map(|row| row.values().iter().sum()).collect();
-        let summand = |node: u32| network.owners[node as usize].0;
+        let summand = |node: u32| network.summands[node as usize];
         Self { links, degrees, leading: nodes.partition_point(|&node| summand(node) == summand(nodes[0])) }
     }
 

@@ -33,8 +33,8 @@ pub(super) struct Level {
     pub supplies: Vec<f64>,
     /// For each node, the magnitudes of its data.
     magnitudes: Vec<f64>,
-    /// For each node, its summand and part.
-    pub owners: Vec<(u32, u32)>,
+    /// For each node, its summand.
+    pub summands: Vec<u32>,
     pub arcs: Vec<(u32, u32)>,
     pub held: Vec<bool>,
     pub potentials: Vec<f64>,
@@ -127,7 +127,7 @@ impl Level {
             laplacian,
             supplies: each().map(|node| node.supply()).collect(),
             magnitudes,
-            owners: nodes.iter().map(|&node| network.owners[node as usize]).collect(),
+            summands: nodes.iter().map(|&node| network.summands[node as usize]).collect(),
             arcs: arcs
                 .iter()
                 .map(|&arc| network.arcs[arc as usize])

@@ -23,22 +23,17 @@ mod levels;
 mod network;
 mod newton;
 mod qp;
+mod watch;
 
 use rayon::prelude::*;
 use sfm_core::support::Total;
-use sfm_core::{Control, Error, OrderedPartition, Side, Status};
+use sfm_core::{Error, OrderedPartition, Side, Status};
 
 use crate::record::{Goal, Record};
-use crate::{Inner, Method, Settings, Summand};
+use crate::{Method, Settings, Summand};
 use check::{Blocks, Findings, Question};
-use level::Effort;
 use network::{Elements, Network, Node};
-
-/// Rounds without progress before the thresholds are changed. Only rounding can cause them.
-const PATIENCE: u32 = 3;
-
-/// The most that the rounding threshold may have been raised for a result to count as exact.
-const EXACT_SLACK: f64 = 256.0;
+use watch::Watch;
 
 /// Whether the first-order start has done enough. With fewer rounds the first level sets are large and
 /// wrong, and their Laplacians cost more than the projections saved; more gain nothing.
@@ -53,7 +48,7 @@ pub struct Round {
     /// The TV objective at this round's w. It never rises.
     pub objective: f64,
     /// The squared distance of the sⱼ from their mean: ½‖s₁ − s₂‖² for two summands and unit weights.
-    /// With [`Inner::Qp`] it does not fall while w stays the same (appendix C).
+    /// With [`Inner::Qp`](crate::Inner::Qp) it does not fall while w stays the same (appendix C).
     pub spread: f64,
     /// Iterations of conjugate gradients or of Dykstra's method, for the level set that took most.
     pub inner_iterations: u64,
@@ -151,7 +146,7 @@ impl Active {
             }
             record.end_round("active", round);
             if exact {
-                return Ok(if watch.slack <= EXACT_SLACK { Status::Optimal } else { Status::Tolerance });
+                return Ok(watch.final_status());
             }
             if let Some(status) =
                 record.verdict(settings.method != Method::Active).filter(|_| !record.wants_side())
@@ -185,56 +180,5 @@ impl Active {
             first_part += summand.parts.len();
         }
         Ok(total)
-    }
-}
-
-/// Sets the accuracy of each round, and breaks the cycles that rounding or inexact steps could cause.
-struct Watch {
-    /// Multiplies the rounding threshold.
-    slack: f64,
-    alpha: f64,
-    /// The violations of the last check.
-    violation: f64,
-    least_error: f64,
-    largest_spread: f64,
-    idle: u32,
-}
-
-impl Watch {
-    fn new(settings: Settings) -> Self {
-        let alpha = if settings.inner == Inner::Dykstra { settings.alpha } else { 0.0 };
-        Self {
-            slack: 1.0,
-            alpha,
-            violation: f64::MAX,
-            least_error: f64::INFINITY,
-            largest_spread: 0.0,
-            idle: 0,
-        }
-    }
-
-    fn is_stalled(&self) -> bool {
-        self.idle > 0
-    }
-
-    fn effort<'a>(&self, inner: Inner, control: Control<'a>) -> Effort<'a> {
-        Effort { inner, careful: self.idle > 1, accuracy: self.alpha * self.violation, control }
-    }
-
-    fn observe(&mut self, moved: bool, spread: f64, findings: &Findings) {
-        let error = findings.violation + findings.residual;
-        let progressed =
-            moved || spread > self.largest_spread * (1.0 + 1e-13) || error < 0.9 * self.least_error;
-        self.largest_spread = if moved { spread } else { self.largest_spread.max(spread) };
-        self.least_error = if moved { error } else { self.least_error.min(error) };
-        self.violation = findings.violation;
-        self.idle = if progressed { 0 } else { self.idle + 1 };
-        if self.idle > 0 && error <= findings.noise {
-            self.slack *= 4.0;
-        } else if self.idle >= PATIENCE && self.alpha > 1e-6 {
-            (self.alpha, self.idle) = (0.25 * self.alpha, 0);
-        } else if self.idle >= PATIENCE {
-            self.slack *= 2.0;
-        }
     }
 }

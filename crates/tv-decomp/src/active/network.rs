@@ -90,13 +90,13 @@ pub(super) struct Network {
     pub node_of: Vec<Vec<u32>>,
     /// Nodes that share an element have one value. These are the sets that this joins.
     pub coalesced: DisjointSets,
-    /// For each node, its summand and its part, the parts of all summands numbered together.
-    pub owners: Vec<(u32, u32)>,
+    /// For each node, its summand.
+    pub summands: Vec<u32>,
     /// The magnitudes that go into an average entry of an sⱼ.
     pub typical: f64,
     members: Vec<u32>,
     member_starts: Vec<u32>,
-    /// For each part, its nodes and its arcs.
+    /// For each part of each summand, its nodes and its arcs.
     parts: Vec<(Range<usize>, Range<usize>)>,
 }
 
@@ -109,7 +109,7 @@ impl Network {
             held: Vec::new(),
             node_of: vec![vec![NO_NODE; size]; summands.len()],
             coalesced: DisjointSets::default(),
-            owners: Vec::new(),
+            summands: Vec::new(),
             typical: 0.0,
             members: Vec::new(),
             member_starts: vec![0],
@@ -119,7 +119,7 @@ impl Network {
             for (part, blocks) in summand.parts.iter().zip(blocks) {
                 let (first, first_arc) = (network.nodes.len(), network.arcs.len());
                 network.nodes.extend_from_slice(&blocks.nodes);
-                network.owners.resize(network.nodes.len(), (j as u32, network.parts.len() as u32));
+                network.summands.resize(network.nodes.len(), j as u32);
                 network.arcs.extend(blocks.arcs.iter().map(|&(a, b)| (first as u32 + a, first as u32 + b)));
                 network.parts.push((first..network.nodes.len(), first_arc..network.arcs.len()));
                 for (&element, &block) in part.elements.iter().zip(part.partition.block_of()) {

@@ -143,6 +143,13 @@ fn the_papers_ranking_by_oracle_calls() {
 }
 
 #[test]
+fn constant_data_come_back_unchanged() {
+    let (u, mut solver) = ([0.1; 21], Solver::new(chains(&[3, 7]), Settings::default()).unwrap());
+    let solution = solver.denoise(Signal::new(&u).unwrap(), 1.0, Control::default()).unwrap();
+    assert_eq!((solution.values, solution.report.objective), (u.to_vec(), 0.0));
+}
+
+#[test]
 fn extreme_lambdas_follow_each_other() {
     let u = stripes(12);
     let mean = vec![u.iter().sum::<f64>() / 12.0; 12];

@@ -1,0 +1,82 @@
+//! Sets the accuracy of each round, and breaks the cycles that rounding or inexact steps could cause.
+
+use sfm_core::{Control, Status};
+
+use super::check::Findings;
+use super::level::Effort;
+use crate::{Inner, Settings};
+
+/// Rounds without progress before the thresholds are changed. Only rounding can cause them.
+const PATIENCE: u32 = 3;
+
+/// With a large α each round is one step of plain Dykstra. It is lowered if the violations take this many
+/// rounds to halve.
+const CRAWL: u32 = 12;
+
+/// The most that the rounding threshold may have been raised for a result to count as exact.
+const EXACT_SLACK: f64 = 256.0;
+
+pub(super) struct Watch {
+    /// Multiplies the rounding threshold.
+    pub slack: f64,
+    alpha: f64,
+    /// The violations of the last check.
+    violation: f64,
+    least_error: f64,
+    largest_spread: f64,
+    /// Rounds in a row without progress.
+    idle: u32,
+    /// The error when it was last halved, and the rounds since.
+    halved_to: f64,
+    since_halved: u32,
+}
+
+impl Watch {
+    pub fn new(settings: Settings) -> Self {
+        let alpha = if settings.inner == Inner::Dykstra { settings.alpha } else { 0.0 };
+        Self {
+            slack: 1.0,
+            alpha,
+            violation: f64::MAX,
+            least_error: f64::INFINITY,
+            largest_spread: 0.0,
+            idle: 0,
+            halved_to: f64::INFINITY,
+            since_halved: 0,
+        }
+    }
+
+    /// The status once every block has passed.
+    pub fn final_status(&self) -> Status {
+        if self.slack <= EXACT_SLACK { Status::Optimal } else { Status::Tolerance }
+    }
+
+    pub fn is_stalled(&self) -> bool {
+        self.idle > 0
+    }
+
+    pub fn effort<'a>(&self, inner: Inner, control: Control<'a>) -> Effort<'a> {
+        Effort { inner, careful: self.idle > 1, accuracy: self.alpha * self.violation, control }
+    }
+
+    pub fn observe(&mut self, moved: bool, spread: f64, findings: &Findings) {
+        let error = findings.violation + findings.residual;
+        let progressed =
+            moved || spread > self.largest_spread * (1.0 + 1e-13) || error < 0.9 * self.least_error;
+        self.largest_spread = if moved { spread } else { self.largest_spread.max(spread) };
+        self.least_error = if moved { error } else { self.least_error.min(error) };
+        self.violation = findings.violation;
+        self.idle = if progressed { 0 } else { self.idle + 1 };
+        self.since_halved += 1;
+        if error < 0.5 * self.halved_to {
+            (self.halved_to, self.since_halved) = (error, 0);
+        }
+        if self.idle > 0 && error <= findings.noise {
+            self.slack *= 4.0;
+        } else if self.alpha > 1e-6 && (self.idle >= PATIENCE || self.since_halved >= CRAWL) {
+            (self.alpha, self.idle, self.since_halved) = (0.25 * self.alpha, 0, 0);
+        } else if self.idle >= PATIENCE {
+            self.slack *= 2.0;
+        }
+    }
+}
