@@ -19,7 +19,7 @@ pub(crate) struct Certificate {
     pub objective: f64,
     pub gap: f64,
     /// The gap that rounding the exact solution to double precision could cause.
-    rounding: f64,
+    pub rounding: f64,
 }
 
 impl Certificate {
@@ -84,7 +84,17 @@ fn larger(a: f64, b: f64) -> f64 {
 pub(crate) fn of_values<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
     w: &[f64],
+    range: (f64, f64),
+) -> Certificate {
+    of_values_at(problem, w, range, 0..w.len() as u32)
+}
+
+/// The share of `nodes` and of the edges that start there.
+pub(crate) fn of_values_at<T: Topology<Amount = f64>>(
+    problem: &Problem<'_, T>,
+    w: &[f64],
     (low, high): (f64, f64),
+    nodes: Range<u32>,
 ) -> Certificate {
     let _span = tracing::debug_span!("certificate").entered();
     let signal = problem.signal;
@@ -93,7 +103,7 @@ pub(crate) fn of_values<T: Topology<Amount = f64>>(
     // A light element can be left with the rounding error of its block's whole balance.
     let imbalance =
         signal.weights().map_or(0.0, |masses| (masses.iter().sum::<f64>() * (high - low)).noise());
-    summed(w.len(), |nodes| {
+    summed(nodes, |nodes| {
         let is_tie = |arc: Arc, drop: f64| drop.abs() <= (size(arc.tail) + size(arc.head)).noise();
         let mut total = of_edges(problem, nodes.clone(), |node| w[node as usize], is_tie);
         for node in nodes {
@@ -115,9 +125,18 @@ pub(crate) fn of_values<T: Topology<Amount = f64>>(
 
 /// The objective λ·F(A) − u(A) and its gap.
 pub(crate) fn of_set<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, set: &[bool]) -> Certificate {
+    of_set_at(problem, set, 0..set.len() as u32)
+}
+
+/// The share of `nodes` and of the edges that start there.
+pub(crate) fn of_set_at<T: Topology<Amount = f64>>(
+    problem: &Problem<'_, T>,
+    set: &[bool],
+    nodes: Range<u32>,
+) -> Certificate {
     let _span = tracing::debug_span!("certificate").entered();
     let u = problem.signal.values();
-    summed(set.len(), |nodes| {
+    summed(nodes, |nodes| {
         let mut total = of_edges(problem, nodes.clone(), |node| f64::from(set[node as usize]), |_, _| false);
         for node in nodes {
             let (i, outflow) = (node as usize, problem.topology.outflow(node, problem.flows));
@@ -131,9 +150,10 @@ pub(crate) fn of_set<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, set: &
 }
 
 /// Sums over short stretches, which stay in cache between passes and keep rounding errors small.
-fn summed(size: usize, terms: impl Fn(Range<u32>) -> Certificate + Sync) -> Certificate {
+fn summed(all: Range<u32>, terms: impl Fn(Range<u32>) -> Certificate + Sync) -> Certificate {
     const STRETCH: u32 = 2048;
-    let parts = map_ranges(size, |nodes| {
+    let parts = map_ranges(all.len(), |part| {
+        let nodes = all.start + part.start..all.start + part.end;
         let stretches = nodes
             .clone()
             .step_by(STRETCH as usize)

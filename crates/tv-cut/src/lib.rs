@@ -20,6 +20,8 @@ mod hypergraph;
 mod minimize;
 mod parallel;
 mod start;
+#[doc(hidden)]
+pub mod steps;
 
 pub use denoise::denoise;
 pub use flows::Flows;

@@ -6,13 +6,16 @@ mod divide;
 mod merge;
 mod regions;
 mod rounds;
+mod stepwise;
 mod windows;
 
 use sfm_core::{Report, Status};
 
 use crate::certificate::Certificate;
 pub(crate) use rounds::{denoise, into_values};
-pub(crate) use windows::minimize;
+pub use stepwise::Stepwise;
+pub(crate) use stepwise::stepwise;
+pub(crate) use windows::{minimize, quantize};
 
 pub(crate) struct Finished<R> {
     pub result: R,

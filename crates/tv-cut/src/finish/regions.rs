@@ -116,7 +116,7 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         seeds
     }
 
-    fn find(&self, mut node: u32) -> u32 {
+    pub(super) fn find(&self, mut node: u32) -> u32 {
         loop {
             let parent = self.labels[node as usize].get() - 1;
             if parent == node {

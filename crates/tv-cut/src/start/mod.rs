@@ -6,6 +6,7 @@
 //! values and the flow itself. Nothing here has to be right: the finish accepts any flow.
 
 mod edges;
+mod halo;
 mod kernel;
 mod planes;
 mod records;
@@ -17,6 +18,8 @@ use sfm_core::Control;
 use sfm_maxflow::engine::{Adjacency, Lattice};
 
 use crate::denoise::Problem;
+pub use halo::Neighbours;
+pub(crate) use halo::start as on_slab;
 pub(crate) use schedule::{Goal, knob};
 use units::Units;
 

@@ -42,11 +42,11 @@ pub(super) struct Geometry {
 }
 
 impl Geometry {
-    fn new(lattice: &Lattice<'_>) -> Self {
+    fn new(lattice: &Lattice<'_>, slab_axis: Option<usize>) -> Self {
         let shape = lattice.shape();
         // Many slabs make for a narrow wavefront, but each has to fill a vector or two.
         let longest = (0..shape.len()).max_by_key(|&axis| shape[axis].min(64) * shape.len() - axis);
-        let slab_axis = longest.filter(|&axis| lattice.size() / shape[axis] >= 2 * LANES);
+        let slab_axis = slab_axis.or(longest.filter(|&axis| lattice.size() / shape[axis] >= 2 * LANES));
         let position = |axis: usize| lattice.axes().iter().position(|active| active.index == axis);
         let stride = |axis: usize| shape[axis + 1..].iter().product::<usize>();
 
@@ -119,9 +119,19 @@ pub(super) struct Slabs {
 
 impl Slabs {
     pub fn load(problem: &Problem<'_, Lattice<'_>>, units: &Units, is_warm: bool) -> Self {
+        Self::load_along(problem, units, is_warm, None)
+    }
+
+    /// Cuts the slabs along `axis`, or else along the one that suits best.
+    pub fn load_along(
+        problem: &Problem<'_, Lattice<'_>>,
+        units: &Units,
+        is_warm: bool,
+        axis: Option<usize>,
+    ) -> Self {
         let _span = tracing::trace_span!("load").entered();
         let (lattice, signal) = (problem.topology, problem.signal);
-        let geometry = Geometry::new(lattice);
+        let geometry = Geometry::new(lattice, axis);
         let (field_len, axes, slab_count) = (geometry.field_len, lattice.axes().len(), geometry.slab_count);
 
         let mut capacities =

@@ -40,6 +40,10 @@ impl Records {
         Window { data: &mut self.buffer[self.start..][..self.count * self.len], first: 0, len: self.len }
     }
 
+    pub fn all_mut(&mut self) -> &mut [f32] {
+        self.window().data
+    }
+
     pub fn record_len(&self) -> usize {
         self.len
     }

@@ -48,16 +48,20 @@ impl Relaxation for Slabs {
     }
 
     fn measure(&self) -> Measure {
-        let slab_count = self.constants.geometry.slab_count;
-        let slab = |node: u32| (node as u64 * slab_count as u64 / self.size as u64) as usize;
+        self.measure_within(0..self.constants.geometry.slab_count)
+    }
+}
+
+impl Slabs {
+    /// Measures the edges that start in `slabs`.
+    pub fn measure_within(&self, slabs: Range<usize>) -> Measure {
+        let slab = |node: u32| slabs.start + (node as u64 * slabs.len() as u64 / self.size as u64) as usize;
         let parts = map_ranges(self.size, |nodes| {
             Arch::new().dispatch(Survey { grid: self, slabs: slab(nodes.start)..slab(nodes.end) })
         });
         parts.into_iter().fold(Measure::default(), Measure::plus)
     }
-}
 
-impl Slabs {
     fn run_fronts(
         &mut self,
         parts: impl Iterator<Item = (Range<usize>, bool)>,

@@ -1,0 +1,100 @@
+//! The start on one slab of a grid whose other slabs are elsewhere.
+//!
+//! The slab has *ghost* slices at each end that has a neighbour. A relaxing step spoils two more of them,
+//! from the outside in, so they are copied from the neighbours before that reaches the slab. The steps are
+//! then those of the whole grid, provided that the first slice is an even one.
+
+use std::ops::Range;
+
+use sfm_core::{Control, Signal};
+use sfm_maxflow::engine::Lattice;
+
+use super::planes::Slabs;
+use super::units::Units;
+use super::{Goal, Measure, Relaxation, Step, schedule};
+use crate::denoise::Problem;
+
+/// The holders of the other slabs. All of them make the same calls in the same order.
+pub trait Neighbours {
+    /// Sends to the next slab and receives from the one before, or the reverse. What has no neighbour is empty.
+    fn pass(&self, is_upward: bool, sent: &[f32], received: &mut [f32]);
+    /// Replaces each term by its sum over all slabs.
+    fn add_up(&self, terms: &mut [f64]);
+}
+
+struct Halo<'a> {
+    slabs: Slabs,
+    own: Range<usize>,
+    /// The ghost slices at an end.
+    depth: usize,
+    /// The relaxing steps that the ghosts are still good for.
+    steps_left: usize,
+    whole_size: usize,
+    neighbours: &'a dyn Neighbours,
+}
+
+/// As [`Start::start`](super::Start::start). `sample` stands for the whole grid's data, and `control` must
+/// stop all slabs at the same step.
+pub(crate) fn start(
+    problem: &Problem<'_, Lattice<'_>>,
+    (own, sample): (Range<usize>, Signal<'_>),
+    neighbours: &dyn Neighbours,
+    (is_warm, goal): (bool, Goal),
+    control: &Control<'_>,
+) -> bool {
+    let _span = tracing::debug_span!("start").entered();
+    let Some(units) = Units::of(&Problem { signal: sample, ..*problem }, goal) else { return false };
+    let slabs = Slabs::load_along(problem, &units, is_warm, Some(0));
+    let slice_count = slabs.constants.geometry.slab_count;
+    let mut size = [(slabs.size / slice_count * own.len()) as f64];
+    neighbours.add_up(&mut size);
+    let depth = own.start.max(slice_count - own.end);
+    let mut halo = Halo { slabs, own, depth, steps_left: 0, whole_size: size[0] as usize, neighbours };
+    let may_be_enough = schedule::run(&mut halo, goal, control);
+    halo.slabs.store(problem, &units);
+    may_be_enough
+}
+
+impl Halo<'_> {
+    fn refresh(&mut self) {
+        let len = self.slabs.state.record_len();
+        let (below, rest) = self.slabs.state.all_mut().split_at_mut(self.own.start * len);
+        let (own, above) = rest.split_at_mut(self.own.len() * len);
+        self.neighbours.pass(true, &own[own.len() - above.len()..], below);
+        self.neighbours.pass(false, &own[..below.len()], above);
+        self.steps_left = if self.depth == 0 { usize::MAX } else { self.depth / 2 };
+    }
+}
+
+impl Relaxation for Halo<'_> {
+    fn size(&self) -> usize {
+        self.whole_size
+    }
+
+    fn sweep(&mut self, steps: &[Step]) {
+        let mut done = 0;
+        for (k, step) in steps.iter().enumerate() {
+            match step {
+                // A leap reads no neighbour, but the ghosts lack the momentum to take it right.
+                Step::Leap(_) if self.depth > 0 => self.steps_left = 0,
+                Step::Leap(_) => {}
+                Step::Relax(_) => {
+                    if self.steps_left == 0 {
+                        self.slabs.sweep(&steps[std::mem::replace(&mut done, k)..k]);
+                        self.refresh();
+                    }
+                    self.steps_left -= 1;
+                }
+            }
+        }
+        self.slabs.sweep(&steps[done..]);
+    }
+
+    fn measure(&self) -> Measure {
+        let Measure { variation, gap, motion } = self.slabs.measure_within(self.own.clone());
+        let mut terms = [variation, gap, motion];
+        self.neighbours.add_up(&mut terms);
+        let [variation, gap, motion] = terms;
+        Measure { variation, gap, motion }
+    }
+}
