@@ -1,7 +1,8 @@
 //! A guess at the dual, by over-relaxed coordinate descent.
 //!
-//! Weights are floored here, so the iterates solve a nearby problem; they are feasible all the same.
+//! Every iterate is feasible, so any of them gives a true gap.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicU8, AtomicU32};
 
 use rayon::prelude::*;
@@ -11,7 +12,12 @@ use sfm_maxflow::engine::{Arc, Shared, defaults};
 use crate::problem::{Graph, Problem, TASK};
 use crate::profile::Projector;
 
-const ROUNDS: u64 = 16;
+/// The guess has settled when the mean jump over edges with room is this share of the values' spread.
+const SETTLED: f64 = 5e-5;
+/// Past this, the exact finish is the faster way however unsettled the guess.
+const MOST_ROUNDS: usize = 160;
+/// Rounds between two looks at the guess.
+const STRIDE: u64 = 4;
 /// Passes over the edges for each one over the regions, which has to sort.
 const SWEEPS: usize = 6;
 const EDGE_RELAXATION: f64 = 1.85;
@@ -43,14 +49,14 @@ impl<'a, T: Graph> Start<'a, T> {
         let _span = tracing::debug_span!("start").entered();
         let mut start = Self::new(problem);
         start.read_values();
-        for round in 0..ROUNDS {
+        for round in 1..=problem.size().isqrt().div_ceil(4).clamp(1, MOST_ROUNDS) as u64 {
             for _ in 0..SWEEPS {
                 start.sweep_edges(EDGE_RELAXATION);
             }
             start.step_regions(REGION_RELAXATION);
             start.read_values();
-            control.notify(&Progress::new("first-order start", round + 1, 0));
-            if control.stopped().is_some() || (round % 4 == 3 && suffices(&start.values)) {
+            control.notify(&Progress::new("first-order start", round, 0));
+            if control.stopped().is_some() || (round % STRIDE == 0 && (suffices(&start.values) || start.has_settled())) {
                 break;
             }
         }
@@ -78,17 +84,38 @@ impl<'a, T: Graph> Start<'a, T> {
             mobility,
             band,
             seams,
-            values: vec![0.0; size],
+            values: problem.signal.values().to_vec(),
             ranks: defaults(size),
             leads: defaults(size),
         }
     }
 
+    /// Computes the values afresh from the dual. The weight added by the floor pulls each value towards
+    /// what it was, so that it has no effect in the limit.
     fn read_values(&mut self) {
         let (problem, mobility) = (self.problem, &self.mobility);
         self.values.par_iter_mut().enumerate().with_min_len(TASK).for_each(|(i, value)| {
-            *value = problem.signal.values()[i] - problem.drain(i as u32) * mobility.get(i).unwrap_or(&1.0);
+            let force = problem.signal.weight(i) * (problem.signal.values()[i] - *value) - problem.drain(i as u32);
+            *value += force * mobility.get(i).unwrap_or(&1.0);
         });
+    }
+
+    fn has_settled(&self) -> bool {
+        let (problem, values) = (self.problem, &self.values);
+        let mean = values.iter().sum::<f64>() / values.len() as f64;
+        let of_range = |nodes: Range<u32>| {
+            let spread: f64 = nodes.clone().map(|i| (values[i as usize] - mean).abs()).sum();
+            let (mut jumps, mut count) = (0.0, 0.0);
+            problem.topology.for_each_edge(nodes, problem.lambda, |arc, [ahead, behind]| {
+                let open = f64::from((-behind < problem.flow(arc)) & (problem.flow(arc) < ahead));
+                jumps += open * (values[arc.tail as usize] - values[arc.head as usize]).abs();
+                count += open;
+            });
+            [spread, jumps, count]
+        };
+        let parts: Vec<_> = problem.each_range().map(of_range).collect();
+        let [spread, jumps, count] = [0, 1, 2].map(|k| parts.iter().map(|part| part[k]).sum::<f64>());
+        jumps <= SETTLED * count * spread / values.len() as f64
     }
 
     fn sweep_edges(&mut self, omega: f64) {

@@ -11,7 +11,7 @@ use std::sync::atomic::AtomicU64;
 
 use sfm_core::support::{DisjointSets, Total};
 use sfm_core::{Control, ROUNDING, Side};
-use sfm_maxflow::engine::{Arc, Net, Piece, Shared, Topology};
+use sfm_maxflow::engine::{Net, Piece, Shared, Topology};
 
 use crate::problem::{Graph, Problem};
 use network::Network;
@@ -35,6 +35,8 @@ pub(crate) struct Check<'a> {
     edge_count: usize,
     /// For each element, what leaves it through edges to other blocks.
     pub outflow: Vec<f64>,
+    /// Whether the last cut had most elements inside. The smaller side does the searching.
+    is_mostly_inside: Option<bool>,
     /// Maximum flows taken.
     pub cuts: u64,
 }
@@ -68,7 +70,7 @@ impl<'a> Check<'a> {
             flows,
             edge_count: ends.len(),
             outflow,
-            cuts: 0,
+            is_mostly_inside: None, cuts: 0,
         }
     }
 
@@ -159,34 +161,38 @@ impl<'a> Check<'a> {
         let demands = self.shares.iter().flat_map(|share| &share.hubs).map(|hub| hub.demand);
         let mut floor = ROUNDING * demands.fold(0.0, f64::max);
         let (size, mut nodes) = (self.network.size(), Vec::with_capacity(self.network.size()));
-        let backward = match goal {
-            Goal::Balance { floor: noise } => {
-                floor = floor.max(noise);
-                piece.gather(&net, 0, &mut nodes);
-                piece.sweep(&net, &nodes, |_| 0.0);
-                // The first root's tree is mostly the largest, so the other side searches.
-                net.excess(0) > 0.0
-            }
-            Goal::Extreme(_) => {
-                nodes.extend(0..size as u32);
-                piece.scatter(&net, &nodes);
-                2 * nodes.iter().filter(|&&node| net.excess(node) > 0.0).count() > size
-            }
+        if let Goal::Balance { floor: noise } = goal {
+            floor = floor.max(noise);
+        }
+        // After the first cut, a sweep would only stir up the excess that is known to be trapped.
+        let backward = if self.cuts == 1 && matches!(goal, Goal::Balance { .. }) {
+            piece.gather(&net, 0, &mut nodes);
+            piece.sweep(&net, &nodes, |_| 0.0);
+            // The first root's tree is mostly the largest, so the other side searches.
+            net.excess(0) > 0.0
+        } else {
+            nodes.extend(0..size as u32);
+            piece.scatter(&net, &nodes);
+            let sign = |&node: &u32| i64::from(net.excess(node) > floor) - i64::from(net.excess(node) < -floor);
+            self.is_mostly_inside.unwrap_or_else(|| nodes.iter().map(sign).sum::<i64>() > 0)
         };
         let finished = piece.route(&net, &nodes, backward, floor, control).is_ok();
         let largest = if let Goal::Extreme(side) = goal { side == Side::Largest } else { backward };
-        let mut inside = reach(&net, largest, floor, finished);
-        inside.truncate(supply.len());
+        let mut inside = vec![largest; size];
         if finished {
+            piece.trapped(&net, &nodes, largest, floor).iter().for_each(|&node| inside[node as usize] = !largest);
             // Rounding may have left a trace of room on the cut.
-            let arcs = (0..supply.len() as u32)
-                .filter(|&i| inside[i as usize] != largest)
-                .flat_map(|i| self.network.inner_arcs(i));
+            let trapped = (0..supply.len() as u32).filter(|&i| inside[i as usize] != largest);
+            let arcs = trapped.flat_map(|i| self.network.inner_arcs(i));
             for arc in arcs.filter(|arc| inside[arc.head as usize] == largest) {
                 let arc = if largest { arc.opposite() } else { arc };
                 net.set_flow(arc, net.capacity(arc));
             }
+        } else {
+            inside.iter_mut().zip(0..).for_each(|(inside, node)| *inside = net.excess(node) > 0.0);
         }
+        inside.truncate(supply.len());
+        self.is_mostly_inside = Some(2 * inside.iter().filter(|&&inside| inside).count() > inside.len());
         let mut cells = self.flows[self.edge_count..].iter();
         for share in &mut self.shares {
             share.flows.iter_mut().zip(&mut cells).for_each(|(flow, cell)| *flow = cell.get());
@@ -220,22 +226,3 @@ impl<'a> Check<'a> {
     }
 }
 
-/// The smallest minimizer, which is what the supply left over can reach; or the `largest`, which is what
-/// cannot reach the demand left over. Unless the flow is `maximal`, the excesses alone decide.
-fn reach(net: &Net<'_, Network>, largest: bool, floor: f64, maximal: bool) -> Vec<bool> {
-    let sign = if largest { -1.0 } else { 1.0 };
-    let mut inside = vec![largest; net.topology().size()];
-    let mut found: Vec<u32> =
-        (0..inside.len() as u32).filter(|&node| sign * net.excess(node) > floor).collect();
-    found.iter().for_each(|&node| inside[node as usize] = !largest);
-    while let Some(node) = found.pop().filter(|_| maximal) {
-        for arc in net.topology().arcs(node) {
-            let along = Arc { against: arc.against ^ largest, ..arc };
-            if inside[arc.head as usize] == largest && net.capacity(along) - net.flow(along) > floor {
-                inside[arc.head as usize] = !largest;
-                found.push(arc.head);
-            }
-        }
-    }
-    inside
-}
