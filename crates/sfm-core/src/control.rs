@@ -55,6 +55,7 @@ pub struct Control<'a> {
     tolerance: Option<f64>,
     deadline: Option<Instant>,
     observer: Option<&'a dyn Observer>,
+    is_silent: bool,
 }
 
 impl<'a> Control<'a> {
@@ -73,6 +74,12 @@ impl<'a> Control<'a> {
     #[must_use]
     pub fn exact(self) -> Self {
         Self { tolerance: None, ..self }
+    }
+
+    /// The same stops with no reports of progress, for an inner solve whose figures would mislead.
+    #[must_use]
+    pub fn silent(self) -> Self {
+        Self { is_silent: true, ..self }
     }
 
     /// Ends the solve soon after `deadline`.
@@ -108,7 +115,7 @@ impl<'a> Control<'a> {
 
     /// Tells the observer, if there is one.
     pub fn notify(&self, progress: &Progress) {
-        if let Some(observer) = self.observer {
+        if let Some(observer) = self.observer.filter(|_| !self.is_silent) {
             observer.progress(progress);
         }
     }

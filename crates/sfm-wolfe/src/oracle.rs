@@ -44,15 +44,6 @@ fn minimizer(
     }
 }
 
-/// Passes on stops, but not the progress of a search inside one oracle call.
-struct Silent<'a>(Control<'a>);
-
-impl sfm_core::Observer for Silent<'_> {
-    fn interrupted(&self) -> bool {
-        self.0.stopped().is_some()
-    }
-}
-
 impl<F: SetFunction> Oracle for MinNorm<F> {
     fn minimize(&mut self, s: &[f64], set: &mut [bool]) -> Result<(), Error> {
         minimizer(&self.0, s, 0.0, Control::default())?.iter().for_each(|mask| set.copy_from_slice(mask));
@@ -60,8 +51,8 @@ impl<F: SetFunction> Oracle for MinNorm<F> {
     }
 
     fn check_blocks(&mut self, check: &BlockCheck<'_>, inside: &mut [bool]) -> Result<Checked, Error> {
-        let (silent, elements) = (Silent(check.control), check.partition.elements());
-        let elements: Vec<usize> = elements.iter().map(|&element| element as usize).collect();
+        let elements: Vec<usize> =
+            check.partition.elements().iter().map(|&element| element as usize).collect();
         let mut increments = vec![0.0; check.partition.block_count()];
         self.0.increments(check.partition, &mut increments);
         if let Some(value) = increments.iter().find(|increment| !increment.is_finite()) {
@@ -74,7 +65,7 @@ impl<F: SetFunction> Oracle for MinNorm<F> {
             let (start, end) = (starts[block as usize], starts[block as usize + 1]);
             let minor = Minor::new(&self.0, &elements[..start], &elements[start..end])?;
             let s: Vec<f64> = elements[start..end].iter().map(|&element| check.s[element]).collect();
-            let Some(mask) = minimizer(&minor, &s, peak, Control::default().with_observer(&silent))? else {
+            let Some(mask) = minimizer(&minor, &s, peak, check.control.exact().silent())? else {
                 return Ok(Checked::Stopped);
             };
             elements[start..end].iter().zip(mask).for_each(|(&element, chosen)| inside[element] = chosen);

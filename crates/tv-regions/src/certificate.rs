@@ -6,9 +6,10 @@
 
 use rayon::prelude::*;
 use sfm_core::support::Total;
-use sfm_core::{Report, Status};
+use sfm_core::{ROUNDING, Report, Status};
 use sfm_maxflow::engine::Shared;
 
+use crate::bracket::Bracket;
 use crate::problem::{Graph, Problem};
 use crate::profile::{Projector, sort_descending};
 
@@ -55,7 +56,7 @@ pub(crate) fn of_values(
     w: &[f64],
     (low, high): (f64, f64),
 ) -> Certificate {
-    let (signal, ulp) = (problem.signal, sfm_core::ROUNDING * high.max(-low));
+    let (signal, ulp) = (problem.signal, ROUNDING * high.max(-low));
     certify(
         problem,
         |i| w[i],
@@ -72,21 +73,25 @@ pub(crate) fn of_values(
     )
 }
 
-/// For the SFM problem.
-pub(crate) fn of_set(problem: &Problem<'_, impl Graph>, set: &[bool]) -> Certificate {
-    certify(
-        problem,
-        |i| f64::from(set[i]),
-        |i, drain, sum| {
-            let u = problem.signal.values()[i];
-            if set[i] {
-                sum.add(-u, drain - u)
+/// For the SFM problem. The elements that `bracket` has decided are covered by its own gap.
+pub(crate) fn of_set(problem: &Problem<'_, impl Graph>, set: &[bool], bracket: &Bracket) -> Certificate {
+    let element = |i: usize, drain: f64, sum: &mut Certificate| {
+        let u = problem.signal.values()[i];
+        let decided = !bracket.is_open(i) && set[i] == bracket.lower[i];
+        sum.add(
+            if set[i] { -u } else { 0.0 },
+            if decided {
+                0.0
+            } else if set[i] {
+                drain - u
             } else {
-                sum.add(0.0, u - drain)
-            }
-            sum.noise += sfm_core::ROUNDING * 16.0 * drain.abs();
-        },
-    )
+                u - drain
+            },
+        );
+        sum.noise += 16.0 * ROUNDING * drain.abs();
+    };
+    let open = certify(problem, |i| f64::from(set[i]), element);
+    Certificate { gap: open.gap + bracket.gap, noise: open.noise + bracket.gap, ..open }
 }
 
 /// Adds up the penalty's part and each element's.

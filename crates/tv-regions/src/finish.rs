@@ -12,7 +12,7 @@ use sfm_core::Control;
 use sfm_core::support::{DisjointSets, Total};
 use sfm_maxflow::engine::{Piece, Shared, defaults};
 
-use crate::check::{Check, Goal, Share};
+use crate::check::{Check, Goal, Share, group};
 use crate::problem::{Graph, Problem, TASK};
 use crate::profile::Projector;
 use crate::start::Start;
@@ -42,6 +42,12 @@ struct Block {
     /// The bounds that earlier cuts put on its value. Rounding must not carry it across one.
     low: f64,
     high: f64,
+}
+
+impl Block {
+    fn free(elements: Vec<u32>) -> Self {
+        Self { elements, low: f64::NEG_INFINITY, high: f64::INFINITY }
+    }
 }
 
 #[derive(Default)]
@@ -77,7 +83,7 @@ impl<'a, T: Graph> Finish<'a, T> {
             }
         }
         finish.pending =
-            gather(&mut finish.merged, 0..size as u32, |_| true, |_| (f64::NEG_INFINITY, f64::INFINITY));
+            group(&mut finish.merged, 0..size as u32, |_| true).into_iter().map(Block::free).collect();
         finish
     }
 
@@ -85,14 +91,7 @@ impl<'a, T: Graph> Finish<'a, T> {
     pub fn round(&mut self) -> bool {
         let mut pending = std::mem::take(&mut self.pending);
         pending.sort_by_key(|block| block.elements.len());
-        let _span = tracing::debug_span!(
-            "round",
-            round = self.rounds,
-            blocks = pending.len(),
-            largest = pending.last().map(|b| b.elements.len()),
-            total = pending.iter().map(|b| b.elements.len()).sum::<usize>()
-        )
-        .entered();
+        let _span = tracing::debug_span!("round", round = self.rounds, blocks = pending.len()).entered();
         rayon::scope(|scope| self.conquer(pending, scope));
         self.rounds += 1;
 
@@ -110,12 +109,8 @@ impl<'a, T: Graph> Finish<'a, T> {
         let joins = contradictions.iter().filter_map(|&(a, b)| self.merged.join(a, b));
         let (mut changed, grown) = (vec![false; size], joins.collect::<Vec<_>>());
         grown.iter().for_each(|&(kept, _)| changed[kept as usize] = true);
-        self.pending = gather(
-            &mut self.merged,
-            0..size as u32,
-            |first| changed[first as usize],
-            |_| (f64::NEG_INFINITY, f64::INFINITY),
-        );
+        let blocks = group(&mut self.merged, 0..size as u32, |first| changed[first as usize]);
+        self.pending = blocks.into_iter().map(Block::free).collect();
         !self.pending.is_empty()
     }
 
@@ -150,6 +145,9 @@ impl<'a, T: Graph> Finish<'a, T> {
 
     /// Settles a block at the value of §3.2, or returns its pieces.
     fn check(&self, block: Block, workspace: &mut Workspace) -> Vec<Block> {
+        if self.control.stopped().is_some() {
+            return Vec::new();
+        }
         let (problem, elements) = (self.problem, &block.elements[..]);
         self.checked.fetch_add(elements.len() as u64, Relaxed);
         elements
@@ -165,7 +163,7 @@ impl<'a, T: Graph> Finish<'a, T> {
         let (value, supply, floor) = self.balance(elements, &check);
         let value = if value.is_finite() { value.max(block.low).min(block.high) } else { value };
         let mut inside = Vec::new();
-        if elements.len() > 1 && value.is_finite() && self.control.stopped().is_none() {
+        if elements.len() > 1 && value.is_finite() {
             let (set, finished) =
                 check.minimize(&supply, Goal::Balance { floor }, &mut workspace.piece, self.control);
             inside = if finished { set } else { inside };
@@ -179,19 +177,18 @@ impl<'a, T: Graph> Finish<'a, T> {
             return Vec::new();
         }
         for share in &check.shares {
-            let on = |side: bool| {
-                share.members.iter().filter({
-                    let inside = &inside;
-                    move |&&member| inside[member as usize] == side
-                })
-            };
-            for (&member, rank) in on(true).chain(on(false)).zip(share.profile.first as u32..) {
+            let (above, below): (Vec<u32>, Vec<u32>) =
+                share.members.iter().partition(|&&member| inside[member as usize]);
+            for (member, rank) in above.into_iter().chain(below).zip(share.profile.first as u32..) {
                 self.ranks[elements[member as usize] as usize].set(rank);
             }
         }
-        let bounds =
-            |first: u32| if inside[first as usize] { (value, block.high) } else { (block.low, value) };
-        gather(&mut check.pieces(&inside), elements.iter().copied(), |_| true, bounds)
+        let piece = |piece: Vec<u32>| {
+            let is_above = position(piece[0]).is_some_and(|first| inside[first as usize]);
+            let (low, high) = if is_above { (value, block.high) } else { (block.low, value) };
+            Block { elements: piece, low, high }
+        };
+        group(&mut check.pieces(&inside), elements.iter().copied(), |_| true).into_iter().map(piece).collect()
     }
 
     fn shares(&self, elements: &[u32], projector: &mut Projector) -> Vec<Share<'a>> {
@@ -276,27 +273,4 @@ impl<'a, T: Graph> Finish<'a, T> {
         });
         on_edges.chain(in_regions).collect()
     }
-}
-
-/// The `sets` as blocks, where item k stands for the kth of `elements`. `wanted` and `bounds` are asked
-/// about each set's first item.
-fn gather(
-    sets: &mut DisjointSets,
-    elements: impl ExactSizeIterator<Item = u32>,
-    wanted: impl Fn(u32) -> bool,
-    bounds: impl Fn(u32) -> (f64, f64),
-) -> Vec<Block> {
-    let (mut blocks, mut block_of) = (Vec::new(), vec![0_u32; elements.len()]);
-    for (element, item) in elements.zip(0..) {
-        let first = sets.find(item);
-        if !wanted(first) {
-            continue;
-        } else if first == item {
-            let (low, high) = bounds(first);
-            block_of[item as usize] = blocks.len() as u32;
-            blocks.push(Block { elements: Vec::new(), low, high });
-        }
-        blocks[block_of[first as usize] as usize].elements.push(element);
-    }
-    blocks
 }

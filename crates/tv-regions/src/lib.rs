@@ -12,8 +12,10 @@
 //!    extra nodes, takes a minimum cut, and tightens the bounds that the cut shows to be loose.
 //! 4. `certificate` computes the objective and the gap from the result and the dual alone.
 //!
-//! SFM is step 3 on all elements, then step 4. Work runs in the caller's rayon pool.
+//! For SFM, `bracket` decides most elements by plain minimum cuts, and steps 3 and 4 take the rest.
+//! Work runs in the caller's rayon pool.
 
+mod bracket;
 mod certificate;
 mod check;
 mod denoise;

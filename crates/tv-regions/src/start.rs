@@ -56,7 +56,9 @@ impl<'a, T: Graph> Start<'a, T> {
             start.step_regions(REGION_RELAXATION);
             start.read_values();
             control.notify(&Progress::new("first-order start", round, 0));
-            if control.stopped().is_some() || (round % STRIDE == 0 && (suffices(&start.values) || start.has_settled())) {
+            if control.stopped().is_some()
+                || (round % STRIDE == 0 && (suffices(&start.values) || start.has_settled()))
+            {
                 break;
             }
         }
@@ -95,7 +97,8 @@ impl<'a, T: Graph> Start<'a, T> {
     fn read_values(&mut self) {
         let (problem, mobility) = (self.problem, &self.mobility);
         self.values.par_iter_mut().enumerate().with_min_len(TASK).for_each(|(i, value)| {
-            let force = problem.signal.weight(i) * (problem.signal.values()[i] - *value) - problem.drain(i as u32);
+            let force =
+                problem.signal.weight(i) * (problem.signal.values()[i] - *value) - problem.drain(i as u32);
             *value += force * mobility.get(i).unwrap_or(&1.0);
         });
     }

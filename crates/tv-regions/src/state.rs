@@ -9,13 +9,20 @@ use sfm_maxflow::engine::{Amount, Shared, Topology, defaults};
 pub struct State {
     pub(crate) flows: Vec<AtomicU64>,
     pub(crate) forces: Vec<AtomicU64>,
+    /// Those of the cuts that bracket a minimizer from below and above.
+    pub(crate) brackets: [tv_cut::Flows; 2],
     lambda: f64,
 }
 
 impl Clone for State {
     fn clone(&self) -> Self {
         let copy = |cells: &[AtomicU64]| cells.iter().map(|cell| cell.get().to_bits().into()).collect();
-        Self { flows: copy(&self.flows), forces: copy(&self.forces), lambda: self.lambda }
+        Self {
+            flows: copy(&self.flows),
+            forces: copy(&self.forces),
+            brackets: self.brackets.clone(),
+            lambda: self.lambda,
+        }
     }
 }
 

@@ -70,7 +70,8 @@ impl<'a> Check<'a> {
             flows,
             edge_count: ends.len(),
             outflow,
-            is_mostly_inside: None, cuts: 0,
+            is_mostly_inside: None,
+            cuts: 0,
         }
     }
 
@@ -89,15 +90,7 @@ impl<'a> Check<'a> {
                 loose +=
                     usize::from(share.tighten(share.members.iter().filter(|&&i| inside[i as usize]).count()));
             }
-            if supply.len() > 30000 {
-                tracing::trace!(
-                    n = supply.len(),
-                    shares = self.shares.len(),
-                    arcs = self.flows.len(),
-                    inside = inside.iter().filter(|&&x| x).count(),
-                    loose
-                );
-            }
+            tracing::trace!(elements = supply.len(), edges = self.flows.len(), loose, "cut");
             if loose == 0 || control.stopped().is_some() {
                 return (inside, finished && loose == 0);
             }
@@ -173,14 +166,18 @@ impl<'a> Check<'a> {
         } else {
             nodes.extend(0..size as u32);
             piece.scatter(&net, &nodes);
-            let sign = |&node: &u32| i64::from(net.excess(node) > floor) - i64::from(net.excess(node) < -floor);
+            let sign =
+                |&node: &u32| i64::from(net.excess(node) > floor) - i64::from(net.excess(node) < -floor);
             self.is_mostly_inside.unwrap_or_else(|| nodes.iter().map(sign).sum::<i64>() > 0)
         };
         let finished = piece.route(&net, &nodes, backward, floor, control).is_ok();
         let largest = if let Goal::Extreme(side) = goal { side == Side::Largest } else { backward };
         let mut inside = vec![largest; size];
         if finished {
-            piece.trapped(&net, &nodes, largest, floor).iter().for_each(|&node| inside[node as usize] = !largest);
+            piece
+                .trapped(&net, &nodes, largest, floor)
+                .iter()
+                .for_each(|&node| inside[node as usize] = !largest);
             // Rounding may have left a trace of room on the cut.
             let trapped = (0..supply.len() as u32).filter(|&i| inside[i as usize] != largest);
             let arcs = trapped.flat_map(|i| self.network.inner_arcs(i));
@@ -226,3 +223,23 @@ impl<'a> Check<'a> {
     }
 }
 
+/// The `sets` as lists, where item k stands for the kth of `elements`. `wanted` is asked about each set's
+/// first item.
+pub(crate) fn group(
+    sets: &mut DisjointSets,
+    elements: impl ExactSizeIterator<Item = u32>,
+    wanted: impl Fn(u32) -> bool,
+) -> Vec<Vec<u32>> {
+    let (mut lists, mut list_of) = (Vec::<Vec<u32>>::new(), vec![0_u32; elements.len()]);
+    for (element, item) in elements.zip(0..) {
+        let first = sets.find(item);
+        if !wanted(first) {
+            continue;
+        } else if first == item {
+            list_of[item as usize] = lists.len() as u32;
+            lists.push(Vec::new());
+        }
+        lists[list_of[first as usize] as usize].push(element);
+    }
+    lists
+}
