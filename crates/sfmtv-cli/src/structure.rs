@@ -83,7 +83,8 @@ impl Structure {
     }
 }
 
-fn channel_axis(flag: Option<ChannelAxis>, data: &Data) -> Result<Option<usize>> {
+/// The axis that `--channel-axis` names, or else the file's own.
+pub fn channel_axis(flag: Option<ChannelAxis>, data: &Data) -> Result<Option<usize>> {
     let axes = data.shape().len();
     match flag {
         None => Ok(data.layout.channel_axis()),

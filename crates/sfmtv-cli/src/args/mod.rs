@@ -107,7 +107,7 @@ pub struct CutArgs {
 
 #[derive(Args)]
 pub struct IsotonicArgs {
-    /// A table or a one-dimensional array, or any array with --graph; - is standard input
+    /// A table, an array of one dimension besides its channels, or any array with --graph; - is standard input
     pub input: PathBuf,
     /// Fit a non-increasing sequence instead
     #[arg(long)]
@@ -121,6 +121,9 @@ pub struct IsotonicArgs {
     /// The number of the first node in --graph [default: 0 for lists]
     #[arg(long, value_name = "0|1", requires = "graph", value_parser = parse::index_base)]
     pub index_base: Option<usize>,
+    /// The axis whose channels are fitted separately; -1 is the last
+    #[arg(long, value_name = "K|none", allow_hyphen_values = true, value_parser = parse::channel_axis)]
+    pub channel_axis: Option<ChannelAxis>,
     /// Weights m ≥ 0, as a file or a table's column [default: 1]
     #[arg(long, value_name = "FILE|NAME")]
     pub weights: Option<PathBuf>,

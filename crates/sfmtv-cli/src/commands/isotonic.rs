@@ -3,10 +3,11 @@ use sfmtv::Isotonic;
 use sfmtv_io::Direction;
 
 use crate::args::IsotonicArgs;
-use crate::data::{self, Data};
+use crate::data::{self, Data, without_axis};
 use crate::destinations::Destinations;
 use crate::memory;
 use crate::plot::{Figure, Results, View};
+use crate::structure;
 use crate::summary::Summary;
 use crate::watch::Watch;
 
@@ -15,18 +16,20 @@ pub fn isotonic(args: &IsotonicArgs) -> Result<Vec<Summary>> {
     let options = args.text.options(args.index_base);
     let mut data = Data::new(&args.input, data::read(&args.input, &options)?, &args.columns)?;
     destinations.check(&data.layout, 1)?;
+    let channel_axis = structure::channel_axis(args.channel_axis, &data)?;
     ensure!(
-        args.graph.is_some() || data.long_axes(None).len() <= 1,
-        "{}: the shape {:?} has more than one dimension, so its order must be given with --graph",
+        args.graph.is_some() || data.long_axes(channel_axis).len() <= 1,
+        "{}: the shape {:?} has more than one dimension, so it needs --graph or --channel-axis",
         data.name,
         data.shape()
     );
     if let Some(source) = &args.weights {
-        data.read_weights(source, None, &options)?;
+        data.read_weights(source, channel_axis, &options)?;
     }
     let x = args.x.as_deref().map(|column| data.keys(column)).transpose()?;
+    let nodes = without_axis(data.shape(), channel_axis).iter().product();
     let order: Option<Vec<(usize, usize)>> = (args.graph.as_ref())
-        .map(|path| sfmtv_io::read_graph(path, data.values.len(), Direction::Directed, &options))
+        .map(|path| sfmtv_io::read_graph(path, nodes, Direction::Directed, &options))
         .transpose()?
         .map(|arcs| {
             arcs.into_iter()
@@ -35,12 +38,15 @@ pub fn isotonic(args: &IsotonicArgs) -> Result<Vec<Summary>> {
                 .collect()
         });
 
-    memory::check(&data.name, memory::for_data(&data, None, order.is_none(), size_of::<f64>()))?;
+    memory::check(&data.name, memory::for_data(&data, channel_axis, order.is_none(), size_of::<f64>()))?;
 
     let (fits, summary) = {
         let _span = tracing::info_span!("solve").entered();
         let watch = Watch::start(&args.run, 1);
         let mut problem = Isotonic::new(&data.values).decreasing(args.decreasing).settings(watch.settings());
+        if let Some(axis) = channel_axis {
+            problem = problem.channels(data.shape(), axis);
+        }
         if let Some(weights) = &data.weights {
             problem = problem.weights(weights);
         }
@@ -64,7 +70,11 @@ pub fn isotonic(args: &IsotonicArgs) -> Result<Vec<Summary>> {
         |output| output.write_values(&data.layout, &fits[0]),
         || {
             let x = args.x.as_deref().zip(x.as_deref());
-            Figure::of(&data, Results::Fits(&fits), View { x, is_chain: order.is_none(), ..View::default() })
+            Figure::of(
+                &data,
+                Results::Fits(&fits),
+                View { x, channel_axis, is_chain: order.is_none(), lambdas: &[] },
+            )
         },
     )?;
     Ok(vec![summary])

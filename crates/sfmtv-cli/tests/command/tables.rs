@@ -57,6 +57,18 @@ fn isotonic_follows_x_or_a_graph() {
 }
 
 #[test]
+fn isotonic_fits_each_channel_by_itself() {
+    let sandbox = Sandbox::new();
+    sandbox.array("u.npy", &[2, 2], &[3.0, 0.0, 1.0, 5.0]);
+    assert_close(
+        &sandbox.solve("isotonic u.npy --channel-axis 1 --plot p.svg").0,
+        &[2.0, 0.0, 2.0, 5.0],
+        1e-12,
+    );
+    assert_close(&sandbox.solve("isotonic u.npy --channel-axis 0").0, &[1.5, 1.5, 1.0, 5.0], 1e-12);
+}
+
+#[test]
 fn what_is_told_from_the_content_can_be_overridden() {
     let sandbox = Sandbox::new();
     sandbox.text("t.txt", "2020\n1,500\n2,250\n");
