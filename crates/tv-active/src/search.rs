@@ -101,6 +101,7 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
     /// w stays as it is.
     pub fn check(&mut self, control: Control<'_>) -> Result<Outcome, Error> {
         let _span = tracing::trace_span!("check", round = self.rounds).entered();
+        self.write_base();
         self.work.pending.clear();
         let mut elements = 0;
         for (block, index) in self.work.blocks.iter_mut().zip(0..) {
@@ -121,7 +122,6 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
             return Ok(Outcome::Stopped(status));
         }
 
-        self.write_base();
         let question = BlockCheck::new(self.partition, &self.work.base, &self.work.pending, control);
         let checked = self.oracle.check_blocks(&question, &mut self.work.inside)?;
         if checked == Checked::Stopped {
@@ -207,11 +207,14 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
         Ok(())
     }
 
-    /// Writes (s + lean·m·w)/λ. Going through each block's mean keeps s(Aᵢ)/λ at the increment even
-    /// when λ is too small to show in w.
+    /// Brings (s + lean·m·w)/λ up to date on the blocks that have not passed. Going through each block's
+    /// mean keeps s(Aᵢ)/λ at the increment even when λ is too small to show in w.
     fn write_base(&mut self) {
         let (values, inverse) = (self.signal.values(), self.lambda.recip().min(f64::MAX));
         for (block, elements) in self.work.blocks.iter().zip(self.partition.blocks()) {
+            if block.passed {
+                continue;
+            }
             let mass = block.mass.get();
             let (mean, share) =
                 if mass > 0.0 { (block.moment.get() / mass, block.increment / mass) } else { (0.0, 0.0) };

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 use sfm_core::support::DisjointSets;
 use sfm_core::{Control, Error};
 
+use super::isotonic::Levels;
 use super::laplacian::Laplacian;
-use super::levels::Levels;
 use super::network::{Elements, Network, Stage};
 use super::{dykstra, qp};
 use crate::Inner;

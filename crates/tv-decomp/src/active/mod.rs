@@ -2,7 +2,7 @@
 //!
 //! Every block of every part is a *node*, with a value (w) and a potential (the paper's wⱼ). A round
 //!
-//! 1. coalesces the partitions and finds the best w that is compatible with all ([`levels`]);
+//! 1. coalesces the partitions and finds the best w that is compatible with all ([`isotonic`]);
 //! 2. splits m(u − w) into the sⱼ by the translated Dykstra problem, one level set of w at a time
 //!    ([`level`]), with either inner solver ([`qp`], [`dykstra`]);
 //! 3. merges blocks across the order constraints that hold with equality, checks each sⱼ with its
@@ -15,11 +15,12 @@
 //! With any number of summands, let xⱼ be summand j's potential at an element, x̄ their mean over the r
 //! summands that cover it, and c its weight. Then sⱼ = m(u − w)/r + c(x̄ − xⱼ).
 
+mod certificate;
 mod check;
 mod dykstra;
+mod isotonic;
 mod laplacian;
 mod level;
-mod levels;
 mod network;
 mod newton;
 mod qp;
@@ -31,7 +32,8 @@ use sfm_core::{Error, OrderedPartition, Side, Status};
 
 use crate::record::{Goal, Record};
 use crate::{Method, Settings, Summand};
-use check::{Blocks, Findings, Question};
+use certificate::{Findings, Question};
+use check::Blocks;
 use network::{Elements, Network, Node};
 use watch::Watch;
 
@@ -103,7 +105,9 @@ impl Active {
                 return Ok(status);
             }
             let mut network = Network::new(summands, &self.blocks, &elements);
-            let levels = levels::regress(&mut network, watch.is_stalled())?;
+            let Some(levels) = isotonic::regress(&mut network, watch.is_stalled(), record.control)? else {
+                continue;
+            };
             let effort = watch.effort(settings.inner, record.control);
             let inner_iterations = level::solve_all(&mut network, &levels, &elements, effort)?;
             if let Some(status) = record.control.stopped() {
@@ -114,15 +118,7 @@ impl Active {
             let objective = network.objective(&elements, &w);
             history.push(Round { objective, spread, inner_iterations });
             record.offer(summands, &w);
-            let question = Question::new(
-                &elements,
-                &w,
-                &mean_potential,
-                record,
-                summands.len(),
-                watch.slack,
-                record.control,
-            );
+            let question = Question::new(&elements, &w, &mean_potential, record, summands.len(), watch.slack);
             let findings = self.check(summands, &network, &question, record)?;
             if findings.stopped {
                 return Ok(record.control.stopped().unwrap_or(Status::Interrupted));

@@ -2,7 +2,7 @@
 
 use sfm_core::{Control, Status};
 
-use super::check::Findings;
+use super::certificate::Findings;
 use super::level::Effort;
 use crate::{Inner, Settings};
 

@@ -6,7 +6,7 @@
 //! following a null vector of the Laplacian to the first blocking constraint.
 
 use sfm_core::support::{DisjointSets, Total};
-use sfm_core::{Error, ROUNDING};
+use sfm_core::{Control, Error, ROUNDING};
 
 use super::network::{Network, Node, Stage};
 
@@ -24,16 +24,24 @@ pub(super) struct Levels {
 /// Sets every node's value, holds arcs, and marks the level sets that changed.
 ///
 /// Meetings are taken in batches, without working out how each changes the next. If that gains nothing,
-/// or with `careful`, they are taken one at a time, which is sure not to lose.
-pub(super) fn regress(network: &mut Network, careful: bool) -> Result<Levels, Error> {
+/// or with `careful`, they are taken one at a time, which is sure not to lose. Returns `None` if the
+/// control asks to stop.
+pub(super) fn regress(
+    network: &mut Network,
+    careful: bool,
+    control: Control<'_>,
+) -> Result<Option<Levels>, Error> {
     let start = Motion::new(network);
     let mut motion = start.clone();
-    motion.run(&network.arcs, careful);
+    motion.run(&network.arcs, careful, control);
     let mut gained = motion.gains_on(&start);
     if !gained && !careful && motion.held.len() > 1 {
         motion = start.clone();
-        motion.run(&network.arcs, true);
+        motion.run(&network.arcs, true, control);
         gained = motion.gains_on(&start);
+    }
+    if control.stopped().is_some() {
+        return Ok(None);
     }
 
     motion.held.iter().for_each(|&arc| network.held[arc as usize] = true);
@@ -61,7 +69,7 @@ pub(super) fn regress(network: &mut Network, careful: bool) -> Result<Levels, Er
             };
         }
     }
-    Ok(Levels { first, gained })
+    Ok(Some(Levels { first, gained }))
 }
 
 /// A set of nodes that move together.
@@ -135,7 +143,7 @@ impl Motion {
         self.body_of[self.sets.find(node) as usize] as usize
     }
 
-    fn run(&mut self, arcs: &[(u32, u32)], one_at_a_time: bool) {
+    fn run(&mut self, arcs: &[(u32, u32)], one_at_a_time: bool, control: Control<'_>) {
         let (mut level, mut all) = (Vec::new(), Vec::new());
         for (&(a, b), arc) in arcs.iter().zip(0..) {
             let (upper, lower) = (self.body(a), self.body(b));
@@ -146,13 +154,19 @@ impl Motion {
                 }
             }
         }
-        self.meet_along(arcs, level, one_at_a_time);
-        self.meet_along(arcs, all, one_at_a_time);
+        self.meet_along(arcs, level, one_at_a_time, control);
+        self.meet_along(arcs, all, one_at_a_time, control);
     }
 
-    fn meet_along(&mut self, arcs: &[(u32, u32)], mut open: Vec<u32>, one_at_a_time: bool) {
+    fn meet_along(
+        &mut self,
+        arcs: &[(u32, u32)],
+        mut open: Vec<u32>,
+        one_at_a_time: bool,
+        control: Control<'_>,
+    ) {
         let mut meetings = Vec::new();
-        loop {
+        while control.stopped().is_none() {
             meetings.clear();
             open.retain(|&arc| {
                 let (a, b) = arcs[arc as usize];
