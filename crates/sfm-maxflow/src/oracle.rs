@@ -171,7 +171,9 @@ fn check_block<T: Topology<Amount = f64>>(
         nodes.clear();
         piece.gather(net, seed, nodes);
         if !piece.sweep(net, nodes, |_| 0.0) {
-            piece.route(net, nodes, false, 0.0, &check.control).map_err(|Stopped| Failure::Stopped)?;
+            piece
+                .route(net, nodes, net.excess(nodes[0]) > 0.0, 0.0, &check.control)
+                .map_err(|Stopped| Failure::Stopped)?;
         }
         piece.trapped(net, nodes, false, 0.0).iter().for_each(|&node| marks[node as usize].set(1));
     }

@@ -9,6 +9,9 @@ use crate::parallel::map_ranges;
 /// Past this change of scale, old flows say little and would swamp the new values in rounding.
 const FARTHEST: f64 = 16.0;
 
+/// The share of the extrapolated flows in the guess along a path; the rest is the last flows, scaled.
+const TRUST: f64 = 0.7;
+
 /// A flow on each edge of a cut: a solve's certificate, and the next solve's warm start.
 ///
 /// The default is a cold start. Flows from any other problem are safe to pass, and help to the extent
@@ -33,10 +36,18 @@ impl Clone for Flows {
 
 impl Flows {
     /// Makes the flows a feasible guess for a new problem, or else zero. Returns whether any were kept.
-    pub(crate) fn adapt<T: Topology<Amount = f64>>(&mut self, topology: &T, lambda: f64, spread: f64) -> bool {
+    pub(crate) fn adapt<T: Topology<Amount = f64>>(
+        &mut self,
+        topology: &T,
+        lambda: f64,
+        spread: f64,
+    ) -> bool {
         let (count, old) = (topology.flow_count(), self.lambda);
         let ratio = if old == lambda { 1.0 } else { lambda / old };
-        if self.cells.len() != count || self.spread > FARTHEST * spread || !(1.0 / FARTHEST..=FARTHEST).contains(&ratio) {
+        if self.cells.len() != count
+            || self.spread > FARTHEST * spread
+            || !(1.0 / FARTHEST..=FARTHEST).contains(&ratio)
+        {
             *self = Self { lambda, spread, ..Self::default() };
             // This compiles to one allocation of zeroed pages, which take no memory until they are written.
             self.cells = vec![0; count].into_iter().map(AtomicU64::new).collect();
@@ -45,7 +56,7 @@ impl Flows {
         // Optimal flows are piecewise linear in λ, so the last two predict the next better than a scaling.
         let ahead_by = (lambda - old) / (old - self.earlier_lambda);
         let is_on_path = !self.earlier.is_empty() && self.spread == spread && ahead_by.abs() <= 2.0;
-        let trust = if is_on_path { crate::start::knob("TRUST", 1.0) } else { 0.0 };
+        let trust = if is_on_path { TRUST } else { 0.0 };
         let own_share = (1.0 - trust) * ratio + if is_on_path { trust * (1.0 + ahead_by) } else { 0.0 };
         let earlier_share = if is_on_path { -trust * ahead_by * self.earlier_lambda } else { 0.0 };
         if old == lambda {

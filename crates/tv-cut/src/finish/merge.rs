@@ -59,7 +59,7 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
 
     /// Opens the contradicted edges, and returns a seed for each region to solve again.
     pub(super) fn merge(&self, contradictions: &[Arc], round: u64) -> Vec<u32> {
-        if round <= crate::start::knob("PLAIN", PLAIN_ROUNDS as f64) as u64 {
+        if round <= PLAIN_ROUNDS {
             return self.join(contradictions.iter().copied());
         }
         // Merging two blocks moves their value, which can contradict the next, and so on along a ramp. But

@@ -136,7 +136,9 @@ impl Group {
         match step {
             Step::Relax(omega) if is_backward => add(self.edges.iter_mut().rev(), nodes, relax(omega)),
             Step::Relax(omega) => add(self.edges.iter_mut(), nodes, relax(omega)),
-            Step::Leap(beta) => add(self.edges.iter_mut(), nodes, |edge, _| beta * (edge.flow - std::mem::replace(&mut edge.previous, edge.flow))),
+            Step::Leap(beta) => add(self.edges.iter_mut(), nodes, |edge, _| {
+                beta * (edge.flow - std::mem::replace(&mut edge.previous, edge.flow))
+            }),
         }
     }
 
@@ -146,15 +148,24 @@ impl Group {
             let drop = nodes[edge.ends[0] as usize].value - nodes[edge.ends[1] as usize].value;
             let cost = (drop * edge.most).max(drop * edge.least);
             // A directed edge has no capacity one way, and may have no limit the other.
-let size = edge.most.min(-edge.least).max(edge.flow.abs()).max(edge.previous.abs());
-let motion = (edge.flow - edge.previous).abs() / (size + FAINT);
-total.plus(Measure { variation: cost.into(), gap: (cost - edge.flow * drop).into(), motion: motion.into() })
+            let size = edge.most.min(-edge.least).max(edge.flow.abs()).max(edge.previous.abs());
+            let motion = (edge.flow - edge.previous).abs() / (size + FAINT);
+            total.plus(Measure {
+                variation: cost.into(),
+                gap: (cost - edge.flow * drop).into(),
+                motion: motion.into(),
+                edges: 1.0,
+            })
         })
     }
 }
 
 #[inline(always)]
-fn add<'a>(edges: impl Iterator<Item = &'a mut Edge>, nodes: &mut [Node], change: impl Fn(&mut Edge, f32) -> f32) {
+fn add<'a>(
+    edges: impl Iterator<Item = &'a mut Edge>,
+    nodes: &mut [Node],
+    change: impl Fn(&mut Edge, f32) -> f32,
+) {
     for edge in edges {
         let [low, high] = edge.ends.map(|end| nodes[end as usize]);
         let wanted = change(edge, low.value - high.value) + edge.flow;
@@ -179,7 +190,9 @@ impl Relaxation for EdgeList {
                 self.between.iter_mut().rev().for_each(|group| group.step(&mut self.nodes, step, true));
             }
             let mut rest = &mut self.nodes[..];
-            let parts = self.within.iter_mut().map(|group| (rest.split_off_mut(..group.node_count).expect("the ranges cover the nodes"), group));
+            let parts = self.within.iter_mut().map(|group| {
+                (rest.split_off_mut(..group.node_count).expect("the ranges cover the nodes"), group)
+            });
             map(parts.collect(), |(nodes, group)| group.step(nodes, step, is_backward));
             if !is_backward {
                 self.between.iter_mut().for_each(|group| group.step(&mut self.nodes, step, false));

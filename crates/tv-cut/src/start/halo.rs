@@ -50,7 +50,7 @@ pub(crate) fn start(
     neighbours.add_up(&mut size);
     let depth = own.start.max(slice_count - own.end);
     let mut halo = Halo { slabs, own, depth, steps_left: 0, whole_size: size[0] as usize, neighbours };
-    let may_be_enough = schedule::run(&mut halo, goal, control);
+    let may_be_enough = schedule::run(&mut halo, goal, 1.0, control);
     halo.slabs.store(problem, &units);
     may_be_enough
 }
@@ -91,10 +91,10 @@ impl Relaxation for Halo<'_> {
     }
 
     fn measure(&self) -> Measure {
-        let Measure { variation, gap, motion } = self.slabs.measure_within(self.own.clone());
-        let mut terms = [variation, gap, motion];
+        let Measure { variation, gap, motion, edges } = self.slabs.measure_within(self.own.clone());
+        let mut terms = [variation, gap, motion, edges];
         self.neighbours.add_up(&mut terms);
-        let [variation, gap, motion] = terms;
-        Measure { variation, gap, motion }
+        let [variation, gap, motion, edges] = terms;
+        Measure { variation, gap, motion, edges }
     }
 }

@@ -131,11 +131,7 @@ impl<S: Simd, const WEIGHTED: bool, const LEAP: bool> Kernel<S, WEIGHTED, LEAP> 
     #[inline(always)]
     fn run(run: Run<'_>, count: usize) -> VectorRun<'_, S> {
         let previous = if LEAP { &mut S::as_mut_simd_f32s(run.previous).0[..count] } else { &mut [] };
-        (
-            &mut S::as_mut_simd_f32s(run.flows).0[..count],
-            previous,
-            vectors::<S>(run.capacities, count),
-        )
+        (&mut S::as_mut_simd_f32s(run.flows).0[..count], previous, vectors::<S>(run.capacities, count))
     }
 
     #[inline(always)]
@@ -180,19 +176,26 @@ impl<S: Simd, const WEIGHTED: bool, const LEAP: bool> Kernel<S, WEIGHTED, LEAP> 
 pub(super) fn measure<S: Simd>(simd: S, len: usize, runs: [&[f32]; 5]) -> Measure {
     let count = len.div_ceil(S::F32_LANES);
     let [low, high, flows, previous, capacities] = runs;
-let (low, high) = (vectors::<S>(low, count), vectors::<S>(high, count));
-let (flows, previous, capacities) = (vectors::<S>(flows, count), vectors::<S>(previous, count), vectors::<S>(capacities, count));
-let [mut variation, mut gap, mut motion] = [simd.splat_f32s(0.0); 3];
+    let (low, high) = (vectors::<S>(low, count), vectors::<S>(high, count));
+    let (flows, previous, capacities) =
+        (vectors::<S>(flows, count), vectors::<S>(previous, count), vectors::<S>(capacities, count));
+    let [mut variation, mut gap, mut motion] = [simd.splat_f32s(0.0); 3];
     for k in 0..count {
         let drop = simd.sub_f32s(low[k], high[k]);
         let cost = simd.mul_f32s(capacities[k], simd.abs_f32s(drop));
         variation = simd.add_f32s(variation, cost);
         gap = simd.add_f32s(gap, simd.sub_f32s(cost, simd.mul_f32s(flows[k], drop)));
         let moved = simd.abs_f32s(simd.sub_f32s(flows[k], previous[k]));
-        motion = simd.add_f32s(motion, simd.div_f32s(moved, simd.add_f32s(capacities[k], simd.splat_f32s(FAINT))));
+        motion =
+            simd.add_f32s(motion, simd.div_f32s(moved, simd.add_f32s(capacities[k], simd.splat_f32s(FAINT))));
     }
     // No closures here: they would not be compiled for the instruction set that was chosen.
-Measure { variation: simd.reduce_sum_f32s(variation).into(), gap: simd.reduce_sum_f32s(gap).into(), motion: simd.reduce_sum_f32s(motion).into() }
+    Measure {
+        variation: simd.reduce_sum_f32s(variation).into(),
+        gap: simd.reduce_sum_f32s(gap).into(),
+        motion: simd.reduce_sum_f32s(motion).into(),
+        edges: len as f64,
+    }
 }
 
 #[inline(always)]

@@ -20,7 +20,7 @@ use sfm_maxflow::engine::{Adjacency, Lattice};
 use crate::denoise::Problem;
 pub use halo::Neighbours;
 pub(crate) use halo::start as on_slab;
-pub(crate) use schedule::{Goal, knob};
+pub(crate) use schedule::Goal;
 use units::Units;
 
 /// A topology that has a first-order start.
@@ -35,7 +35,7 @@ impl Start for Lattice<'_> {
         let _span = tracing::debug_span!("start").entered();
         let Some(units) = Units::of(problem, goal) else { return false };
         let mut slabs = planes::Slabs::load(problem, &units, is_warm);
-        let may_be_enough = schedule::run(&mut slabs, goal, control);
+        let may_be_enough = schedule::run(&mut slabs, goal, price(problem, 1.0), control);
         slabs.store(problem, &units);
         may_be_enough
     }
@@ -46,10 +46,22 @@ impl Start for Adjacency<f64> {
         let _span = tracing::debug_span!("start").entered();
         let Some(units) = Units::of(problem, goal) else { return false };
         let mut edges = edges::EdgeList::load(problem, &units);
-        let may_be_enough = schedule::run(&mut edges, goal, control);
+        let may_be_enough = schedule::run(&mut edges, goal, price(problem, LISTED_EDGE_PRICE), control);
         edges.store(problem, &units);
         may_be_enough
     }
+}
+
+/// How much more a step costs on a listed edge than in a grid's vectors.
+const LISTED_EDGE_PRICE: f64 = 5.0;
+
+/// The finish solves everything around weightless elements afresh, so there the start saves less.
+fn price<T>(problem: &Problem<'_, T>, of_sweep: f64) -> f64 {
+    let weightless = problem
+        .signal
+        .weights()
+        .map_or(0.0, |m| m.iter().filter(|&&m| m == 0.0).count() as f64 / m.len() as f64);
+    of_sweep * (1.0 + 64.0 * weightless * weightless)
 }
 
 /// What a sweep does to each edge. Either way the flow is then clipped, and the values follow it.
@@ -74,19 +86,26 @@ trait Relaxation {
 /// Single precision cannot place a flow within a capacity below this.
 const FAINT: f32 = 1e-6;
 
-/// Sums over the edges, in the start's own units.
+/// Sums over the edges or a sample of them, in the start's own units.
 #[derive(Debug, Clone, Copy, Default)]
 struct Measure {
     /// The total variation of the values.
     variation: f64,
     /// The duality gap.
     gap: f64,
-/// How far each flow has moved since the last leap, as a share of its capacity.
-motion: f64,
+    /// How far each flow has moved since the last leap, as a share of its capacity.
+    motion: f64,
+    /// The number of edges in these sums.
+    edges: f64,
 }
 
 impl Measure {
     fn plus(self, other: Self) -> Self {
-        Self { variation: self.variation + other.variation, gap: self.gap + other.gap, motion: self.motion + other.motion }
+        Self {
+            variation: self.variation + other.variation,
+            gap: self.gap + other.gap,
+            motion: self.motion + other.motion,
+            edges: self.edges + other.edges,
+        }
     }
 }

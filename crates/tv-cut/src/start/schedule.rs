@@ -1,8 +1,26 @@
-//! How long to sweep, and how hard.
+//! Which steps to take, and when to hand over to the finish.
+//!
+//! Over-relaxation alone is slow where one unsaturated edge has to drain a large block, so every few
+//! sweeps the flows leap on in the direction that they have been moving. The finish's extra work is about
+//! proportional to how far the flows still move between leaps, relative to their capacities. The start
+//! ends when more sweeps would cost more than they save. The constants are measured on photographs.
 
 use sfm_core::{Control, Progress};
 
 use super::{Relaxation, Step};
+
+/// Much above this, over-relaxation and momentum together are unstable.
+const OMEGA: f32 = 1.4;
+const RELAXATIONS_PER_LEAP: usize = 4;
+/// Above this, momentum rings more than it gains.
+const MOST_MOMENTUM: f32 = 0.96;
+/// The mean motion of an edge at which to stop after one sweep. Slow convergence means large blocks,
+/// which are dear to finish, so the threshold falls with the square root of the sweeps.
+const SETTLED: f64 = 6e-3;
+const FEWEST_SWEEPS: usize = 20;
+const MOST_UPDATES_PER_BATCH: usize = 1 << 28;
+/// About the cost of a finish from no start at all.
+const MOST_SWEEPS: f64 = 10_000.0;
 
 /// What the flows are wanted for.
 #[derive(Debug, Clone, Copy)]
@@ -13,29 +31,24 @@ pub(crate) enum Goal {
     Signs,
 }
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-
-pub(super) fn run(relaxation: &mut impl Relaxation, goal: Goal, control: &Control<'_>) -> bool {
-    let total = (knob("N", 8192.0) as usize).min(relaxation.size());
-    let (omega, m, top, enough) = (
-        knob("OM", 1.4) as f32,
-        knob("M", 4.0) as usize,
-        knob("TOP", 0.96) as f32,
-        knob("GAP", if matches!(goal, Goal::Signs) { 2e-2 } else { 8e-4 }),
-    );
-    let (mut done, mut leaps) = (0, 0.0_f32); let l0 = knob("L0", 0.0) as f32;
-    let mut steps = Vec::new();
-    while done < total && control.stopped().is_none() {
+/// Sweeps until it no longer pays. Returns whether the goal's tolerance seems to be met.
+///
+/// `price` is the cost of a sweep over what it saves, relative to TV on a plain grid.
+pub(super) fn run(relaxation: &mut impl Relaxation, goal: Goal, price: f64, control: &Control<'_>) -> bool {
+    // A cut is finished by one maximum flow, and only near its boundary.
+    let price = if matches!(goal, Goal::Signs) { 16.0 * price } else { price };
+    let most = ((MOST_SWEEPS / price) as usize).min(relaxation.size());
+    let (mut done, mut leaps, mut steps) = (0, 0.0_f32, Vec::new());
+    while done < most && control.stopped().is_none() {
         steps.clear();
-        while steps.len() < 16.max(done / 8) {
-            steps.push(Step::Leap((leaps / (leaps + knob("C", 3.0) as f32)).min(top)));
-            steps.extend((0..m).map(|_| Step::Relax(omega)));
-            leaps += if leaps == 0.0 { 1.0 + l0 } else { 1.0 };
+        // Batches grow to make measuring cheap, but stay short enough for a prompt stop.
+        while steps.len() < (done / 8).min(MOST_UPDATES_PER_BATCH / relaxation.size()).max(FEWEST_SWEEPS) {
+            steps.push(Step::Leap((leaps / (leaps + 3.0)).min(MOST_MOMENTUM)));
+            steps.extend([Step::Relax(OMEGA); RELAXATIONS_PER_LEAP]);
+            leaps += 1.0;
         }
-        done += steps.len();
         relaxation.sweep(&steps);
+        done += steps.len();
         control.notify(&Progress::new("first-order start", done as u64, 0));
         let measure = relaxation.measure();
         if let Goal::Values { tolerance: Some(tolerance) } = goal
@@ -43,9 +56,10 @@ pub(super) fn run(relaxation: &mut impl Relaxation, goal: Goal, control: &Contro
         {
             return true;
         }
-        let motion = measure.motion / relaxation.size() as f64;
-if motion <= enough * (256.0 / done as f64).powf(knob("POW", 0.3)) { break; }
-}
-tracing::debug!(sweeps = done);
+        if measure.motion <= SETTLED * price * measure.edges / (done as f64).sqrt() {
+            break;
+        }
+    }
+    tracing::debug!(sweeps = done);
     false
 }

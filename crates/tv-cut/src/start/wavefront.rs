@@ -19,7 +19,7 @@ use crate::parallel::{map, map_ranges, threads_for};
 /// The memory that a front should fit in: most of a core's own cache.
 const FRONT_BYTES: usize = 640 << 10;
 /// With fewer half sweeps per front than this, main memory sets the pace.
-const LEAST_DEPTH: usize = 8;
+const LEAST_DEPTH: usize = 20;
 
 impl Relaxation for Slabs {
     fn size(&self) -> usize {
@@ -29,8 +29,8 @@ impl Relaxation for Slabs {
     fn sweep(&mut self, mut steps: &[Step]) {
         let (slab_count, slab_len) = (self.constants.geometry.slab_count, self.state.record_len());
         let bands = threads_for(self.size).min(slab_count / 8).max(1);
-        let fitting = (FRONT_BYTES / ((slab_len + self.previous.record_len()) * size_of::<f32>()))
-            .max(super::schedule::knob("DEPTH", LEAST_DEPTH as f64) as usize);
+        let fitting =
+            (FRONT_BYTES / ((slab_len + self.previous.record_len()) * size_of::<f32>())).max(LEAST_DEPTH);
         let deepest = if bands == 1 { fitting } else { fitting.min(slab_count / bands / 2 - 1) } / 2;
         let border = |band: usize| if band == bands { slab_count } else { slab_count * band / bands / 2 * 2 };
         while !steps.is_empty() {
@@ -271,18 +271,23 @@ impl WithSimd for Survey<'_> {
     fn with_simd<S: Simd>(self, simd: S) -> Measure {
         let Constants { geometry, capacities, .. } = &self.grid.constants;
         let mut total = Measure::default();
-        for slab in self.slabs {
+        // Every third slab is sample enough, where there are many.
+        let stride = if geometry.slab_count >= 96 { 3 } else { 1 };
+        for slab in (self.slabs.start.next_multiple_of(stride)..self.slabs.end).step_by(stride) {
             let ((values, flows), capacities) =
                 (self.grid.state.get(slab).split_at(geometry.field_len), capacities.get(slab));
             let previous = self.grid.previous.get(slab);
-for (plane, at) in geometry.planes() { for (bit, &axis) in geometry.inner.iter().enumerate() {
+            for (plane, at) in geometry.planes() {
+                for (bit, &axis) in geometry.inner.iter().enumerate() {
                     let is_odd = plane >> bit & 1 == 1;
                     let (low, high, len) =
                         run_along(axis, at - usize::from(is_odd) * axis.to_odd, geometry.plane_len, is_odd);
                     let runs = [
                         &values[low..],
                         &values[high..],
-                        &flows[axis.field + low..], &previous[axis.field + low..], &capacities[axis.field + low..],
+                        &flows[axis.field + low..],
+                        &previous[axis.field + low..],
+                        &capacities[axis.field + low..],
                     ];
                     total = total.plus(kernel::measure(simd, len, runs));
                 }
@@ -290,7 +295,9 @@ for (plane, at) in geometry.planes() { for (bit, &axis) in geometry.inner.iter()
                     let runs = [
                         &values[at..],
                         &self.grid.state.get(slab + 1)[at..],
-                        &flows[across + at..], &previous[across + at..], &capacities[across + at..],
+                        &flows[across + at..],
+                        &previous[across + at..],
+                        &capacities[across + at..],
                     ];
                     total = total.plus(kernel::measure(simd, geometry.plane_len, runs));
                 }
