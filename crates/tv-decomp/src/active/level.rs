@@ -48,6 +48,7 @@ pub(super) fn solve_all(
     elements: &Elements<'_>,
     effort: Effort<'_>,
 ) -> Result<u64, Error> {
+    let _span = tracing::debug_span!("translated dykstra").entered();
     // For each changed level set its nodes and arcs, and for each of their nodes its two indices.
     let mut lists: Vec<(Vec<u32>, Vec<u32>)> = Vec::new();
     let mut places = vec![(0, 0); network.nodes.len()];
