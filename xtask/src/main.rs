@@ -6,7 +6,7 @@ mod tools;
 
 use std::process::{Command, ExitCode};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 
 use crate::tools::{cargo, release_command, run};
 
@@ -44,19 +44,27 @@ fn dispatch(arguments: &[String]) -> Result<()> {
     }
 }
 
+/// Runs every check, so that one run shows all that is wrong.
 fn lint() -> Result<()> {
-    run(cargo().args(["fmt", "--all", "--check"]))?;
-    layers::check()?;
-    run(cargo().args(["clippy", "--workspace", "--all-targets", "--locked", "--", "-D", "warnings"]))?;
-    run(cargo().args(["doc", "--workspace", "--lib", "--no-deps"]).env("RUSTDOCFLAGS", "-D warnings"))?;
-
     let python = tools::python_with("lint", &["ruff", "mypy", "numpy"])?;
     let module = |arguments: &[&str]| run(Command::new(&python).arg("-m").args(arguments));
-    module(&["ruff", "check", "--no-cache", "."])?;
-    module(&["ruff", "format", "--no-cache", "--check", "."])?;
-    // The Python module's source is typed by its own check, against the built extension.
     let cache = format!("--cache-dir={}", tools::target_dir()?.join("mypy").display());
-    module(&["mypy", "--strict", "--ignore-missing-imports", &cache, "xtask/peers"])
+    let outcomes = [
+        run(cargo().args(["fmt", "--all", "--check"])),
+        layers::check(),
+        run(cargo().args(["clippy", "--workspace", "--all-targets", "--keep-going", "--", "-D", "warnings"])),
+        run(cargo()
+            .args(["doc", "--workspace", "--lib", "--no-deps", "--keep-going"])
+            .env("RUSTDOCFLAGS", "-D warnings")),
+        module(&["ruff", "check", "--no-cache", "."]),
+        module(&["ruff", "format", "--no-cache", "--check", "."]),
+        // The Python module's source is typed by its own check.sh.
+        module(&["mypy", "--strict", "--ignore-missing-imports", &cache, "xtask/peers"]),
+    ];
+    let faults: Vec<_> =
+        outcomes.into_iter().filter_map(Result::err).map(|error| format!("{error:#}")).collect();
+    ensure!(faults.is_empty(), faults.join("\n"));
+    Ok(())
 }
 
 fn bench_peers(options: &[String]) -> Result<()> {
