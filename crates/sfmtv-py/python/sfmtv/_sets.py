@@ -142,7 +142,7 @@ def segment(
     superpixels
         About how many regions should each keep together. Default: 500.
     lam
-        The weight of the outline: more gives a smoother one. Default: 60, at any size of picture.
+        The weight of the outline: more gives a smoother one. Default: 80, at any size of picture.
     region_weight
         The cost of one pixel leaving its superpixel. Default: 1.
     rounds

@@ -3,14 +3,14 @@
 //! The set A minimizes λ·Σ aᵢⱼ[i ∈ A, j ∉ A] + Σ_R (r/ρ)·|A ∩ R|·|R ∖ A| − u(A), where
 //!
 //! - uᵢ is the log-likelihood ratio of pixel i's colour under mixtures for object and background;
-//! - aᵢⱼ = k·exp(−‖yᵢ − yⱼ‖²/2s²), but at least k/10, for the colours y;
+//! - aᵢⱼ = k·exp(−‖yᵢ − yⱼ‖²/2s²), but at least k/20, for the colours y;
 //! - the regions R are superpixels, and ρ is their mean size.
 //!
 //! The paper has k = ρ = 1 and a fixed s. Here s follows the picture's contrast and k its side length, so
 //! that all three terms grow with the area, and the same λ and r suit every size.
 //!
-//! Mixtures and set are improved in turn. A large picture does that on a sample of its pixels, and only
-//! the last cut sees them all.
+//! Mixtures and set are improved in turn. Those rounds leave out the superpixels, which hardly move the
+//! mixtures, and sample a large picture. The last cut has all terms and all pixels.
 
 mod mixture;
 mod model;
@@ -30,6 +30,9 @@ type Colour = [f32; 3];
 
 /// The mixtures are refitted on about this many pixels at most.
 const REFIT_PIXELS: usize = 1 << 17;
+
+/// Refitting ends once fewer than one in this many pixels change sides.
+const SETTLED: usize = 2000;
 
 /// The split of a picture into an object and its background, from a box around the object, scribbles,
 /// or both.
@@ -60,7 +63,7 @@ pub struct Segment<'a> {
 
 impl<'a> Segment<'a> {
     /// The weight of the outline, unless [`lambda`](Self::lambda) sets another.
-    pub const DEFAULT_LAMBDA: f64 = 60.0;
+    pub const DEFAULT_LAMBDA: f64 = 80.0;
 
     /// A picture of one to three channels, which come last, in any units.
     pub fn new(pixels: &'a [f64], height: usize, width: usize) -> Self {
@@ -132,31 +135,25 @@ impl<'a> Segment<'a> {
     fn alternate(&self, scene: &Scene, control: Control<'_>) -> Result<SetSolution, Error> {
         let sample = scene.sampled(REFIT_PIXELS);
         let small = sample.as_ref().unwrap_or(scene);
-        let mut mixtures = scene.first_mixtures();
-        let mut model = Model::new(small, self)?;
-        let mut cut = model.cut(&mixtures, control)?;
-        let (mut rounds, mut oracle_calls) = (1, cut.report.oracle_calls);
+        let mut mixtures = small.first_mixtures();
+        let mut rough = Model::new(small, &self.superpixels(0))?;
+        let (mut rounds, mut oracle_calls, mut mask) = (1, 0, Vec::new());
         while rounds < self.rounds {
-            let Some(refitted) = small.mixtures(&cut.mask) else { break };
-            let next = model.cut(&refitted, control)?;
-            let changed = next.mask.iter().zip(&cut.mask).filter(|(new, old)| new != old).count();
-            tracing::debug!(round = rounds, changed, "refitted");
-            (rounds, oracle_calls) = (rounds + 1, oracle_calls + next.report.oracle_calls);
-            // An unfinished cut is worse than the finished one before it.
-            if let Some(status) = control.stopped() {
-                cut.report.status = status;
-                break;
-            }
-            (mixtures, cut) = (refitted, next);
-            if changed * 2000 < cut.mask.len() {
-                break;
-            }
-        }
-        if sample.is_some() {
-            cut = Model::new(scene, self)?.cut(&mixtures, control)?;
+            let cut = rough.cut(&mixtures, control)?;
             oracle_calls += cut.report.oracle_calls;
+            let changed = cut.mask.iter().enumerate().filter(|&(i, new)| mask.get(i) != Some(new)).count();
+            tracing::debug!(round = rounds, changed, "refitting");
+            mask = cut.mask;
+            if changed * SETTLED < mask.len() || control.stopped().is_some() {
+                break;
+            }
+            let Some(refitted) = small.mixtures(&mask) else { break };
+            (mixtures, rounds) = (refitted, rounds + 1);
         }
-        (cut.report.rounds, cut.report.oracle_calls) = (rounds as u64, oracle_calls);
+        drop(rough);
+        let mut cut = Model::new(scene, self)?.cut(&mixtures, control)?;
+        cut.report.rounds = rounds as u64;
+        cut.report.oracle_calls += oracle_calls;
         Ok(cut)
     }
 }

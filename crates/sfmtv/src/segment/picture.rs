@@ -5,7 +5,7 @@ use sfm_core::{Error, validate};
 use super::Colour;
 
 /// Were the sharpest edges free to cut, each highlight and speck would go its own way.
-const LEAST_LIKENESS: f64 = 0.1;
+const LEAST_LIKENESS: f64 = 0.05;
 
 /// A rectangle of pixels.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -68,6 +68,30 @@ impl Picture {
     pub(super) fn cropped(&self, window: Window) -> Self {
         let colours = window.pixels().map(|(y, x)| self.at(y, x)).collect();
         Self { height: window.height, width: window.width, colours }
+    }
+
+    /// For each pixel, about the least range of colours on a path to it from a seed, summed over the channels.
+    /// Sweeps in both directions extend the best paths so far by one pixel.
+    pub(super) fn barriers(&self, is_seed: impl Fn(usize) -> bool) -> Vec<f32> {
+        let (len, width) = (self.colours.len(), self.width);
+        let mut barriers: Vec<f32> = (0..len).map(|i| if is_seed(i) { 0.0 } else { f32::INFINITY }).collect();
+        let mut ranges: Vec<[Colour; 2]> = self.colours.iter().map(|&colour| [colour; 2]).collect();
+        for forward in [true, false, true, false] {
+            for step in 0..len {
+                let mirrored = |step: usize| if forward { step } else { len - 1 - step };
+                let (i, beside) = (mirrored(step), (step % width > 0).then(|| step - 1));
+                for from in [beside, step.checked_sub(width)].into_iter().flatten().map(mirrored) {
+                    let ([low, high], colour) = (ranges[from], self.colours[i]);
+                    let range =
+                        [[0, 1, 2].map(|k| low[k].min(colour[k])), [0, 1, 2].map(|k| high[k].max(colour[k]))];
+                    let barrier = (0..3).map(|k| range[1][k] - range[0][k]).sum();
+                    if barriers[from].is_finite() && barrier < barriers[i] {
+                        (barriers[i], ranges[i]) = (barrier, range);
+                    }
+                }
+            }
+        }
+        barriers
     }
 
     /// exp(−‖yᵢ − yⱼ‖²/2s²) for the edges down and for those across, where s² is the mean of ‖yᵢ − yⱼ‖².

@@ -9,6 +9,9 @@ use super::picture::{Picture, Window};
 /// A mixture is fitted to about this many pixels at most.
 const FIT_PIXELS: usize = 1 << 14;
 
+/// A barrier below this share of the mean one is no change of colour.
+const LOW_BARRIER: f64 = 0.6;
+
 pub(super) struct Scene {
     pub(super) picture: Picture,
     /// The box, if one was given. All that lies outside is known to be background.
@@ -83,30 +86,35 @@ impl Scene {
             ((window.x + window.width).div_ceil(step), (window.y + window.height).div_ceil(step));
         Some(Self {
             picture: Picture { height, width, colours: chosen.iter().map(|&i| full.colours[i]).collect() },
-            window: Some(Window { x, y, width: right - x, height: bottom - y }),
+            window: self.window.and(Some(Window { x, y, width: right - x, height: bottom - y })),
             known: chosen.iter().map(|&i| self.known[i]).collect(),
         })
     }
 
-    /// The mixtures to start from.
+    /// The mixtures to start from. Where nothing is known of the background, the picture's border stands in.
     ///
-    /// Where nothing is known of the background, the picture's border stands in. Without a box the object is
-    /// what its strokes cover. A box holds background too, which the object's mixture would claim for good:
-    /// so the object starts from its strokes and the third of the box that looks least like background.
+    /// Without a box the object is what its strokes cover. A box holds background too, which the object's
+    /// mixture could claim for good: so what the background reaches without a change of colour counts as such.
     pub(super) fn first_mixtures(&self) -> Mixtures {
         let (height, width) = (self.picture.height, self.picture.width);
         let on_border =
             |i: usize| [0, height - 1].contains(&(i / width)) || [0, width - 1].contains(&(i % width));
-        let behind = self.colours(|i| self.known[i] == Some(false));
-        let background = Mixture::fit(&if behind.is_empty() { self.colours(on_border) } else { behind });
-        let mut object = self.colours(|i| self.known[i] == Some(true));
-        if self.window.is_some() || object.is_empty() {
-            let open = self.colours(|i| self.known[i].is_none()).into_iter();
-            let mut ranked: Vec<_> = open.map(|colour| (background.log_density(colour), colour)).collect();
-            ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
-            object.extend(ranked[..ranked.len().div_ceil(3)].iter().map(|&(_, colour)| colour));
-        }
-        Mixtures { object: Mixture::fit(&object), background }
+        let has_background = self.known.contains(&Some(false));
+        let is_behind = |i: usize| if has_background { self.known[i] == Some(false) } else { on_border(i) };
+        let [object, background] = if self.window.is_none() && self.known.contains(&Some(true)) {
+            [self.colours(|i| self.known[i] == Some(true)), self.colours(is_behind)]
+        } else {
+            let barriers = self.picture.barriers(is_behind);
+            let open = barriers.iter().zip(&self.known).filter(|(_, known)| known.is_none());
+            let low = LOW_BARRIER * open.clone().map(|(&barrier, _)| f64::from(barrier)).sum::<f64>()
+                / open.count() as f64;
+            let is_object = |i: usize| self.known[i].unwrap_or(f64::from(barriers[i]) > low);
+            [self.colours(is_object), self.colours(|i| !is_object(i))]
+        };
+        let fit = |colours: Vec<Colour>| {
+            Mixture::fit(&if colours.is_empty() { self.colours(|_| true) } else { colours })
+        };
+        Mixtures { object: fit(object), background: fit(background) }
     }
 
     /// The mixtures of the two sides of `mask`, unless one is empty.
