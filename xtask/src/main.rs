@@ -4,6 +4,7 @@ mod layers;
 mod picture;
 mod tools;
 
+use std::path::Path;
 use std::process::{Command, ExitCode};
 
 use anyhow::{Result, bail, ensure};
@@ -16,6 +17,7 @@ usage: cargo xtask TASK
   lint          rustfmt, the layering, clippy, rustdoc, ruff and mypy
   layers        check that each crate depends only on those below it
   picture       remake the noisy sample and the README's picture
+  bench-paper   run the paper's experiments and draw its figures; --help lists its options
   bench-peers   measure sfmtv beside proxTV, PyMaxflow and SciPy; --help lists its options";
 
 fn main() -> ExitCode {
@@ -30,11 +32,13 @@ fn main() -> ExitCode {
 }
 
 fn dispatch(arguments: &[String]) -> Result<()> {
+    let caller = std::env::current_dir()?;
     std::env::set_current_dir(tools::root())?;
     match arguments.split_first().map(|(task, rest)| (task.as_str(), rest)) {
         Some(("lint", [])) => lint(),
         Some(("layers", [])) => layers::check(),
         Some(("picture", [])) => picture::remake(),
+        Some(("bench-paper", options)) => bench_paper(options, &caller),
         Some(("bench-peers", options)) => bench_peers(options),
         Some(("help" | "--help" | "-h", _)) => {
             println!("{USAGE}");
@@ -65,6 +69,20 @@ fn lint() -> Result<()> {
         outcomes.into_iter().filter_map(Result::err).map(|error| format!("{error:#}")).collect();
     ensure!(faults.is_empty(), faults.join("\n"));
     Ok(())
+}
+
+/// Paths among the options are taken from `caller`, the folder that the user is in.
+fn bench_paper(options: &[String], caller: &Path) -> Result<()> {
+    let (profile, selection) = if options.iter().any(|option| option == "--quick") {
+        // Naming a test gives the features of `cargo test --workspace`, whose build is then reused.
+        ("debug", &["--workspace", "--test", "reports"])
+    } else {
+        ("release", &["--release", "--package", "bench-paper"])
+    };
+    run(cargo().args(["build", "--bin", "bench-paper"]).args(selection))?;
+    run(Command::new(tools::target_dir()?.join(profile).join("bench-paper"))
+        .args(options)
+        .current_dir(caller))
 }
 
 fn bench_peers(options: &[String]) -> Result<()> {

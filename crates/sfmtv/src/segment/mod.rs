@@ -12,6 +12,7 @@
 //! Mixtures and set are improved in turn. Those rounds leave out the superpixels, which hardly move the
 //! mixtures, and sample a large picture. The last cut has all terms and all pixels.
 
+mod ingredients;
 mod mixture;
 mod model;
 mod picture;
