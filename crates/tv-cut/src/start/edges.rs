@@ -154,7 +154,7 @@ impl Group {
                 variation: cost.into(),
                 gap: (cost - edge.flow * drop).into(),
                 motion: motion.into(),
-                edges: 1.0,
+                fill: (edge.flow.abs() / (size + FAINT)).into(),
             })
         })
     }

@@ -91,10 +91,10 @@ impl Relaxation for Halo<'_> {
     }
 
     fn measure(&self) -> Measure {
-        let Measure { variation, gap, motion, edges } = self.slabs.measure_within(self.own.clone());
-        let mut terms = [variation, gap, motion, edges];
+        let Measure { variation, gap, motion, fill } = self.slabs.measure_within(self.own.clone());
+        let mut terms = [variation, gap, motion, fill];
         self.neighbours.add_up(&mut terms);
-        let [variation, gap, motion, edges] = terms;
-        Measure { variation, gap, motion, edges }
+        let [variation, gap, motion, fill] = terms;
+        Measure { variation, gap, motion, fill }
     }
 }

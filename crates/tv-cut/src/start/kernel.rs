@@ -179,22 +179,23 @@ pub(super) fn measure<S: Simd>(simd: S, len: usize, runs: [&[f32]; 5]) -> Measur
     let (low, high) = (vectors::<S>(low, count), vectors::<S>(high, count));
     let (flows, previous, capacities) =
         (vectors::<S>(flows, count), vectors::<S>(previous, count), vectors::<S>(capacities, count));
-    let [mut variation, mut gap, mut motion] = [simd.splat_f32s(0.0); 3];
+    let [mut variation, mut gap, mut motion, mut fill] = [simd.splat_f32s(0.0); 4];
     for k in 0..count {
         let drop = simd.sub_f32s(low[k], high[k]);
         let cost = simd.mul_f32s(capacities[k], simd.abs_f32s(drop));
         variation = simd.add_f32s(variation, cost);
         gap = simd.add_f32s(gap, simd.sub_f32s(cost, simd.mul_f32s(flows[k], drop)));
         let moved = simd.abs_f32s(simd.sub_f32s(flows[k], previous[k]));
-        motion =
-            simd.add_f32s(motion, simd.div_f32s(moved, simd.add_f32s(capacities[k], simd.splat_f32s(FAINT))));
+        let share = simd.div_f32s(simd.splat_f32s(1.0), simd.add_f32s(capacities[k], simd.splat_f32s(FAINT)));
+        motion = simd.mul_add_e_f32s(moved, share, motion);
+        fill = simd.mul_add_e_f32s(simd.abs_f32s(flows[k]), share, fill);
     }
     // No closures here: they would not be compiled for the instruction set that was chosen.
     Measure {
         variation: simd.reduce_sum_f32s(variation).into(),
         gap: simd.reduce_sum_f32s(gap).into(),
         motion: simd.reduce_sum_f32s(motion).into(),
-        edges: len as f64,
+        fill: simd.reduce_sum_f32s(fill).into(),
     }
 }
 

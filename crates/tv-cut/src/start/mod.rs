@@ -35,18 +35,19 @@ impl Start for Lattice<'_> {
         let _span = tracing::debug_span!("start").entered();
         let Some(units) = Units::of(problem, goal) else { return false };
         let mut slabs = planes::Slabs::load(problem, &units, is_warm);
-        let may_be_enough = schedule::run(&mut slabs, goal, price(problem, 1.0), control);
+        let may_be_enough = schedule::run(&mut slabs, goal, price(problem, is_warm, 1.0), control);
         slabs.store(problem, &units);
         may_be_enough
     }
 }
 
 impl Start for Adjacency<f64> {
-    fn start(problem: &Problem<'_, Self>, _is_warm: bool, goal: Goal, control: &Control<'_>) -> bool {
+    fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> bool {
         let _span = tracing::debug_span!("start").entered();
         let Some(units) = Units::of(problem, goal) else { return false };
         let mut edges = edges::EdgeList::load(problem, &units);
-        let may_be_enough = schedule::run(&mut edges, goal, price(problem, LISTED_EDGE_PRICE), control);
+        let may_be_enough =
+            schedule::run(&mut edges, goal, price(problem, is_warm, LISTED_EDGE_PRICE), control);
         edges.store(problem, &units);
         may_be_enough
     }
@@ -55,13 +56,14 @@ impl Start for Adjacency<f64> {
 /// How much more a step costs on a listed edge than in a grid's vectors.
 const LISTED_EDGE_PRICE: f64 = 5.0;
 
-/// The finish solves everything around weightless elements afresh, so there the start saves less.
-fn price<T>(problem: &Problem<'_, T>, of_sweep: f64) -> f64 {
+/// The finish solves everything around weightless elements afresh, so there the start saves less. After a
+/// warm start it saves more: the error left is in large blocks, where little motion shows it.
+fn price<T>(problem: &Problem<'_, T>, is_warm: bool, of_sweep: f64) -> f64 {
     let weightless = problem
         .signal
         .weights()
         .map_or(0.0, |m| m.iter().filter(|&&m| m == 0.0).count() as f64 / m.len() as f64);
-    of_sweep * (1.0 + 64.0 * weightless * weightless)
+    of_sweep * (1.0 + 64.0 * weightless * weightless) * if is_warm { 0.6 } else { 1.0 }
 }
 
 /// What a sweep does to each edge. Either way the flow is then clipped, and the values follow it.
@@ -95,8 +97,8 @@ struct Measure {
     gap: f64,
     /// How far each flow has moved since the last leap, as a share of its capacity.
     motion: f64,
-    /// The number of edges in these sums.
-    edges: f64,
+    /// The flows themselves, likewise.
+    fill: f64,
 }
 
 impl Measure {
@@ -105,7 +107,7 @@ impl Measure {
             variation: self.variation + other.variation,
             gap: self.gap + other.gap,
             motion: self.motion + other.motion,
-            edges: self.edges + other.edges,
+            fill: self.fill + other.fill,
         }
     }
 }

@@ -14,9 +14,9 @@ const OMEGA: f32 = 1.4;
 const RELAXATIONS_PER_LEAP: usize = 4;
 /// Above this, momentum rings more than it gains.
 const MOST_MOMENTUM: f32 = 0.96;
-/// The mean motion of an edge at which to stop after one sweep. Slow convergence means large blocks,
+/// The motion, as a share of the flows, at which to stop after one sweep. Slow convergence means large blocks,
 /// which are dear to finish, so the threshold falls with the square root of the sweeps.
-const SETTLED: f64 = 6e-3;
+const SETTLED: f64 = 8e-3;
 const FEWEST_SWEEPS: usize = 20;
 const MOST_UPDATES_PER_BATCH: usize = 1 << 28;
 /// About the cost of a finish from no start at all.
@@ -36,7 +36,7 @@ pub(crate) enum Goal {
 /// `price` is the cost of a sweep over what it saves, relative to TV on a plain grid.
 pub(super) fn run(relaxation: &mut impl Relaxation, goal: Goal, price: f64, control: &Control<'_>) -> bool {
     // A cut is finished by one maximum flow, and only near its boundary.
-    let price = if matches!(goal, Goal::Signs) { 16.0 * price } else { price };
+    let price = if matches!(goal, Goal::Signs) { 48.0 * price } else { price };
     let most = ((MOST_SWEEPS / price) as usize).min(relaxation.size());
     let (mut done, mut leaps, mut steps) = (0, 0.0_f32, Vec::new());
     while done < most && control.stopped().is_none() {
@@ -56,7 +56,8 @@ pub(super) fn run(relaxation: &mut impl Relaxation, goal: Goal, price: f64, cont
         {
             return true;
         }
-        if measure.motion <= SETTLED * price * measure.edges / (done as f64).sqrt() {
+        // With capacities out of all reach, the finish needs no help.
+        if measure.motion <= (SETTLED * price * measure.fill / (done as f64).sqrt()).max(0.25) {
             break;
         }
     }
