@@ -1,13 +1,13 @@
 use pava::{Direction, Workspace};
 use sfm_core::support::Total;
-use sfm_core::{Control, Error, Progress, SetFunction, Signal, Solution, Status};
+use sfm_core::{Control, Error, SetFunction, Signal, Solution};
 
 use crate::search::{Search, overflow, resolves};
 
 /// Minimizes ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w), for positive weights and a finite F.
 ///
 /// If rounding stalls the search before the gap is as small as rounding explains, the status is
-/// [`Status::Tolerance`].
+/// [`Tolerance`](sfm_core::Status::Tolerance).
 ///
 /// ```
 /// let edge = sfm_wolfe::FromFn::new(2, |set| f64::from(set[0] != set[1]))?;
@@ -23,26 +23,12 @@ pub fn denoise(
 ) -> Result<Solution, Error> {
     let mut search = Search::new(&function, signal, lambda, 0.0)?;
     let mut pava = Workspace::default();
-    let mut stalled = false;
     loop {
         let fit = Fit::new(&search, signal, &mut pava)?;
-        let report = search.report(Status::Tolerance, fit.objective, fit.gap);
-        control.notify(
-            &Progress::new("minimum norm", report.rounds, report.oracle_calls)
-                .with_gap(fit.objective, fit.gap),
-        );
-        let exact =
-            (fit.balanced || stalled) && fit.gap <= fit.noise && resolves(fit.gap, fit.objective, fit.spread);
-        let status = if exact {
-            Status::Optimal
-        } else if control.accepts(fit.objective, fit.gap) || (stalled && !search.widen()?) {
-            Status::Tolerance
-        } else if let Some(status) = control.stopped() {
-            status
-        } else {
-            stalled = !stalled && !search.step()?;
-            continue;
-        };
+        let exact = (fit.balanced || search.stalled)
+            && fit.gap <= fit.noise
+            && resolves(fit.gap, fit.objective, fit.spread);
+        let Some(status) = search.advance(exact, fit.objective, fit.gap, control)? else { continue };
         if !fit.objective.is_finite() {
             return Err(overflow());
         }

@@ -1,5 +1,5 @@
 use sfm_core::support::Total;
-use sfm_core::{Control, Error, Progress, SetFunction, SetSolution, Side, Signal, Status};
+use sfm_core::{Control, Error, SetFunction, SetSolution, Side, Signal};
 
 use crate::search::{Search, overflow, resolves};
 
@@ -7,7 +7,7 @@ use crate::search::{Search, overflow, resolves};
 ///
 /// Without a `side` any minimizer will do, which can be much sooner: with integer values a gap below 1
 /// ends the search. If rounding stalls it before the gap is as small as rounding explains, the status is
-/// [`Status::Tolerance`].
+/// [`Tolerance`](sfm_core::Status::Tolerance).
 ///
 /// ```
 /// use sfm_core::Side;
@@ -47,7 +47,7 @@ pub(crate) fn run(
     control: Control<'_>,
 ) -> Result<(SetSolution, f64), Error> {
     let data: f64 = u.iter().map(|u| u.abs()).sum();
-    let (mut mask, mut objective, mut stalled) = (vec![false; u.len()], 0.0, false);
+    let (mut mask, mut objective) = (vec![false; u.len()], 0.0);
     loop {
         let mut reward = Total::default();
         let prefixes = search.order.iter().zip(search.prefix_values()).map(|(&i, value)| {
@@ -70,28 +70,15 @@ pub(crate) fn run(
         }
         let bound = (0..u.len()).map(|i| (search.s[i] - u[i]).min(0.0)).collect::<Total>().get();
         let gap = (objective - bound).max(0.0);
-        let report = search.report(Status::Tolerance, objective, gap);
-        control.notify(
-            &Progress::new("minimum norm", report.rounds, report.oracle_calls).with_gap(objective, gap),
-        );
 
         let minimal =
             (gap <= 4.0 * noise && resolves(gap, objective, data)) || (integers && gap + noise < 1.0);
         // An element whose |u − s| exceeds the gap is on the same side of every minimizer.
         let decided = |i: usize| (u[i] - search.s[i]).abs() > gap + noise;
         let extreme = side.is_none_or(|side| {
-            stalled || (0..u.len()).all(|i| mask[i] != (side == Side::Smallest) || decided(i))
+            search.stalled || (0..u.len()).all(|i| mask[i] != (side == Side::Smallest) || decided(i))
         });
-        let status = if minimal && extreme {
-            Status::Optimal
-        } else if control.accepts(objective, gap) || (stalled && !search.widen()?) {
-            Status::Tolerance
-        } else if let Some(status) = control.stopped() {
-            status
-        } else {
-            stalled = !stalled && !search.step()?;
-            continue;
-        };
+        let Some(status) = search.advance(minimal && extreme, objective, gap, control)? else { continue };
         let gap = if integers && gap + noise < 1.0 { 0.0 } else { gap };
         return Ok((SetSolution::new(mask, search.report(status, objective, gap)), noise));
     }

@@ -1,7 +1,7 @@
 //! Wolfe's rounds, shared by the TV and SFM solvers.
 
 use sfm_core::support::Total;
-use sfm_core::{Error, ROUNDING, Report, SetFunction, Signal, Status, validate};
+use sfm_core::{Control, Error, Progress, ROUNDING, Report, SetFunction, Signal, Status, validate};
 
 use crate::corral::{Corral, dot};
 
@@ -32,6 +32,8 @@ pub(crate) struct Search<'a> {
     least_norm: f64,
     idle_rounds: usize,
     rounds: u64,
+    /// Whether the last round found no step to take.
+    pub(crate) stalled: bool,
     /// The current point.
     pub(crate) s: Vec<f64>,
     /// The elements by decreasing u − s/m.
@@ -72,6 +74,7 @@ impl<'a> Search<'a> {
             least_norm: f64::INFINITY,
             idle_rounds: 0,
             rounds: 0,
+            stalled: false,
             s: vec![0.0; n],
             order: (0..n as u32).collect(),
             vertex: vec![0.0; n],
@@ -90,8 +93,29 @@ impl<'a> Search<'a> {
         Ok(search)
     }
 
+    /// Reports this round's result. Returns the status to end with, or else moves on to the next round.
+    pub(crate) fn advance(
+        &mut self,
+        exact: bool,
+        objective: f64,
+        gap: f64,
+        control: Control<'_>,
+    ) -> Result<Option<Status>, Error> {
+        control.notify(&Progress::new("minimum norm", self.rounds, self.rounds + 1).with_gap(objective, gap));
+        if exact {
+            return Ok(Some(Status::Optimal));
+        } else if control.accepts(objective, gap) || (self.stalled && !self.widen()?) {
+            return Ok(Some(Status::Tolerance));
+        }
+        let stop = control.stopped();
+        if stop.is_none() {
+            self.stalled = !self.stalled && !self.step()?;
+        }
+        Ok(stop)
+    }
+
     /// Takes one round. Returns false, at the same point up to rounding, if no step is left.
-    pub(crate) fn step(&mut self) -> Result<bool, Error> {
+    fn step(&mut self) -> Result<bool, Error> {
         let (point, x) = (self.point(), self.corral.nearest());
         let descent: f64 = x.iter().zip(&point).map(|(x, p)| x * (x - p)).sum();
         // The norm stops falling visibly long before the point stops moving, so it only ends cycles.
@@ -106,7 +130,7 @@ impl<'a> Search<'a> {
     }
 
     /// Starts over with a λ nearer to the true one, unless that is in use.
-    pub(crate) fn widen(&mut self) -> Result<bool, Error> {
+    fn widen(&mut self) -> Result<bool, Error> {
         let narrow = self.reach < self.lambda;
         if narrow {
             self.reach = if self.reach > 0.0 { self.lambda.min(self.reach * HEADROOM) } else { self.lambda };

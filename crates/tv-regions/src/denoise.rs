@@ -16,6 +16,7 @@ use crate::{Edges, State};
 ///
 /// An element of weight zero gets one of the values that are best for f. Such weights need regions whose
 /// functions are zero on the whole region, as the paper's is; other functions could pull without bound.
+/// Weights more than about 12 digits apart can end in [`Status::Tolerance`], with a true gap.
 ///
 /// ```
 /// use sfm_core::{Control, Signal};

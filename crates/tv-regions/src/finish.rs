@@ -8,8 +8,8 @@
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
-use sfm_core::Control;
 use sfm_core::support::{DisjointSets, Total};
+use sfm_core::{Control, ROUNDING};
 use sfm_maxflow::engine::{Piece, Shared, defaults};
 
 use crate::check::{Check, Goal, Share, group};
@@ -161,7 +161,9 @@ impl<'a, T: Graph> Finish<'a, T> {
         let mut check =
             Check::new(problem, elements, position, self.shares(elements, &mut workspace.projector));
         let (value, supply, floor) = self.balance(elements, &check);
-        let value = if value.is_finite() { value.max(block.low).min(block.high) } else { value };
+        // A cut among heavy elements may misplace light ones. Their values must show it, to be merged again.
+        let bounded = value.max(block.low).min(block.high);
+        let value = if (bounded - value).abs() <= ROUNDING * bounded.abs() { bounded } else { value };
         let mut inside = Vec::new();
         if elements.len() > 1 && value.is_finite() {
             let (set, finished) =

@@ -86,19 +86,47 @@ fn picture(side: usize, tile: usize, weight: f64) -> (Grid, Regions, Vec<f64>) {
     (Grid::new(&[side, side]).unwrap(), Regions::from_labels(&labels, weight).unwrap(), u)
 }
 
+fn with_cliques(grid: &Grid, regions: &Regions, weight: f64) -> Graph {
+    let mut edges: Vec<_> = grid.edges().collect();
+    for members in regions.members() {
+        for (k, &i) in members.iter().enumerate() {
+            edges.extend(members[..k].iter().map(|&j| (i as usize, j as usize, weight)));
+        }
+    }
+    Graph::undirected(grid.size(), edges).unwrap()
+}
+
+#[test]
+fn offsets_and_wild_weights_keep_true_gaps() {
+    for case in 0..72 {
+        let (weight, lambda) = ([0.003, 0.1, 2.0][case % 3], [1e-9, 0.7, 9.0][case / 3 % 3]);
+        let (grid, regions, u) = picture(12 + case % 5, 5, weight);
+        let u: Vec<f64> = u.iter().map(|u| u + [0.0, 1e9][case / 9 % 2]).collect();
+        let spread = [0.0, 1.0, 3.0, 6.0][case / 18];
+        let m: Vec<f64> =
+            (0..u.len()).map(|i| 10_f64.powf(spread * ((i * i / 7 % 5) as f64 - 2.0))).collect();
+        let (signal, control) = (Signal::weighted(&u, &m).unwrap(), Control::default());
+        let ours =
+            denoise((&grid).into(), &regions, signal, lambda, &mut State::default(), control).unwrap().report;
+        let cliques = with_cliques(&grid, &regions, weight);
+        let theirs =
+            tv_cut::denoise(&cliques, signal, lambda, &mut Default::default(), control).unwrap().report;
+        assert!(ours.objective - theirs.objective <= ours.gap + 1e-12 * ours.objective, "case {case}");
+        // With weights 24 digits apart, rounding at the heavy elements can hide the flows of the light ones.
+        if spread < 6.0 {
+            assert_eq!(ours.status, Status::Optimal, "case {case}: {ours:?}");
+            assert!(case / 9 % 2 == 1 || ours.gap <= 1e-9 * ours.objective, "case {case}: {ours:?}");
+        }
+    }
+}
+
 #[test]
 fn pictures_match_explicit_cliques() {
     for (tile, weight, lambda) in
         [(4, 0.125, 1.0), (12, 1.0 / 64.0, 0.5), (12, 1.0 / 256.0, 4.0), (40, 1.0 / 1024.0, 1.0)]
     {
         let (grid, regions, u) = picture(24, tile, weight);
-        let mut edges: Vec<_> = grid.edges().collect();
-        for members in regions.members() {
-            for (k, &i) in members.iter().enumerate() {
-                edges.extend(members[..k].iter().map(|&j| (i as usize, j as usize, weight)));
-            }
-        }
-        let (cliques, control) = (Graph::undirected(u.len(), edges).unwrap(), Control::default());
+        let (cliques, control) = (with_cliques(&grid, &regions, weight), Control::default());
         let holes: Vec<f64> = (0..u.len()).map(|i| (i * i / 7 % 4) as f64).collect();
         for signal in [Signal::new(&u).unwrap(), Signal::weighted(&u, &holes).unwrap()] {
             let ours =
