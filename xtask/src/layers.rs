@@ -26,7 +26,7 @@ const LAYERS: &[(&str, &[&[&str]])] = &[
     ("tv-mpi", &[&["sfm-core", "sfm-maxflow", "tv-cut"]]),
     ("sfmtv", &[PRIMITIVES, ORACLES, &["tv-active", "tv-decomp", "tv-cut", "tv-regions", "tv-mpi"]]),
     ("sfmtv-io", &[]),
-    ("sfmtv-cli", &[&["sfmtv", "sfmtv-io"]]),
+    ("sfmtv-cli", &[&["sfmtv", "sfmtv-io", "tv-mpi"]]),
     ("sfmtv-py", &[&["sfmtv", "sfmtv-io"]]),
 ];
 

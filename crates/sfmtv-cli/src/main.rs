@@ -6,6 +6,7 @@
 #[cfg(target_os = "linux")]
 mod allocator;
 mod args;
+mod cluster;
 mod commands;
 mod data;
 mod destinations;
@@ -31,7 +32,12 @@ const BAD_INPUT: u8 = 2;
 const STOPPED_EARLY: u8 = 3;
 
 fn main() -> ExitCode {
-    match run(Cli::parse().command) {
+    let command = match Cli::try_parse() {
+        Ok(cli) => cli.command,
+        Err(_) if cluster::is_follower() => return ExitCode::SUCCESS,
+        Err(error) => error.exit(),
+    };
+    match run(command) {
         Ok(code) => code,
         // Whoever read the output has all that they wanted.
         Err(error) if is_broken_pipe(&error) => ExitCode::SUCCESS,
@@ -44,6 +50,8 @@ fn main() -> ExitCode {
 
 fn run(command: Command) -> Result<ExitCode> {
     match command {
+        Command::Denoise(ref args) if args.cluster.mpi => cluster::run(&command),
+        Command::Cut(ref args) if args.cluster.mpi => cluster::run(&command),
         Command::Denoise(args) => solve(&args.run, || commands::denoise(&args)),
         Command::Cut(args) => solve(&args.run, || commands::cut(&args)),
         Command::Isotonic(args) => solve(&args.run, || commands::isotonic(&args)),
@@ -60,16 +68,24 @@ fn run(command: Command) -> Result<ExitCode> {
 
 /// Sets up the process as `flags` ask, runs a command and reports on it.
 fn solve(flags: &RunFlags, command: impl FnOnce() -> Result<Vec<Summary>>) -> Result<ExitCode> {
+    prepare(flags, true)?;
+    report(&command()?, flags)
+}
+
+fn prepare(flags: &RunFlags, may_trace: bool) -> Result<()> {
     flags.check()?;
-    if flags.verbose > 0 {
+    if flags.verbose > 0 && may_trace {
         trace_to_stderr(flags.verbose);
     }
     if let Some(threads) = flags.threads {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
         pool.build_global().map_err(|error| anyhow!("--threads {threads}: {error}"))?;
     }
-    let summaries = command()?;
-    if let Err(error) = summary::print(&summaries, flags)
+    Ok(())
+}
+
+fn report(summaries: &[Summary], flags: &RunFlags) -> Result<ExitCode> {
+    if let Err(error) = summary::print(summaries, flags)
         && error.kind() != io::ErrorKind::BrokenPipe
     {
         return Err(error).context("standard output");

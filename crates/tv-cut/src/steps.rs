@@ -86,9 +86,9 @@ impl<'a> Steps<'a> {
         finish::stepwise(&self.problem(), control, drive)
     }
 
-    /// Rounds the unsaturated flows to multiples of `quantum`, and returns the largest flow.
-    pub fn quantize(&self, quantum: f64) -> f64 {
-        finish::quantize(&self.problem(), quantum)
+    /// Rounds the unsaturated flows to multiples of `quantum`.
+    pub fn quantize(&self, quantum: f64) {
+        finish::quantize(&self.problem(), quantum);
     }
 
     /// Makes the flows a maximum flow.

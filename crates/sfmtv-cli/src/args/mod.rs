@@ -1,5 +1,6 @@
 //! The command line. Doc comments here are the text of `--help`.
 
+mod cluster;
 mod examples;
 mod groups;
 mod parse;
@@ -9,6 +10,7 @@ use std::path::PathBuf;
 use clap::{Args, Parser, Subcommand};
 use sfmtv::Side;
 
+pub use cluster::ClusterFlags;
 pub use groups::{ColumnFlags, RunFlags, StructureFlags, TextFlags};
 pub use parse::ChannelAxis;
 
@@ -79,6 +81,8 @@ pub struct DenoiseArgs {
     #[command(flatten)]
     pub run: RunFlags,
     #[command(flatten)]
+    pub cluster: ClusterFlags,
+    #[command(flatten)]
     pub text: TextFlags,
 }
 
@@ -101,6 +105,8 @@ pub struct CutArgs {
     pub columns: ColumnFlags,
     #[command(flatten)]
     pub run: RunFlags,
+    #[command(flatten)]
+    pub cluster: ClusterFlags,
     #[command(flatten)]
     pub text: TextFlags,
 }

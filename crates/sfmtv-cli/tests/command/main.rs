@@ -1,5 +1,7 @@
 //! Runs the built command as a user would.
 
+#[cfg(feature = "mpi")]
+mod cluster;
 mod cut;
 mod denoise;
 #[cfg(unix)]

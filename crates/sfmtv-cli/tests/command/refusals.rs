@@ -72,3 +72,9 @@ fn a_failure_leaves_the_folder_as_it_was() {
     assert_eq!(sandbox.read_text("out.npy"), "earlier");
     assert_eq!(std::fs::read_dir(sandbox.path("")).unwrap().count(), 2);
 }
+
+#[test]
+#[cfg(not(feature = "mpi"))]
+fn mpi_without_the_feature_says_how_to_get_it() {
+    Sandbox::new().refuses("denoise any.npy --lambda 1 --mpi", &["--features mpi", "libopenmpi-dev"]);
+}

@@ -1,0 +1,168 @@
+//! Collective operations.
+
+use std::cell::Cell;
+
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use sfm_core::{Control, Status};
+use tv_cut::steps::Neighbours;
+
+use super::Team;
+
+/// The ranks that work together: all of a [`Team`], or its first few.
+///
+/// ```
+/// use tv_mpi::{Crew, Threads};
+///
+/// let seen = Threads::run(3, |team| Crew::new(team).gather(10 * tv_mpi::Team::rank(team)));
+/// assert_eq!(seen, [[0, 10, 20]; 3]);
+/// ```
+pub struct Crew<'a> {
+    team: &'a dyn Team,
+    size: usize,
+    bytes_sent: Cell<u64>,
+}
+
+impl<'a> Crew<'a> {
+    /// The whole team.
+    pub fn new(team: &'a dyn Team) -> Self {
+        Self { team, size: team.size(), bytes_sent: Cell::new(0) }
+    }
+
+    /// This rank's number, from zero.
+    pub fn rank(&self) -> usize {
+        self.team.rank()
+    }
+
+    /// The number of ranks.
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    /// Every rank's `value`, in the order of the ranks.
+    pub fn gather<T: Pod>(&self, value: T) -> Vec<T> {
+        self.gather_slices(&[value])
+    }
+
+    /// The `items` of the first rank that has any.
+    pub fn first_given<T: Pod>(&self, items: &[T]) -> Vec<T> {
+        let lengths = self.gather(items.len());
+        let Some(root) = lengths.iter().position(|&len| len > 0) else { return Vec::new() };
+        let mut items = items.to_vec();
+        items.resize(lengths[root], T::zeroed());
+        // The ranks that have them double with each step.
+        let (place, rank_at) =
+            ((self.rank() + self.size - root) % self.size, |place| (place + root) % self.size);
+        for reach in (0..).map(|step| 1 << step).take_while(|&reach| reach < self.size) {
+            if place < reach && place + reach < self.size {
+                self.trade((rank_at(place + reach), &items), (0, &mut []));
+            } else if (reach..2 * reach).contains(&place) {
+                self.trade((0, &[]), (rank_at(place - reach), &mut items));
+            }
+        }
+        items
+    }
+
+    /// The first `size` ranks, or `None` on the others.
+    pub(crate) fn first(&self, size: usize) -> Option<Self> {
+        (self.rank() < size).then(|| Self { size, ..Self::new(self.team) })
+    }
+
+    /// Either side may be empty, and its rank is then ignored.
+    pub(crate) fn trade<T: Pod>(&self, (to, sent): (usize, &[T]), (from, received): (usize, &mut [T])) {
+        self.bytes_sent.update(|bytes| bytes + size_of_val(sent) as u64);
+        let limit = self.team.message_limit();
+        let (mut sent, mut received) =
+            (cast_slice(sent).chunks(limit), cast_slice_mut(received).chunks_mut(limit));
+        while sent.len() + received.len() > 0 {
+            self.team.trade(sent.next().map(|piece| (to, piece)), received.next().map(|piece| (from, piece)));
+        }
+    }
+
+    /// Sends to the next rank and receives from the one before, or the reverse.
+    pub(crate) fn shift<T: Pod>(&self, is_upward: bool, sent: &[T], received: &mut [T]) {
+        let (below, above) = (self.rank().wrapping_sub(1), self.rank() + 1);
+        let (to, from) = if is_upward { (above, below) } else { (below, above) };
+        self.trade((to, sent), (from, received));
+    }
+
+    /// Sends a list to the rank below and one to the rank above, and returns theirs, which are as long.
+    pub(crate) fn swap<T: Pod>(&self, [down, up]: [&[T]; 2]) -> [Vec<T>; 2] {
+        let (mut below, mut above) = (vec![T::zeroed(); down.len()], vec![T::zeroed(); up.len()]);
+        self.shift(true, up, &mut below);
+        self.shift(false, down, &mut above);
+        [below, above]
+    }
+
+    /// Every rank's `items`, of which all have equally many, by Bruck's doubling.
+    pub(crate) fn gather_slices<T: Pod>(&self, items: &[T]) -> Vec<T> {
+        let (rank, size, len) = (self.rank(), self.size, items.len());
+        let mut all = items.to_vec();
+        all.resize(size * len, T::zeroed());
+        let mut known = 1;
+        while known < size {
+            let count = known.min(size - known);
+            let (held, awaited) = all.split_at_mut(known * len);
+            let (to, from) = ((rank + size - known) % size, (rank + known) % size);
+            self.trade((to, &held[..count * len]), (from, &mut awaited[..count * len]));
+            known += count;
+        }
+        all.rotate_right(rank * len);
+        all
+    }
+
+    /// Takes a parcel for each rank, and returns the one from each.
+    pub(crate) fn deliver<T: Pod>(&self, mut parcels: Vec<Vec<T>>) -> Vec<Vec<T>> {
+        let (rank, size) = (self.rank(), self.size);
+        let distances = (0..size).filter(|&to| !parcels[to].is_empty()).map(|to| to.abs_diff(rank));
+        let farthest = self.gather(distances.max().unwrap_or(0)).into_iter().max().unwrap_or(0);
+        let mut received = vec![Vec::new(); size];
+        received[rank] = std::mem::take(&mut parcels[rank]);
+        for step in (1..size).filter(|&step| step.min(size - step) <= farthest) {
+            let (to, from) = ((rank + step) % size, (rank + size - step) % size);
+            let (parcel, mut len) = (std::mem::take(&mut parcels[to]), [0]);
+            self.trade((to, &[parcel.len()]), (from, &mut len));
+            received[from] = vec![T::zeroed(); len[0]];
+            self.trade((to, &parcel), (from, &mut received[from]));
+        }
+        received
+    }
+
+    pub(crate) fn any(&self, is_true: bool) -> bool {
+        self.gather(u8::from(is_true)).contains(&1)
+    }
+
+    /// The same on every rank, to the last bit.
+    pub(crate) fn sum(&self, term: f64) -> f64 {
+        self.gather(term).iter().sum()
+    }
+
+    pub(crate) fn max(&self, value: f64) -> f64 {
+        self.gather(value).into_iter().fold(value, f64::max)
+    }
+
+    /// The reason to stop, if any rank has one.
+    pub(crate) fn stopped(&self, control: &Control<'_>) -> Option<Status> {
+        let reasons = [None, Some(Status::TimeLimit), Some(Status::Interrupted)];
+        let own = control.stopped();
+        let votes = self.gather(reasons.iter().position(|&reason| reason == own).unwrap_or(2));
+        reasons[votes.into_iter().max().unwrap_or(0)]
+    }
+
+    /// The most bytes that a rank has sent since the last call.
+    pub(crate) fn traffic(&self) -> u64 {
+        self.gather(self.bytes_sent.take()).into_iter().max().unwrap_or(0)
+    }
+}
+
+impl Neighbours for Crew<'_> {
+    fn pass(&self, is_upward: bool, sent: &[f32], received: &mut [f32]) {
+        self.shift(is_upward, sent, received);
+    }
+
+    fn add_up(&self, terms: &mut [f64]) {
+        let (all, count) = (self.gather_slices(terms), terms.len());
+        for (k, term) in terms.iter_mut().enumerate() {
+            *term = all[k..].iter().step_by(count).sum();
+        }
+    }
+}
