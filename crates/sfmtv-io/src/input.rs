@@ -32,7 +32,12 @@ pub enum Input {
 /// ```
 pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input> {
     let path = path.as_ref();
-    in_file(source::name(path), || read_any(path, options))
+    in_file(source::name(path), || match read_any(path, options)? {
+        Input::Array(array) if array.values.is_empty() => {
+            Err(error!(Invalid, "the array is empty: its shape is {:?}", array.layout.shape()))
+        }
+        input => Ok(input),
+    })
 }
 
 fn read_any(path: &Path, options: &ReadOptions) -> Result<Input> {
@@ -45,7 +50,7 @@ fn read_any(path: &Path, options: &ReadOptions) -> Result<Input> {
         Signature::Tiff => picture::tiff::read(source.into_bytes()?)?,
         Signature::Text => return read_text(Text::decode(source.into_bytes()?, options)?, path, options),
     };
-    ensure!(!array.values.is_empty(), Invalid, "the array is empty: its shape is {:?}", array.layout.shape());
+
     Ok(Input::Array(array))
 }
 
@@ -62,6 +67,7 @@ fn read_text(text: Text, path: &Path, options: &ReadOptions) -> Result<Input> {
 }
 
 /// Reads a file as an array. Text with one column of numbers gives a vector, and text with several a matrix.
+/// It may be empty, as the edge weights along an axis of length 1 are.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;

@@ -126,3 +126,15 @@ fn the_result_may_replace_the_input() {
     sandbox.array("u.npy", &[2], &[0.0, 10.0]).reports("denoise u.npy --lambda 1 -o u.npy");
     assert_close(&sandbox.read("u.npy").values, &[1.0, 9.0], 1e-12);
 }
+
+#[test]
+fn an_axis_of_length_one_has_empty_edge_weights() {
+    let sandbox = Sandbox::new();
+    sandbox.array("u.npy", &[1, 2], &[0.0, 10.0]).array("a.npy", &[0, 2], &[]).array(
+        "b.npy",
+        &[1, 1],
+        &[3.0],
+    );
+    assert_eq!(sandbox.solve("denoise u.npy --lambda 1 --edge-weights a.npy,b.npy").0, [3.0, 7.0]);
+    sandbox.refuses("denoise a.npy --lambda 1", &["a.npy", "empty"]);
+}
