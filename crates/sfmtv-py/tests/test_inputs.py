@@ -60,7 +60,10 @@ def test_a_mask_means_missing() -> None:
 def test_every_form_of_graph(layout: str) -> None:
     rows = [(0, 2, 1.0), (2, 3, 0.5)]
     triangle = scipy.sparse.coo_array(([0.25, 0.75, 0.5, -3.0], ([0, 0, 2, 1], [2, 2, 3, 1])), shape=(4, 4))
-    matrices = [triangle.copy().asformat(layout), scipy.sparse.csr_matrix(triangle + triangle.T).asformat(layout)]
+    matrices = [
+        triangle.copy().asformat(layout),
+        scipy.sparse.csr_matrix(triangle + triangle.T).asformat(layout),
+    ]
     for graph in [*matrices, rows, np.array([*rows, (2, 0, 1.0)])]:
         assert_allclose(sfmtv.denoise([0, 5, 10, 20], 2, graph=graph).values, [2, 5, 9, 19])
     assert triangle.nnz == 4
