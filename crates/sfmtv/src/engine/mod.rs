@@ -1,6 +1,7 @@
 //! Which solver a problem goes to, and what that solver keeps for the next one.
 
 mod auto;
+mod contraction;
 mod oracle;
 mod split;
 

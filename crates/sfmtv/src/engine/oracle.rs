@@ -7,6 +7,7 @@ use sfm_core::{
 };
 use sfm_maxflow::{CutOracle, Graph, Grid, Hypergraph};
 
+use super::contraction::contract;
 use super::{Memory, auto};
 use crate::penalty::{Edges, Terms, chain};
 
@@ -49,25 +50,25 @@ struct SumOracle {
     memory: Memory,
 }
 
-impl SumOracle {
-    fn least(&mut self, s: &[f64], set: &mut [bool], control: Control<'_>) -> Result<Checked, Error> {
-        let least = auto::minimize(&self.terms, s, 1.0, Side::Smallest, &mut self.memory, control.exact())?;
-        set.copy_from_slice(&least.mask);
-        Ok(if matches!(least.report.status, Status::TimeLimit | Status::Interrupted) {
-            Checked::Stopped
-        } else {
-            Checked::Global
-        })
-    }
-}
-
 impl Oracle for SumOracle {
     fn minimize(&mut self, s: &[f64], set: &mut [bool]) -> Result<(), Error> {
-        self.least(s, set, Control::default()).map(drop)
+        let least =
+            auto::minimize(&self.terms, s, 1.0, Side::Smallest, &mut self.memory, Control::default())?;
+        set.copy_from_slice(&least.mask);
+        Ok(())
     }
 
     fn check_blocks(&mut self, check: &BlockCheck<'_>, inside: &mut [bool]) -> Result<Checked, Error> {
-        self.least(check.s, inside, check.control)
+        let (terms, s) = contract(&self.terms, check)?;
+        let control = check.control.exact().silent();
+        let least =
+            auto::minimize(&Arc::new(terms), &s, 1.0, Side::Smallest, &mut Memory::default(), control)?;
+        inside.copy_from_slice(&least.mask[..inside.len()]);
+        Ok(if matches!(least.report.status, Status::TimeLimit | Status::Interrupted) {
+            Checked::Stopped
+        } else {
+            Checked::Blockwise
+        })
     }
 }
 
@@ -92,11 +93,45 @@ impl SetFunction for SumOracle {
         self.function.marginal_bounds(lower, upper);
     }
 
+    fn pieces(&self, partition: &OrderedPartition, representative: &mut [u32]) {
+        self.function.pieces(partition, representative);
+    }
+
+    fn precedences(&self, partition: &OrderedPartition, pairs: &mut Vec<(u32, u32)>) {
+        self.function.precedences(partition, pairs);
+    }
+
     fn is_integer_valued(&self, scale: f64) -> bool {
         self.function.is_integer_valued(scale)
     }
 
     fn is_cut_like(&self) -> bool {
         true
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::penalty::Regions;
+
+    #[test]
+    fn the_oracle_of_a_sum_conforms() {
+        for is_directed in [false, true] {
+            let hyperedges = [(vec![0, 2, 4, 6, 7], 1.5), (vec![1, 2, 3], 1.0)];
+            let terms = Terms {
+                size: 8,
+                edges: Edges::listed(
+                    8,
+                    vec![(0, 1, 1.0), (5, 1, 2.0), (3, 7, 0.5), (6, 5, 1.0)],
+                    is_directed,
+                )
+                .unwrap(),
+                hyperedges: Some(Arc::new(Hypergraph::new(8, hyperedges).unwrap())),
+                regions: Some(Regions::new(&[0, 0, 1, 0, 1, 0, usize::MAX, 1], 0.25).unwrap()),
+            };
+            let mut oracle = oracle(&Arc::new(terms)).unwrap();
+            sfm_core::conformance::check(&mut oracle).unwrap_or_else(|example| panic!("{example}"));
+        }
     }
 }
