@@ -34,7 +34,7 @@ pub struct Options {
     /// Run and report one experiment
     #[arg(long, value_name = "NAME")]
     pub only: Option<Experiment>,
-    /// Seconds after which a solve is cut off [default: 20; 2 with --quick, 180 with --full]
+    /// Seconds after which a solve is cut off [default: 30; 2 with --quick, 180 with --full]
     #[arg(long, value_name = "SECONDS", value_parser = budget)]
     budget: Option<Duration>,
     /// A photograph [default: docs/samples/dandelion.jpg]
@@ -80,7 +80,7 @@ const QUICK: Plan = Plan {
 
 const DEFAULT: Plan = Plan {
     name: "default",
-    budget: Duration::from_secs(20),
+    budget: Duration::from_secs(30),
     allowance: Duration::from_secs(18 * 60),
     sizes_pixels: 5_500_000,
     path_pixels: 350_000,

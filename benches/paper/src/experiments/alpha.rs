@@ -5,7 +5,7 @@ use sfm_chain::Chains;
 use sfm_core::Signal;
 use tv_decomp::{Solver, Summand};
 
-use super::{LAMBDA, calls, cost, decomposed, seconds, takes_less, tuned};
+use super::{LAMBDA, calls, cost, decomposed, duration, seconds, takes_less, tuned};
 use crate::data::Picture;
 use crate::measure::{Method, Problem, Run, Runner};
 use crate::report::{Claim, Line, Panel, Scale, Section, Stroke, Table, number, span};
@@ -130,7 +130,7 @@ fn claims(trials: &[Trial], best: &Trial, qp: &Run) -> Vec<Claim> {
         ),
         Claim::new(
             "Dykstra is slow as the inner solver (§4.4.1; slower at every α than the primal active-set method).",
-            format!("at best {} s, against {} s", cost(fastest, seconds(fastest)), cost(qp, seconds(qp))),
+            format!("at the best α: {}; primal active set: {}", duration(fastest), duration(qp)),
             [takes_less(qp, 1.0, fastest, seconds)],
         ),
     ]

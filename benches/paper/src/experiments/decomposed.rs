@@ -10,8 +10,8 @@ use crate::report::{Claim, Line, Panel, Scale, Section, Stroke, Table, number};
 /// The relative gap at which the methods that only converge stop.
 const TOLERANCE: f64 = 1e-6;
 
-/// Two runs are not compared unless both got this far.
-const TELLING_GAP: f64 = 0.05;
+/// A comparison decides nothing unless both runs got this far: in their first rounds all methods are alike.
+const TELLING_GAP: f64 = 1e-4;
 
 /// The key of ACTIVE's time in its inner solver, among a run's details.
 pub const INNER_SECONDS: &str = "inner_solver_seconds";
@@ -22,7 +22,8 @@ pub const PROPOSED: [Method; 5] =
 
 pub const RULES: &str = "Only calls of the 2-D oracle are counted. The methods that only converge stop at a \
     relative gap of 1e-6, or on an integer SFM problem at a gap below 1, which is exact. Two methods are compared \
-    by their calls to the smallest gap that both reached, down to 1e-6; the claims name it where it is larger.";
+    by their calls to the smallest gap that both reached, down to 1e-6; the claims name it where it is larger, \
+    and above 1e-4 the case is undecided.";
 
 pub const DEFAULT_START: &str = "ACTIVE's default start is ours: the partitions of accelerated Dykstra, whose oracle \
     calls are counted. From either start it works on connected pieces and changes many constraints at a time.";
@@ -169,10 +170,13 @@ impl Race {
     fn compare(&self, method: Method, rival: Method) -> (Option<(f64, f64)>, String) {
         let (run, rival) = (self.of(method), self.of(rival));
         let gap = run.end.relative_gap().max(rival.end.relative_gap()).max(TOLERANCE);
-        match run.calls_to(gap).zip(rival.calls_to(gap)).filter(|_| gap <= TELLING_GAP) {
+        match run.calls_to(gap).zip(rival.calls_to(gap)).filter(|_| gap < 1.0) {
             Some((own, other)) => {
                 let note = if gap > TOLERANCE { format!(" (to {gap:.0e})") } else { String::new() };
-                (Some((own as f64, other as f64)), format!("{own} against {other}{note}"))
+                (
+                    (gap <= TELLING_GAP).then_some((own as f64, other as f64)),
+                    format!("{own} against {other}{note}"),
+                )
             }
             None => (None, "too early to compare".into()),
         }

@@ -95,6 +95,12 @@ fn cost(run: &Run, amount: f64) -> String {
     if run.is_finished() { number(amount) } else { format!("> {} ({})", number(amount), run.ending.name()) }
 }
 
+/// A run's time with its unit, marked like a [`cost`].
+fn duration(run: &Run) -> String {
+    let time = format!("{} s", number(seconds(run)));
+    if run.is_finished() { time } else { format!("{} at {time}", run.ending.name()) }
+}
+
 fn seconds(run: &Run) -> f64 {
     run.end.seconds
 }

@@ -7,7 +7,7 @@ use sfm_core::{
 use sfm_maxflow::{CutOracle, Grid};
 
 use super::decomposed::{DEFAULT_START, Goal, INNER_SECONDS, RULES, Race, ratio_claim};
-use super::{cost, seconds, takes_less, tuned};
+use super::{cost, duration, seconds, takes_less, tuned};
 use crate::data::Volume;
 use crate::measure::{Method, Problem, Run, Runner};
 use crate::options::PAPER_VOLUME;
@@ -101,7 +101,7 @@ fn time_claims(sfm: &Race, max_flow: &Run) -> [Claim; 3] {
     let [aar, aar_ws, active] =
         [Method::Aar, Method::AarWs, Method::ActiveTrivial].map(|method| sfm.of(method));
     let times = |runs: &[&Run]| {
-        let time = |run: &&Run| format!("{}: {} s", run.method.name(), cost(run, seconds(run)));
+        let time = |run: &&Run| format!("{}: {}", run.method.name(), duration(run));
         runs.iter().map(time).collect::<Vec<_>>().join("<br>")
     };
     [
