@@ -38,7 +38,10 @@ fn npy_has_long_doubles() {
 fn npy_without_real_values_is_refused() {
     assert_refused(array(npy("<c16", false, "(1,)", &[0; 16])), "complex");
     assert_refused(array(npy("|O", false, "(1,)", &[0; 16])), "Python objects");
-    assert_refused(array(npy("<f8", false, "(0, 3)", &[])), "empty");
+    assert_refused(
+        sfmtv_io::read(Folder::new().file(npy("<f8", false, "(0, 3)", &[])), &Default::default()),
+        "empty",
+    );
     assert_refused(array(npy("<f8", false, "(1000000, 1000000)", &[0; 8])), "cut off");
     assert_refused(array(npy("<f8", false, "(4294967296, 4294967296)", &[0; 8])), "cut off");
     assert_refused(array(b"PK\x03\x04...."), ".npz");
