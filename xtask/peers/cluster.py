@@ -48,7 +48,9 @@ def run(mpirun: str, ranks: int, command: list[str]) -> Job:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="cargo xtask bench-cluster", description=__doc__)
-    parser.add_argument("volume", nargs="?", type=Path, help="a .npy file (default: noisy balls, 181×217×181)")
+    parser.add_argument(
+        "volume", nargs="?", type=Path, help="a .npy file (default: noisy balls, 181×217×181)"
+    )
     parser.add_argument("--lambda", dest="lam", type=float, default=4, help="(default: 4)")
     parser.add_argument("--ranks", type=int, nargs="+", default=[2, 4], help="beside one (default: 2 4)")
     parser.add_argument("--repeats", type=int, default=3, help="the best of so many runs counts (default: 3)")

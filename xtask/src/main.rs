@@ -17,6 +17,7 @@ usage: cargo xtask TASK
   lint          rustfmt, the layering, clippy, rustdoc, ruff and mypy
   layers        check that each crate depends only on those below it
   picture       remake the noisy sample and the README's picture
+  bench-cluster measure --mpi on one, two and four ranks; --help lists its options
   bench-paper   run the paper's experiments and draw its figures; --help lists its options
   bench-peers   measure sfmtv beside proxTV, PyMaxflow and SciPy; --help lists its options";
 
@@ -38,6 +39,7 @@ fn dispatch(arguments: &[String]) -> Result<()> {
         Some(("lint", [])) => lint(),
         Some(("layers", [])) => layers::check(),
         Some(("picture", [])) => picture::remake(),
+        Some(("bench-cluster", options)) => bench_cluster(options, &caller),
         Some(("bench-paper", options)) => bench_paper(options, &caller),
         Some(("bench-peers", options)) => bench_peers(options),
         Some(("help" | "--help" | "-h", _)) => {
@@ -69,6 +71,18 @@ fn lint() -> Result<()> {
         outcomes.into_iter().filter_map(Result::err).map(|error| format!("{error:#}")).collect();
     ensure!(faults.is_empty(), faults.join("\n"));
     Ok(())
+}
+
+fn bench_cluster(options: &[String], caller: &Path) -> Result<()> {
+    let python = tools::python_with("cluster", &["numpy", "scipy", "pillow"])?;
+    run(cargo().args(["build", "--release", "--package", "sfmtv-cli", "--features", "mpi"]))?;
+    run(Command::new(python)
+        .arg("-B")
+        .arg(tools::root().join("xtask/peers/cluster.py"))
+        .arg("--sfmtv")
+        .arg(tools::target_dir()?.join("release/sfmtv"))
+        .args(options)
+        .current_dir(caller))
 }
 
 /// Paths among the options are taken from `caller`, the folder that the user is in.
