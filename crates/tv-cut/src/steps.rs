@@ -8,8 +8,8 @@ use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 
 use sfm_core::{Control, Side, Signal};
-use sfm_maxflow::engine::{Lattice, Layout, Topology, defaults};
-use sfm_maxflow::{Cut, Graph, with_topology};
+use sfm_maxflow::engine::{Adjacency, Lattice, Layout, Topology, defaults};
+use sfm_maxflow::{Cut, Grid};
 
 use crate::certificate::{self, Certificate};
 use crate::denoise::Problem;
@@ -122,22 +122,24 @@ impl Proof {
     }
 }
 
-/// The exact finish on a graph at λ = 1, from no flow. Returns the flows, with the edges in the order of
-/// their ends.
-pub fn finish_graph(graph: &Graph, signal: Signal<'_>, wanted: Wanted, control: &Control<'_>) -> Vec<f64> {
-    with_topology!(graph.layout(), |topology| {
-        let flows: Vec<AtomicU64> = defaults(topology.flow_count());
-        let problem = Problem { topology, signal, lambda: 1.0, flows: &flows };
-        match wanted {
-            Wanted::Values => drop(finish::denoise(&problem, control)),
-            Wanted::Set => drop(finish::minimize(&problem, f64::MIN_POSITIVE, Side::Smallest, control)),
-        }
-        finish::into_values(flows)
-    })
+/// The exact finish on a graph at λ = 1, from no flow. Returns the flow on each edge.
+pub fn finish_graph(
+    graph: &Adjacency<f64>,
+    signal: Signal<'_>,
+    wanted: Wanted,
+    control: &Control<'_>,
+) -> Vec<f64> {
+    let flows: Vec<AtomicU64> = defaults(graph.flow_count());
+    let problem = Problem { topology: graph, signal, lambda: 1.0, flows: &flows };
+    match wanted {
+        Wanted::Values => drop(finish::denoise(&problem, control)),
+        Wanted::Set => drop(finish::minimize(&problem, f64::MIN_POSITIVE, Side::Smallest, control)),
+    }
+    finish::into_values(flows)
 }
 
 /// The lattice of a grid with at most [`Lattice::MAX_AXES`] axes.
-pub fn lattice(grid: &sfm_maxflow::Grid) -> Lattice<'_> {
+pub fn lattice(grid: &Grid) -> Lattice<'_> {
     match grid.layout() {
         Layout::Lattice(lattice) => lattice,
         Layout::Adjacency(_) => panic!("the grid has too many axes for a lattice"),

@@ -26,7 +26,7 @@ impl<A: Amount> Adjacency<A> {
     pub const MAX_EDGES: usize = (1 << 30) - 1;
 
     /// `ends` holds pairs (lower, higher) of nodes below `size`, sorted, and at most [`Self::MAX_EDGES`].
-    pub(crate) fn new(size: usize, ends: &[(u32, u32)], weights: Vec<[A; 2]>) -> Self {
+    pub fn new(size: usize, ends: &[(u32, u32)], weights: Vec<[A; 2]>) -> Self {
         let mut starts = vec![0_u32; size + 1];
         for &(low, high) in ends {
             starts[low as usize + 1] += 1;

@@ -14,6 +14,9 @@ use super::units::Units;
 use super::{Goal, Measure, Relaxation, Step, schedule};
 use crate::denoise::Problem;
 
+/// A finish across borders takes more rounds, so a sweep saves more than on one machine.
+const PRICE: f64 = 0.3;
+
 /// The holders of the other slabs. All of them make the same calls in the same order.
 pub trait Neighbours {
     /// Sends to the next slab and receives from the one before, or the reverse. What has no neighbour is empty.
@@ -50,7 +53,7 @@ pub(crate) fn start(
     neighbours.add_up(&mut size);
     let depth = own.start.max(slice_count - own.end);
     let mut halo = Halo { slabs, own, depth, steps_left: 0, whole_size: size[0] as usize, neighbours };
-    let may_be_enough = schedule::run(&mut halo, goal, 1.0, control);
+    let may_be_enough = schedule::run(&mut halo, goal, if depth > 0 { PRICE } else { 1.0 }, control);
     halo.slabs.store(problem, &units);
     may_be_enough
 }

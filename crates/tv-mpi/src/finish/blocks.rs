@@ -19,8 +19,9 @@ use super::seams::{Seams, Spans};
 use crate::Settings;
 use crate::part::Part;
 
-/// Until this round a cluster is only the blocks at its contradictions, and shipments stay small.
-const PLAIN_ROUNDS: u64 = 8;
+/// Until this round a cluster is only the blocks at its contradictions, and shipments stay small. No problem
+/// of a test's size gets so far, so the unit test starts late.
+const PLAIN_ROUNDS: u64 = if cfg!(test) { 1 } else { 12 };
 /// In those rounds, the largest block that travels node by node.
 const SMALL_BLOCK: u32 = 256;
 
@@ -86,10 +87,14 @@ fn rounds(
         }
         let blocks = seams.clusters(part, finish, &spans);
         drop(seams);
-        let changes = atoms.of(part, finish, &blocks).solve(part, Wanted::Values, settings);
+        // The first round mends the many small blocks, and shows which large ones are in trouble.
+        let has_necks = work.rounds > 1 && atoms.largest_whole >= SMALL_BLOCK;
+        let reach = if has_necks { 1 + work.rounds.min(8) as u32 } else { 0 };
+        let changes = atoms.of(part, finish, &blocks, reach).solve(part, Wanted::Values, settings);
         let is_smallest = atoms.largest_whole == 0;
         if changes.is_too_large {
-            (atoms, may_grow) = (Atoms::new(atoms.largest_whole / 16), false);
+            atoms.coarsen();
+            may_grow = false;
         }
         let has_changed = crew.any(!(changes.arcs.is_empty() && changes.nodes.is_empty()));
         is_stuck = !has_changed && within == 0.0 && (is_smallest || !changes.is_too_large);
@@ -114,5 +119,35 @@ fn is_good_enough(
         part.mirror(&mut values);
         let proof = part.steps().certify_values(&values, range, part.own(), part.crew());
         settings.control.accepts(proof.objective, proof.gap)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sfm_core::Status;
+
+    use crate::{Crew, Settings, Slab, Stage, Threads};
+
+    /// A ramp, with flows that saturate its edges at random.
+    #[test]
+    fn late_rounds_finish_at_once() {
+        let (shape, lambda) = ([1200, 5], 400.0);
+        let scatter = |i: usize| ((i as u64).pow(2).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 61) as f64;
+        let solve = |ranks, block_memory| {
+            let reports = Threads::run(ranks, |team| {
+                let slab = Slab::new(&Crew::new(team), &shape, &[1.0; 2]).unwrap().unwrap();
+                let nodes = slab.slices().start * shape[1]..slab.slices().end * shape[1];
+                let flows = (2 * nodes.start..2 * nodes.end).map(|i| lambda * (scatter(i) - 3.5)).collect();
+                let settings =
+                    Settings { resume: Some((Stage::Finish, flows)), block_memory, ..Settings::default() };
+                let u = nodes.map(|i| (i / 40) as f64 + scatter(i)).collect();
+                crate::denoise(&slab, u, lambda, settings).unwrap().report
+            });
+            reports[0]
+        };
+        let (alone, spread, cramped) = (solve(1, None), solve(6, None), solve(6, Some(32 << 10)));
+        assert!(spread.status == Status::Optimal && spread.rounds <= 6, "{spread:?}");
+        assert!((spread.objective / alone.objective - 1.0).abs() < 1e-12);
+        assert!(cramped.objective - alone.objective <= cramped.gap + 1e-12 * alone.objective, "{cramped:?}");
     }
 }

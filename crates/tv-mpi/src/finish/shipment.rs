@@ -7,8 +7,7 @@
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 use sfm_core::Signal;
-use sfm_maxflow::Graph;
-use sfm_maxflow::engine::{Amount, Arc, Lattice, Shared, Topology};
+use sfm_maxflow::engine::{Adjacency, Amount, Arc, Lattice, Shared, Topology};
 use tv_cut::steps::{self, Wanted};
 
 use super::{NONE, clusters};
@@ -16,7 +15,7 @@ use crate::part::Part;
 use crate::{Crew, Settings};
 
 /// What an atom with three edges costs its owner, at the peak.
-const BYTES_PER_ATOM: u64 = 512;
+const BYTES_PER_ATOM: u64 = 320;
 /// Keeps a graph's edges within what 32-bit indices allow.
 const MOST_ATOMS: u64 = 1 << 27;
 /// Keeps a sum of rooms finite.
@@ -245,18 +244,23 @@ fn solve_owned(
     let (levels, sizes): (Vec<f64>, Vec<f64>) =
         atoms.into_iter().flatten().map(|[level, size]| (level, size)).unzip();
     let counts: Vec<usize> = bundles.iter().map(Vec::len).collect();
-    let arcs = bundles.into_iter().zip(firsts.windows(2)).flat_map(|(bundles, firsts)| {
-        bundles.into_iter().flat_map(move |Bundle { ends, rooms }| {
-            let [a, b] = ends.map(|end| firsts[usize::from(end >= ABOVE)] + (end & !ABOVE) as usize);
-            [(a, b, rooms[0]), (b, a, rooms[1])].into_iter().filter(|arc| arc.2 > 0.0)
-        })
-    });
+    // Rank after rank, the bundles are already in the order that a graph needs.
+    let edge_count = counts.iter().sum();
+    let (mut ends, mut rooms) = (Vec::with_capacity(edge_count), Vec::with_capacity(edge_count));
+    for (bundles, firsts) in bundles.into_iter().zip(firsts.windows(2)) {
+        for bundle in bundles {
+            ends.push(
+                bundle.ends.map(|end| firsts[usize::from(end >= ABOVE)] as u32 + (end & !ABOVE)).into(),
+            );
+            rooms.push(bundle.rooms);
+        }
+    }
+    let graph = Adjacency::new(levels.len(), &ends, rooms);
+    drop(ends);
     let signal =
         if wanted == Wanted::Values { Signal::weighted(&levels, &sizes) } else { Signal::new(&levels) };
-    // The bundles are distinct and in the order of their ends, and so are the graph's edges. Only data that
-    // overflow make no graph, and the certificate refuses those.
-    let flows = Graph::directed(levels.len(), arcs)
-        .and_then(|graph| Ok(steps::finish_graph(&graph, signal?, wanted, &settings.control)));
+    // Only data that overflow make no signal, and the certificate refuses those.
+    let flows = signal.map(|signal| steps::finish_graph(&graph, signal, wanted, &settings.control.silent()));
     let mut flows = flows.unwrap_or_default().into_iter();
     counts.into_iter().map(|count| flows.by_ref().take(count).collect()).collect()
 }

@@ -50,20 +50,20 @@ fn every_checkpoint_resumes_on_other_ranks() {
     }
 }
 
-/// A good start leaves little for the late rounds to do, so this one is random.
+/// A good start leaves little for the rounds to do, so this one is random.
 #[test]
 fn any_flows_are_finished() {
     let (mut dice, mut most_rounds) = (dice(1), 0);
-    for (shape, lambda) in [([70, 60], 20.0), ([70, 60], 2.0), ([3000, 2], 400.0), ([130, 100], 6.0)] {
+    for (shape, lambda) in [([70, 60], 20.0), ([70, 60], 2.0), ([6000, 2], 8000.0), ([130, 100], 6.0)] {
         let mut case = Case::ball(&shape, 12, lambda);
         (0..).zip(&mut case.u).for_each(|(i, u)| *u += (i / shape[1] / 8) as f64 - (shape[0] / 16) as f64);
         let choices = [-2.0 * lambda, -lambda, lambda, lambda, f64::NAN];
         let flows: Vec<f64> = (0..2 * case.u.len()).map(|_| choices[dice(5) as usize]).collect();
-        let result = case.denoised(4, from(Stage::Finish, &flows));
+        let result = case.denoised(12, from(Stage::Finish, &flows));
         case.assert_exact(&result);
         most_rounds = most_rounds.max(result.1.rounds);
         let side = Side::Largest;
         assert_eq!(case.cut(4, side, from(Stage::Finish, &flows)).0, case.cut_alone(side).mask);
     }
-    assert!((9..30).contains(&most_rounds), "{most_rounds}");
+    assert!((6..30).contains(&most_rounds), "{most_rounds}");
 }
