@@ -1,5 +1,6 @@
 //! The minimum cut from end to end.
 
+use sfm_core::support::Total;
 use sfm_core::{Control, Error, Report, SetSolution, Side, Signal, Status, validate};
 use sfm_maxflow::engine::{Amount, Shared, Topology};
 use sfm_maxflow::{Cut, Network, with_topology};
@@ -140,12 +141,10 @@ fn solve_in_integers<T: Topology<Amount = f64>>(
         .filter(|arc| is_inside(arc.tail) && !is_inside(arc.head));
     let gains = u.iter().zip(&solution.mask).filter(|(_, inside)| **inside).map(|(u, _)| -u);
     let terms = gains.chain(leaving.map(|arc| topology.weight(arc).scaled(problem.lambda)));
-    let (sum, lost) = terms.fold((0.0, 0.0), |(sum, lost): (f64, f64), term| {
-        let (large, small) = if sum.abs() > term.abs() { (sum, term) } else { (term, sum) };
-        (sum + term, lost + ((large - (sum + term)) + small))
-    });
-    if sum.is_finite() {
-        solution.report.objective = sum + lost;
+    let mut objective = Total::default();
+    terms.for_each(|term| objective += term);
+    if objective.get().is_finite() {
+        solution.report.objective = objective.get();
     } else {
         solution.mask.fill(false);
         solution.report = Report::new(solution.report.status, 0.0, u.iter().map(|u| u.max(0.0)).sum());
