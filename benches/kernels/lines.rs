@@ -37,6 +37,8 @@ pub fn total_variation(criterion: &mut Criterion) {
     group.throughput(Throughput::Elements(LEN as u64));
     for (name, u) in signals() {
         let signal = Signal::new(&u).unwrap();
-        group.bench_function(name, |b| b.iter(|| sfm_chain::denoise(signal, None, 1.0).unwrap()));
+        group.bench_function(name, |b| {
+            b.iter(|| sfm_chain::denoise(signal, None, 1.0, Default::default()).unwrap())
+        });
     }
 }

@@ -12,3 +12,4 @@ mod message;
 pub use chains::Chains;
 pub use forest::Forest;
 pub use line::{denoise, minimize};
+pub use sfm_core;

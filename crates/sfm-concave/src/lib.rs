@@ -8,6 +8,7 @@ mod projection;
 mod regions;
 
 pub use regions::{Region, Regions};
+pub use sfm_core;
 
 /// The paper's function: the number of pairs that a subset of `count` elements separates in a region of `size`.
 ///

@@ -1,6 +1,6 @@
 use std::time::Instant;
 
-use crate::{Error, Status};
+use crate::{Error, Status, validate};
 
 /// Where a solve stands after one round.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -61,12 +61,7 @@ pub struct Control<'a> {
 impl<'a> Control<'a> {
     /// Allows a stop at gap ≤ `tolerance`·|objective|.
     pub fn with_tolerance(self, tolerance: f64) -> Result<Self, Error> {
-        if !(tolerance >= 0.0 && tolerance.is_finite()) {
-            return Err(Error::invalid(
-                "tolerance",
-                format!("must be finite and not negative, but is {tolerance}"),
-            ));
-        }
+        validate::factor("tolerance", tolerance)?;
         Ok(Self { tolerance: Some(tolerance), ..self })
     }
 

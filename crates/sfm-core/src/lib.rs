@@ -22,7 +22,9 @@ mod scaled;
 mod signal;
 mod solution;
 mod sum;
+#[doc(hidden)]
 pub mod support;
+#[doc(hidden)]
 pub mod validate;
 
 pub use control::{Control, Observer, Progress};

@@ -1,6 +1,6 @@
-//! Small tools that several solvers and oracles need.
+//! Small tools that several solvers and oracles of this project need. They are not part of the stable API.
 
-use std::ops::AddAssign;
+use std::ops::{AddAssign, DerefMut};
 
 use crate::Signal;
 
@@ -67,8 +67,8 @@ impl FromIterator<f64> for Total {
 /// assert_eq!([0, 1, 2].map(|item| sets.find(item)), [0, 1, 1]);
 /// ```
 #[derive(Debug, Clone, Default)]
-pub struct DisjointSets {
-    parent: Vec<u32>,
+pub struct DisjointSets<Memory = Vec<u32>> {
+    parent: Memory,
 }
 
 impl DisjointSets {
@@ -82,7 +82,20 @@ impl DisjointSets {
         self.parent.clear();
         self.parent.extend(0..len as u32);
     }
+}
 
+/// Writes for each item the smallest that `links` connect it to.
+pub fn components(links: impl Iterator<Item = (u32, u32)>, smallest: &mut [u32]) {
+    (0..).zip(smallest.iter_mut()).for_each(|(item, entry)| *entry = item);
+    let mut sets = DisjointSets { parent: &mut *smallest };
+    links.for_each(|(a, b)| _ = sets.join(a, b));
+    // A parent is smaller than its child, and so is final by then.
+    for item in 0..smallest.len() {
+        smallest[item] = smallest[smallest[item] as usize];
+    }
+}
+
+impl<Memory: DerefMut<Target = [u32]>> DisjointSets<Memory> {
     /// The smallest member of the item's set.
     #[inline]
     pub fn find(&mut self, mut item: u32) -> u32 {

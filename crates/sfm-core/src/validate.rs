@@ -1,4 +1,5 @@
-//! Entry checks, so that every crate refuses the same input in the same words.
+//! Entry checks, so that every crate refuses the same input in the same words. They are not part of the
+//! stable API.
 //!
 //! ```
 //! let error = sfm_core::validate::weights("weights", &[1.0, -2.0]).unwrap_err();
@@ -34,25 +35,52 @@ pub fn capacities(what: &'static str, values: &[f64]) -> Result<(), Error> {
 
 /// Refuses a λ that is negative, infinite or NaN.
 pub fn lambda(lambda: f64) -> Result<(), Error> {
-    if lambda >= 0.0 && lambda.is_finite() {
+    factor("lambda", lambda)
+}
+
+/// Refuses a setting that is negative, infinite or NaN.
+pub fn factor(what: &'static str, value: f64) -> Result<(), Error> {
+    if value >= 0.0 && value.is_finite() {
         Ok(())
     } else {
-        Err(Error::invalid("lambda", format!("must be finite and not negative, but is {lambda}")))
+        Err(Error::invalid(what, format!("must be finite and not negative, but is {value}")))
     }
+}
+
+/// Checks the edge or hyperedge at `index` of a list, by its `highest` element and its capacity.
+#[inline]
+pub fn edge(
+    what: &'static str,
+    index: usize,
+    highest: Option<usize>,
+    len: usize,
+    capacity: f64,
+) -> Result<(), Error> {
+    match highest {
+        Some(element) if element >= len => Err(Error::OutOfRange { what, index, element, len }),
+        _ if capacity >= 0.0 => Ok(()),
+        _ => Err(bad_number(what, index, capacity)),
+    }
+}
+
+/// The error for a `value` that was refused: for its sign if it is finite, or else for not being so.
+pub fn bad_number(what: &'static str, index: usize, value: f64) -> Error {
+    if value.is_finite() {
+        Error::Negative { what, index, value }
+    } else {
+        Error::NotFinite { what, index, value }
+    }
+}
+
+/// The error for an objective that no `f64` holds.
+pub fn overflow() -> Error {
+    Error::invalid("values", "the objective overflows double precision: scale the data down")
 }
 
 fn all(what: &'static str, values: &[f64], good: impl Fn(f64) -> bool) -> Result<(), Error> {
     // Without an early exit inside a chunk the scan vectorizes.
     const CHUNK: usize = 1024;
     let faulty = values.chunks(CHUNK).position(|chunk| !chunk.iter().fold(true, |ok, &v| ok & good(v)));
-    let Some(index) = faulty.and_then(|chunk| (chunk * CHUNK..values.len()).find(|&i| !good(values[i])))
-    else {
-        return Ok(());
-    };
-    let value = values[index];
-    Err(if value.is_finite() {
-        Error::Negative { what, index, value }
-    } else {
-        Error::NotFinite { what, index, value }
-    })
+    let index = faulty.and_then(|chunk| (chunk * CHUNK..values.len()).find(|&i| !good(values[i])));
+    index.map_or(Ok(()), |index| Err(bad_number(what, index, values[index])))
 }

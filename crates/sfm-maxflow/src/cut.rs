@@ -1,15 +1,20 @@
 //! The set function of any topology.
 
+use sfm_core::support::components;
 use sfm_core::{OrderedPartition, SetFunction};
 
 use crate::engine::{Layout, Topology};
 
 /// A cut function whose edges a solver can see: a [`Grid`](crate::Grid) or a [`Graph`](crate::Graph).
-/// It is not meant to be implemented elsewhere.
-pub trait Cut: SetFunction {
+/// Other types cannot implement it.
+pub trait Cut: SetFunction + Sealed {
     #[doc(hidden)]
     fn layout(&self) -> Layout<'_>;
 }
+
+pub trait Sealed {}
+impl Sealed for crate::Grid {}
+impl Sealed for crate::Graph {}
 
 /// Implements [`SetFunction`] for a [`Cut`].
 macro_rules! cut_function {
@@ -103,23 +108,4 @@ pub(crate) fn precedences(
             pairs.push(pair);
         }
     });
-}
-
-/// Writes for each node the lowest node that `links` connect it to.
-pub(crate) fn components(links: impl Iterator<Item = (u32, u32)>, lowest: &mut [u32]) {
-    fn find(lowest: &mut [u32], mut node: u32) -> u32 {
-        while lowest[node as usize] != node {
-            lowest[node as usize] = lowest[lowest[node as usize] as usize];
-            node = lowest[node as usize];
-        }
-        node
-    }
-    (0..).zip(lowest.iter_mut()).for_each(|(node, entry)| *entry = node);
-    links.for_each(|(a, b)| {
-        let (a, b) = (find(lowest, a), find(lowest, b));
-        lowest[a.max(b) as usize] = a.min(b);
-    });
-    for node in 0..lowest.len() {
-        lowest[node] = lowest[lowest[node] as usize];
-    }
 }

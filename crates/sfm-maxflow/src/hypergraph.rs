@@ -1,8 +1,9 @@
 //! Cuts of hypergraphs, as cuts of a larger directed graph.
 
+use sfm_core::support::components;
 use sfm_core::{BlockCheck, Checked, Error, Oracle, OrderedPartition, SetFunction, validate};
 
-use crate::cut::{components, is_whole};
+use crate::cut::is_whole;
 use crate::{CutOracle, Graph};
 
 /// Up to this size a hyperedge's cut is that of a clique, and needs no extra nodes.

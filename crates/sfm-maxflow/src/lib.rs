@@ -27,3 +27,4 @@ pub use grid::Grid;
 pub use hypergraph::Hypergraph;
 pub use network::{MaxFlow, Network};
 pub use oracle::CutOracle;
+pub use sfm_core;

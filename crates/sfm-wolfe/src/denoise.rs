@@ -1,8 +1,9 @@
 use pava::{Direction, Workspace};
 use sfm_core::support::Total;
+use sfm_core::validate::overflow;
 use sfm_core::{Control, Error, SetFunction, Signal, Solution};
 
-use crate::search::{Search, overflow, resolves};
+use crate::search::{Search, resolves};
 
 /// Minimizes ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w), for positive weights and a finite F.
 ///

@@ -21,6 +21,7 @@ pub use denoise::denoise;
 pub use from_fn::FromFn;
 pub use minimize::minimize;
 pub use oracle::MinNorm;
+pub use sfm_core;
 
 /// Runs the code in the repository's guide.
 #[cfg(doctest)]

@@ -1,7 +1,8 @@
 use sfm_core::support::Total;
+use sfm_core::validate::overflow;
 use sfm_core::{Control, Error, SetFunction, SetSolution, Side, Signal};
 
-use crate::search::{Search, overflow, resolves};
+use crate::search::{Search, resolves};
 
 /// Minimizes λ·F(A) − u(A), for a finite F.
 ///

@@ -1,6 +1,7 @@
 //! Wolfe's rounds, shared by the TV and SFM solvers.
 
 use sfm_core::support::Total;
+use sfm_core::validate::overflow;
 use sfm_core::{Control, Error, Progress, ROUNDING, Report, SetFunction, Signal, Status, validate};
 
 use crate::corral::{Corral, dot};
@@ -245,10 +246,6 @@ impl<'a> Search<'a> {
 /// other terms. It is not when λ·F has swallowed them.
 pub(crate) fn resolves(gap: f64, objective: f64, data: f64) -> bool {
     data == 0.0 || gap <= COARSEST * (data + objective.abs())
-}
-
-pub(crate) fn overflow() -> Error {
-    Error::invalid("values", "they are so large that the objective overflows")
 }
 
 fn show(elements: &[u32]) -> String {

@@ -47,6 +47,7 @@ impl Data {
             }
             Input::Table(table) => (table.values(columns.column.as_deref())?, table.layout(), Some(table)),
             Input::Network(_) => bail!("{name}: this is a DIMACS network, which only `sfmtv cut` takes"),
+            _ => bail!("{name}: this is neither an array nor a table"),
         };
         let mut data = Self { name, values, layout, weights: None, groups: None, column: None, table };
         if let Some(index) = data.values.iter().position(|value| value.is_infinite()) {

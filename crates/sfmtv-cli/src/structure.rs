@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use sfmtv::{Graph, Hypergraph, Penalty};
-use sfmtv_io::{Array, Direction, Hyperedges, ReadOptions};
+use sfmtv_io::{Array, EdgeKind, Hyperedges, ReadOptions};
 
 use crate::args::{ChannelAxis, StructureFlags};
 use crate::data::{Data, check_shape, name_of, position, without_axis};
@@ -26,7 +26,7 @@ impl Structure {
         let _span = tracing::info_span!("read structure").entered();
         let channel_axis = channel_axis(flags.channel_axis, data)?;
         let nodes = without_axis(data.shape(), channel_axis).iter().product();
-        let read_graph = |path| sfmtv_io::read_graph(path, nodes, Direction::Undirected, options);
+        let read_graph = |path| sfmtv_io::read_graph(path, nodes, EdgeKind::Undirected, options);
         let read_regions = |path: &PathBuf| -> Result<_> {
             let regions = sfmtv_io::read_labels(path, options)?;
             check_shape(path, &regions.shape, data.shape(), channel_axis)?;
@@ -77,7 +77,7 @@ impl Structure {
             builder = builder.regions(labels, *weight);
         }
         if let Some(groups) = &data.groups {
-            builder = builder.groups(groups);
+            builder = builder.by(groups);
         }
         builder.build().with_context(|| data.name.clone())
     }

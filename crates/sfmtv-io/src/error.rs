@@ -18,7 +18,7 @@ pub enum ErrorKind {
     Unsupported,
     /// The file can be read in more than one way. The message names the option that decides.
     Ambiguous,
-    /// The content is beyond [`MAX_ELEMENTS`](crate::MAX_ELEMENTS) or the available memory.
+    /// The content has 2³² values, rows or nodes or more, or does not fit the available memory.
     TooLarge,
 }
 

@@ -11,6 +11,7 @@ use crate::{Array, Labels, Network, ReadOptions, Result, Table, picture};
 
 /// The content of a file.
 #[derive(Debug)]
+#[non_exhaustive]
 pub enum Input {
     /// A picture, a volume or a NumPy array.
     Array(Array),

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::error::{ensure, error};
 
 /// The most values, rows or nodes that are read into memory from one file.
-pub const MAX_ELEMENTS: usize = u32::MAX as usize;
+pub(crate) const MAX_ELEMENTS: usize = u32::MAX as usize;
 
 /// Requests below this size are not worth asking the system about.
 const SMALL_BYTES: u64 = 64 << 20;

@@ -92,7 +92,7 @@ impl Penalty {
                 builder = builder.regions(labels, region_weight);
             }
             if let Some(labels) = groups {
-                builder = builder.groups(labels);
+                builder = builder.by(labels);
             }
             builder.build().map(Self)
         })

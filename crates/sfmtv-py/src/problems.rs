@@ -3,7 +3,7 @@
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArrayDyn};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use sfmtv::{Cut, Denoise, Isotonic, Network, Segment, SetSolution, Side, Solution};
+use sfmtv::{Cut, Denoise, Isotonic, Minimize, Network, Segment, SetSolution, Side, Solution};
 
 use crate::penalty::{Floats, Indices, Penalty, edges, optional};
 use crate::run::{Options, Signals, check_memory, refusal};
@@ -146,8 +146,8 @@ pub(crate) fn isotonic<'py>(
             Isotonic::new(y).decreasing(decreasing).bounds(bounds.0, bounds.1).settings(settings);
         problem = weights.into_iter().fold(problem, Isotonic::weights);
         problem = x.into_iter().fold(problem, Isotonic::x);
-        problem = pairs.as_deref().into_iter().fold(problem, Isotonic::order);
-        groups.into_iter().fold(problem, Isotonic::groups).solve()
+        problem = pairs.as_deref().into_iter().fold(problem, Isotonic::graph);
+        groups.into_iter().fold(problem, Isotonic::by).solve()
     })?;
     Ok(values(py, fit))
 }
@@ -168,7 +168,7 @@ pub(crate) fn segment<'py>(
         let known: Option<Vec<_>> =
             signs.map(|signs| signs.iter().map(|&sign| (sign != 0).then_some(sign > 0)).collect());
         let mut problem = Segment::new(pixels, size.0, size.1).lambda(lambda).settings(settings);
-        problem = window.map_or(problem, |[x, y, width, height]| problem.within(x, y, width, height));
+        problem = window.map_or(problem, |[x, y, width, height]| problem.in_box(x, y, width, height));
         problem = known.as_deref().into_iter().fold(problem, Segment::scribbles);
         problem = model.1.into_iter().fold(problem, Segment::superpixels);
         problem = model.2.into_iter().fold(problem, Segment::region_weight);
@@ -199,6 +199,7 @@ pub(crate) fn minimize<'py>(
             f64::NAN
         })
     };
-    let least = sfmtv::minimize(size, value, self::side(side)?, settings);
+    let problem = Minimize::new(size, value).settings(settings);
+    let least = self::side(side)?.into_iter().fold(problem, Minimize::side).solve();
     Ok(mask(py, signals.finish(least)?))
 }

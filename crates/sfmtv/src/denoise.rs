@@ -7,7 +7,6 @@
 use sfm_core::{Control, Error, Report, SetFunction, Solution, validate};
 
 use crate::data::{Bounds, Channel, Data};
-use crate::penalty::check_factor;
 use crate::{Penalty, Settings, WarmStart, engine, lambda};
 
 /// The problem min ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w) + μ Σ mᵢ|wᵢ| over lo ≤ w ≤ hi.
@@ -138,7 +137,7 @@ impl<'a> Denoise<'a> {
     }
 
     fn data(&self) -> Result<Data<'a>, Error> {
-        check_factor("l1", self.l1)?;
+        validate::factor("l1", self.l1)?;
         self.bounds.check()?;
         Data::new(self.penalty, self.values, self.weights)
     }

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use pava::Direction;
 use rayon::prelude::*;
-use sfm_core::{Error, Report, Solution, Status, validate};
+use sfm_core::{Error, ROUNDING, Report, Solution, Status, validate};
 
 use crate::data::{Bounds, check_with_missing, total};
 use crate::penalty::{Layout, numbered};
@@ -65,16 +65,16 @@ impl<'a> Isotonic<'a> {
     /// A partial order: each pair (i, j) asks for wᵢ ≤ wⱼ, so a cycle means equality.
     ///
     /// ```
-    /// let fit = sfmtv::Isotonic::new(&[6.0, 9.0, 2.0]).order(&[(0, 1), (0, 2)]).solve()?;
+    /// let fit = sfmtv::Isotonic::new(&[6.0, 9.0, 2.0]).graph(&[(0, 1), (0, 2)]).solve()?;
     /// assert_eq!(fit.values, [4.0, 9.0, 4.0]);
     /// # Ok::<(), sfmtv::Error>(())
     /// ```
-    pub fn order(self, pairs: &'a [(usize, usize)]) -> Self {
+    pub fn graph(self, pairs: &'a [(usize, usize)]) -> Self {
         Self { order: Some(pairs), ..self }
     }
 
     /// Fits each run of equal labels by itself. With a partial order, pairs whose labels differ are dropped.
-    pub fn groups<L: Copy + Eq + Hash>(self, labels: &[L]) -> Self {
+    pub fn by<L: Copy + Eq + Hash>(self, labels: &[L]) -> Self {
         Self { groups: Some(numbered(labels)), ..self }
     }
 
@@ -82,11 +82,11 @@ impl<'a> Isotonic<'a> {
     /// x may have that axis or leave it out; a partial order and groups are on the elements of one channel.
     ///
     /// ```
-    /// let fit = sfmtv::Isotonic::new(&[3.0, 0.0, 1.0, 5.0]).channels(&[2, 2], 1).solve()?;
+    /// let fit = sfmtv::Isotonic::new(&[3.0, 0.0, 1.0, 5.0]).channel_axis(&[2, 2], 1).solve()?;
     /// assert_eq!(fit.values, [2.0, 0.0, 2.0, 5.0]);
     /// # Ok::<(), sfmtv::Error>(())
     /// ```
-    pub fn channels(self, shape: &[usize], axis: usize) -> Self {
+    pub fn channel_axis(self, shape: &[usize], axis: usize) -> Self {
         Self { channels: Some((shape.to_vec(), axis)), ..self }
     }
 
@@ -108,10 +108,13 @@ impl<'a> Isotonic<'a> {
     /// Solves it.
     pub fn solve(&self) -> Result<Solution, Error> {
         let _span = tracing::info_span!("isotonic").entered();
-        match &self.channels {
-            Some((shape, axis)) => self.solve_channels(Layout::new(shape, Some(*axis))?),
-            None => self.solve_one(),
-        }
+        let fit = match &self.channels {
+            Some((shape, axis)) => self.solve_channels(Layout::new(shape, Some(*axis))?)?,
+            None => self.solve_one()?,
+        };
+        // Only a stop can leave the order broken, which also makes the objective infinite.
+        let is_stopped = matches!(fit.report.status, Status::Interrupted | Status::TimeLimit);
+        if is_stopped || fit.report.objective.is_finite() { Ok(fit) } else { Err(validate::overflow()) }
     }
 
     fn solve_channels(&self, layout: Layout) -> Result<Solution, Error> {
@@ -196,7 +199,13 @@ impl<'a> Isotonic<'a> {
         let direction = if self.decreasing { Direction::Decreasing } else { Direction::Increasing };
         let fit = pava::isotonic(values, weights, direction)
             .map_err(|error| Error::invalid("isotonic", error.to_string()))?;
-        Ok(Solution::new(fit.values, Report::new(Status::Optimal, fit.objective, fit.gap)))
+        let rounding = || -> f64 {
+            let error = |i: usize| ROUNDING * (values[i].abs() + fit.values[i].abs());
+            (0..values.len()).map(|i| weights.map_or(1.0, |m| m[i]) * error(i) * error(i)).sum()
+        };
+        let is_exact = fit.gap <= ROUNDING * fit.objective || fit.gap <= rounding();
+        let status = if is_exact { Status::Optimal } else { Status::Tolerance };
+        Ok(Solution::new(fit.values, Report::new(status, fit.objective, fit.gap)))
     }
 
     /// Fits each run in the order of x. The rows of a tie become one item, which changes the objective by
@@ -253,7 +262,7 @@ impl<'a> Isotonic<'a> {
             .map(|&(i, j)| if self.decreasing { (j, i, f64::INFINITY) } else { (i, j, f64::INFINITY) });
         let mut builder = Penalty::builder(&[size]).graph(Graph::directed(size, arcs)?);
         if let Some(groups) = &self.groups {
-            builder = builder.groups(groups);
+            builder = builder.by(groups);
         }
         let penalty = builder.build()?;
         let any = self.values.iter().copied().find(|value| !value.is_nan()).unwrap_or(0.0);

@@ -11,7 +11,7 @@
 //! | [`Network`] | the capacity of a cut between a source and a sink |
 //! | [`Isotonic`] | ½ Σ mᵢ(wᵢ − uᵢ)² over w that respect an order |
 //! | [`Segment`] | the cost of a split of a picture into object and background |
-//! | [`minimize`] | any submodular function, given by its values |
+//! | [`Minimize`] | any submodular function, given by its values |
 //!
 //! [`Settings`] say how: the method, when to stop, the threads and an [`Observer`]. For a function with
 //! an oracle of your own, use the crates `tv-active` and `tv-decomp` directly.
@@ -34,7 +34,7 @@ pub use denoise::Denoise;
 pub use engine::WarmStart;
 pub use graph::Graph;
 pub use isotonic::Isotonic;
-pub use minimize::minimize;
+pub use minimize::Minimize;
 pub use network::Network;
 pub use penalty::{Penalty, PenaltyBuilder};
 pub use segment::Segment;

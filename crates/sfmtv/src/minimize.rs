@@ -5,11 +5,9 @@ use sfm_wolfe::FromFn;
 
 use crate::{Method, Settings};
 
-/// Minimizes a submodular `function` of a mask of `size` elements, by the minimum-norm point.
+/// The problem min F(A) for any submodular F, solved by the minimum-norm point.
 ///
-/// The function is called on this thread alone, whatever the settings say of threads. A value that is not
-/// finite, or evidence that the function is not submodular, ends the solve with an error. Without a `side`
-/// the result is any minimizer.
+/// A value that is not finite, or evidence that F is not submodular, ends the solve with an error.
 ///
 /// ```
 /// let gain = [3.0, 0.1, 2.0];
@@ -17,24 +15,58 @@ use crate::{Method, Settings};
 ///     let members = (0..3).filter(|&i| set[i]);
 ///     10.0 + 2.0 * (members.clone().count() as f64).sqrt() - members.map(|i| gain[i]).sum::<f64>()
 /// };
-/// assert_eq!(sfmtv::minimize(3, cost, None, Default::default())?.mask, [true, false, true]);
+/// assert_eq!(sfmtv::Minimize::new(3, cost).solve()?.mask, [true, false, true]);
 /// # Ok::<(), sfmtv::Error>(())
 /// ```
-pub fn minimize(
+#[derive(Clone, Copy)]
+#[must_use]
+pub struct Minimize<'a, F> {
     size: usize,
-    function: impl Fn(&[bool]) -> f64 + Send + Sync,
+    function: F,
     side: Option<Side>,
-    settings: Settings<'_>,
-) -> Result<SetSolution, Error> {
-    if !matches!(settings.method, Method::Auto | Method::MinNorm) {
-        let reason = format!("{} needs more than a function's values: use auto or min-norm", settings.method);
-        return Err(Error::invalid("method", reason));
+    settings: Settings<'a>,
+}
+
+impl<'a, F: Fn(&[bool]) -> f64 + Send + Sync> Minimize<'a, F> {
+    /// F as a `function` of a mask of `size` elements. It is called on the solving thread alone, whatever
+    /// the settings say of threads.
+    pub fn new(size: usize, function: F) -> Self {
+        Self { size, function, side: None, settings: Settings::default() }
     }
-    let function = FromFn::new(size, function)?;
-    settings.despite_offset(|settings| {
-        let mut least = sfm_wolfe::minimize(&function, &vec![0.0; size], 1.0, side, settings.start()?)?;
-        let shifted = least.report.objective;
-        least.report.objective += function.offset();
-        Ok((least, shifted))
-    })
+
+    /// Which minimizer to return. Default: any.
+    pub fn side(self, side: Side) -> Self {
+        Self { side: Some(side), ..self }
+    }
+
+    /// How to solve it. The method is [`Method::Auto`] or [`Method::MinNorm`].
+    pub fn settings(self, settings: Settings<'a>) -> Self {
+        Self { settings, ..self }
+    }
+
+    /// Solves it.
+    pub fn solve(&self) -> Result<SetSolution, Error> {
+        let method = self.settings.method;
+        if !matches!(method, Method::Auto | Method::MinNorm) {
+            let reason = format!("{method} needs more than a function's values: use auto or min-norm");
+            return Err(Error::invalid("method", reason));
+        }
+        let (function, u) = (FromFn::new(self.size, &self.function)?, vec![0.0; self.size]);
+        self.settings.despite_offset(|settings| {
+            let mut least = sfm_wolfe::minimize(&function, &u, 1.0, self.side, settings.start()?)?;
+            let shifted = least.report.objective;
+            least.report.objective += function.offset();
+            Ok((least, shifted))
+        })
+    }
+}
+
+impl<F> std::fmt::Debug for Minimize<'_, F> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Minimize")
+            .field("size", &self.size)
+            .field("side", &self.side)
+            .field("settings", &self.settings)
+            .finish_non_exhaustive()
+    }
 }

@@ -4,7 +4,7 @@ use sfm_core::{
 
 use crate::certificate::GapRule;
 use crate::search::{Outcome, Search};
-use crate::{State, Workspace};
+use crate::{WarmStart, Workspace};
 
 /// Minimizes ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w), starting from the partition in `state` and leaving the last one there.
 ///
@@ -20,7 +20,7 @@ pub fn denoise<O: Oracle + ?Sized>(
     oracle: &mut O,
     signal: Signal<'_>,
     lambda: f64,
-    state: &mut State,
+    state: &mut WarmStart,
     control: Control<'_>,
 ) -> Result<Solution, Error> {
     validate::lambda(lambda)?;

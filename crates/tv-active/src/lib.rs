@@ -12,7 +12,7 @@
 //!
 //! ```
 //! use sfm_core::{Control, Error, Oracle, SetFunction, Side, Signal, Status};
-//! use tv_active::State;
+//! use tv_active::WarmStart;
 //!
 //! /// The cut of one edge, whose Lovász extension is |w₀ − w₁|.
 //! struct Edge;
@@ -30,7 +30,7 @@
 //! }
 //!
 //! // A path over λ: each solve starts from the partition of the one before.
-//! let (signal, mut state) = (Signal::new(&[0.0, 10.0])?, State::default());
+//! let (signal, mut state) = (Signal::new(&[0.0, 10.0])?, WarmStart::default());
 //! for (lambda, expected) in [(9.0, [5.0, 5.0]), (2.0, [2.0, 8.0]), (1.0, [1.0, 9.0])] {
 //!     let solution = tv_active::denoise(&mut Edge, signal, lambda, &mut state, Control::default())?;
 //!     assert_eq!((solution.values, solution.report.status), (expected.to_vec(), Status::Optimal));
@@ -61,8 +61,9 @@ mod denoise;
 mod isotonic;
 mod minimize;
 mod search;
-mod state;
+mod warm_start;
 
 pub use denoise::denoise;
 pub use minimize::minimize;
-pub use state::{State, Workspace};
+pub use sfm_core;
+pub use warm_start::{WarmStart, Workspace};

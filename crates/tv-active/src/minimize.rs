@@ -3,7 +3,7 @@ use sfm_core::{
     Control, Error, Oracle, Progress, ROUNDING, Report, SetSolution, Side, Signal, Status, validate,
 };
 
-use crate::State;
+use crate::WarmStart;
 use crate::block::Block;
 use crate::search::{Outcome, Search};
 
@@ -27,7 +27,7 @@ pub fn minimize<O: Oracle + ?Sized>(
     u: &[f64],
     lambda: f64,
     side: Side,
-    state: &mut State,
+    state: &mut WarmStart,
     control: Control<'_>,
 ) -> Result<SetSolution, Error> {
     validate::lambda(lambda)?;

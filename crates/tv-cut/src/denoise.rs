@@ -9,7 +9,7 @@ use sfm_maxflow::{Cut, with_topology};
 use crate::certificate::{self, Certificate};
 use crate::parallel::map_ranges;
 use crate::start::{Goal, Start};
-use crate::{Flows, finish};
+use crate::{WarmStart, finish};
 
 /// Minimizes ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w), where f is the total variation of `cut`.
 ///
@@ -30,7 +30,7 @@ pub fn denoise(
     cut: &dyn Cut,
     signal: Signal<'_>,
     lambda: f64,
-    flows: &mut Flows,
+    flows: &mut WarmStart,
     control: Control<'_>,
 ) -> Result<Solution, Error> {
     validate::length("values", cut.size(), signal.values().len())?;
@@ -41,11 +41,8 @@ pub fn denoise(
         solve(&Problem { topology, signal, lambda, flows: flows.cells() }, is_warm, range, &control)
     });
     if !(solution.report.objective.is_finite() && solution.report.gap.is_finite()) {
-        *flows = Flows::default();
-        return Err(Error::invalid(
-            "values",
-            "the objective overflows double precision: scale the data down",
-        ));
+        *flows = WarmStart::default();
+        return Err(validate::overflow());
     }
     Ok(solution)
 }

@@ -17,7 +17,7 @@ const TRUST: f64 = 0.7;
 /// The default is a cold start. Flows from any other problem are safe to pass, and help to the extent
 /// that the problems are alike: the same cut with a nearby λ or u.
 #[derive(Debug, Default)]
-pub struct Flows {
+pub struct WarmStart {
     cells: Vec<AtomicU64>,
     lambda: f64,
     /// The size of the data that they were found for.
@@ -27,14 +27,14 @@ pub struct Flows {
     earlier_lambda: f64,
 }
 
-impl Clone for Flows {
+impl Clone for WarmStart {
     fn clone(&self) -> Self {
         let cells = self.cells.iter().map(|cell| cell.get().to_bits().into()).collect();
         Self { cells, earlier: self.earlier.iter().map(|cell| cell.get().into()).collect(), ..*self }
     }
 }
 
-impl Flows {
+impl WarmStart {
     /// Makes the flows a feasible guess for a new problem, or else zero. Returns whether any were kept.
     pub(crate) fn adapt<T: Topology<Amount = f64>>(
         &mut self,

@@ -3,7 +3,7 @@
 use sfm_core::{Control, Error, Report, SetFunction, SetSolution, Side, Signal, Solution, validate};
 use sfm_maxflow::Hypergraph;
 
-use crate::Flows;
+use crate::WarmStart;
 
 /// [`denoise`](crate::denoise) for a hypergraph, where f(w) = Σ weight·(max w − min w).
 ///
@@ -20,7 +20,7 @@ pub fn denoise_hypergraph(
     hypergraph: &Hypergraph,
     signal: Signal<'_>,
     lambda: f64,
-    flows: &mut Flows,
+    flows: &mut WarmStart,
     control: Control<'_>,
 ) -> Result<Solution, Error> {
     let size = hypergraph.size();
@@ -52,7 +52,7 @@ pub fn minimize_hypergraph(
     u: &[f64],
     lambda: f64,
     side: Side,
-    flows: &mut Flows,
+    flows: &mut WarmStart,
     control: Control<'_>,
 ) -> Result<SetSolution, Error> {
     validate::length("values", hypergraph.size(), u.len())?;

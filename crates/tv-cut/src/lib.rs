@@ -24,6 +24,8 @@ mod start;
 pub mod steps;
 
 pub use denoise::denoise;
-pub use flows::Flows;
+pub use flows::WarmStart;
 pub use hypergraph::{denoise_hypergraph, minimize_hypergraph};
 pub use minimize::minimize;
+pub use sfm_core;
+pub use sfm_maxflow;

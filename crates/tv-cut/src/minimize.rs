@@ -8,7 +8,7 @@ use sfm_maxflow::{Cut, Network, with_topology};
 use crate::denoise::Problem;
 use crate::parallel::map_ranges;
 use crate::start::{Goal, Start};
-use crate::{Flows, certificate, finish};
+use crate::{WarmStart, certificate, finish};
 
 /// Flows are rounded to a power of two this far below Σ|u|. While that is at most 1, every sum in a
 /// problem with whole numbers is exact, and no tolerance reaches it.
@@ -36,7 +36,7 @@ pub fn minimize(
     u: &[f64],
     lambda: f64,
     side: Side,
-    flows: &mut Flows,
+    flows: &mut WarmStart,
     control: Control<'_>,
 ) -> Result<SetSolution, Error> {
     validate::length("values", cut.size(), u.len())?;
@@ -44,7 +44,7 @@ pub fn minimize(
     let signal = Signal::new(u)?;
     let sizes = Sizes::of(u);
     if sizes.total.is_infinite() {
-        return Err(Error::invalid("values", "their sum overflows double precision: scale the data down"));
+        return Err(validate::overflow());
     }
     let quantum = (sizes.total * QUANTUM).max(f64::MIN_POSITIVE).log2().ceil().exp2();
     let needs_integers = quantum > 1.0 && u.iter().all(|u| u.fract() == 0.0) && cut.is_integer_valued(lambda);

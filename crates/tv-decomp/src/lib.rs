@@ -39,5 +39,6 @@ mod summand;
 
 pub use active::Round;
 pub use settings::{Inner, Method, Settings};
+pub use sfm_core;
 pub use solver::Solver;
 pub use summand::Summand;

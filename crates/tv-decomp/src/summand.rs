@@ -7,8 +7,8 @@ use sfm_core::{Error, Oracle, OrderedPartition, validate};
 ///
 /// ```
 /// let mut rows = tv_decomp::Summand::new(6);
-/// rows.push(vec![0, 1, 2], sfm_chain::Chains::new(&[3], 0)?)?;
-/// assert!(rows.push(vec![2, 3, 4], sfm_chain::Chains::new(&[3], 0)?).is_err());
+/// rows.push([0, 1, 2], sfm_chain::Chains::new(&[3], 0)?)?;
+/// assert!(rows.push([2, 3, 4], sfm_chain::Chains::new(&[3], 0)?).is_err());
 /// # Ok::<(), sfm_core::Error>(())
 /// ```
 pub struct Summand<'a> {
@@ -44,12 +44,16 @@ impl<'a> Summand<'a> {
     ///
     /// The oracle has another size, or an element does not exist or is in a part already. The summand
     /// is then unchanged.
-    pub fn push(&mut self, elements: Vec<u32>, oracle: impl Oracle + 'a) -> Result<(), Error> {
+    pub fn push(
+        &mut self,
+        elements: impl IntoIterator<Item = usize>,
+        oracle: impl Oracle + 'a,
+    ) -> Result<(), Error> {
         const WHAT: &str = "a part's elements";
+        let elements: Vec<usize> = elements.into_iter().collect();
         validate::length(WHAT, oracle.size(), elements.len())?;
         let len = self.covers.len();
         for (index, &element) in elements.iter().enumerate() {
-            let element = element as usize;
             let error = match self.covers.get_mut(element) {
                 None => Error::OutOfRange { what: WHAT, index, element, len },
                 Some(true) => Error::invalid(WHAT, format!("element {element} is in the summand twice")),
@@ -58,10 +62,10 @@ impl<'a> Summand<'a> {
                     continue;
                 }
             };
-            elements[..index].iter().for_each(|&element| self.covers[element as usize] = false);
+            elements[..index].iter().for_each(|&element| self.covers[element] = false);
             return Err(error);
         }
-        self.add(elements, Box::new(oracle));
+        self.add(elements.into_iter().map(|element| element as u32).collect(), Box::new(oracle));
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! The TV problem from end to end.
 
-use sfm_core::{Error, Report, Solution, Status};
+use sfm_core::{Error, Report, Solution, Status, validate};
 use sfm_maxflow::engine::Topology;
 use tv_cut::steps::{Proof, Wanted};
 
@@ -55,7 +55,7 @@ fn data_range(part: &Part<'_>) -> (f64, f64) {
     };
     let empty = [f64::INFINITY, f64::NEG_INFINITY];
     let own = part.u.iter().map(|&u| [u, u]).fold(empty, widest);
-    part.crew().gather(own).into_iter().fold(empty, widest).into()
+    part.crew().gather_any(own).into_iter().fold(empty, widest).into()
 }
 
 fn values_of_flows(part: &Part<'_>, (low, high): (f64, f64)) -> Vec<f64> {
@@ -76,9 +76,5 @@ fn certify(part: &Part<'_>, values: &mut [f64], range: (f64, f64)) -> Result<Pro
             .for_each(|(node, value)| *value = if part.is_missing(node) { 0.0 } else { mean });
         proof = steps.certify_values(values, range, part.own(), crew);
     }
-    if proof.objective.is_finite() && proof.gap.is_finite() {
-        Ok(proof)
-    } else {
-        Err(Error::invalid("values", "the objective overflows double precision: scale the data down"))
-    }
+    if proof.objective.is_finite() && proof.gap.is_finite() { Ok(proof) } else { Err(validate::overflow()) }
 }

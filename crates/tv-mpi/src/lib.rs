@@ -24,7 +24,7 @@ mod team;
 pub use denoise::denoise;
 pub use minimize::minimize;
 pub use settings::{Checkpoint, Settings, Stage};
-pub use sfm_core::{Control, Error};
+pub use sfm_core;
 pub use slab::Slab;
 #[cfg(feature = "mpi")]
 pub use team::World;

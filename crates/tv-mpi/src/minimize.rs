@@ -1,6 +1,6 @@
 //! The minimum cut from end to end.
 
-use sfm_core::{Error, SetSolution, Side};
+use sfm_core::{Error, SetSolution, Side, validate};
 use sfm_maxflow::engine::Amount;
 use tv_cut::steps::Wanted;
 
@@ -35,7 +35,7 @@ pub fn minimize(
     let crew = slab.crew();
     let total = crew.sum(u.iter().filter(|u| u.is_finite()).map(|u| u.abs()).sum());
     if total.is_infinite() {
-        return Err(Error::invalid("values", "their sum overflows double precision: scale the data down"));
+        return Err(validate::overflow());
     }
     let (part, _) = start::start(slab, u, lambda, Wanted::Set, &mut settings)?;
 

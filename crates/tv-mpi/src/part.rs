@@ -270,12 +270,12 @@ fn check_input(slab: &Slab<'_>, u: &[f64], flows: Option<&[f64]>) -> Result<(), 
         ("values", slices.len() * slab.slice_len(), u.len()),
         ("flows", if is_warm { flow_count } else { 0 }, flows.map_or(0, <[f64]>::len)),
     ] {
-        let lengths = crew.gather([expected, found]);
+        let lengths = crew.gather_any([expected, found]);
         lengths.into_iter().try_for_each(|[expected, found]| validate::length(what, expected, found))?;
     }
     let first = slices.start as u64 * slab.slice_len() as u64;
     let infinite = u.iter().position(|u| u.is_infinite()).map(|i| [first + i as u64, u[i].to_bits()]);
-    match crew.first_given(infinite.as_slice())[..] {
+    match crew.first_given_any(infinite.as_slice())[..] {
         [[index, bits]] => {
             Err(Error::NotFinite { what: "values", index: index as usize, value: f64::from_bits(bits) })
         }

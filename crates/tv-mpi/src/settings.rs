@@ -17,6 +17,15 @@ pub struct Settings<'a> {
     pub resume: Option<(Stage, Vec<f64>)>,
 }
 
+impl std::fmt::Debug for Settings<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Settings")
+            .field("control", &self.control)
+            .field("block_memory", &self.block_memory)
+            .finish_non_exhaustive()
+    }
+}
+
 /// How far a solve had come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]

@@ -19,6 +19,7 @@ const MOST_GHOSTS: usize = 8;
 /// });
 /// assert_eq!(shares, [Some(0..2), Some(2..5), None]);
 /// ```
+#[derive(Debug)]
 pub struct Slab<'a> {
     crew: Crew<'a>,
     pub(crate) shape: Vec<usize>,

@@ -7,7 +7,6 @@
 use rayon::prelude::*;
 use sfm_core::{Control, Error, Progress, Side, Status};
 use sfm_maxflow::Cut;
-use tv_cut::Flows;
 
 use crate::problem::{Graph, Problem};
 use crate::profile::Profile;
@@ -30,7 +29,7 @@ impl Bracket {
     pub fn find(
         problem: &Problem<'_, impl Graph>,
         cut: &dyn Cut,
-        flows: &mut [Flows; 2],
+        flows: &mut [tv_cut::WarmStart; 2],
         control: &Control<'_>,
     ) -> Result<Self, Error> {
         let size = problem.size();
@@ -62,7 +61,7 @@ impl Bracket {
         problem: &Problem<'_, impl Graph>,
         cut: &dyn Cut,
         side: Side,
-        flows: &mut Flows,
+        flows: &mut tv_cut::WarmStart,
         control: &Control<'_>,
     ) -> Result<(), Error> {
         let is_lower = side == Side::Smallest;

@@ -2,15 +2,16 @@
 
 use sfm_concave::Regions;
 use sfm_core::support::solution_range;
+use sfm_core::validate::overflow;
 use sfm_core::{Control, Error, Progress, SetFunction, Signal, Solution, Status, validate};
 use sfm_maxflow::with_topology;
 
 use crate::certificate::{self, Certificate};
 use crate::edges::padded;
 use crate::finish::Finish;
-use crate::problem::{Graph, Problem, overflow};
+use crate::problem::{Graph, Problem};
 use crate::start::Start;
-use crate::{Edges, State};
+use crate::{Edges, WarmStart};
 
 /// Minimizes ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w), where F is the cut of `edges` plus `regions`.
 ///
@@ -20,11 +21,11 @@ use crate::{Edges, State};
 ///
 /// ```
 /// use sfm_core::{Control, Signal};
-/// use tv_regions::{Edges, State};
+/// use tv_regions::{Edges, WarmStart};
 ///
 /// let regions = sfm_concave::Regions::from_labels(&[0, 0, 0], 1.0)?;
 /// let signal = Signal::weighted(&[0.0, 1.0, 9.0], &[1.0, 1.0, 2.0])?;
-/// let solution = tv_regions::denoise(Edges::None, &regions, signal, 1.0, &mut State::default(), Control::default())?;
+/// let solution = tv_regions::denoise(Edges::None, &regions, signal, 1.0, &mut WarmStart::default(), Control::default())?;
 /// assert_eq!(solution.values, [1.5, 1.5, 8.0]);
 /// # Ok::<(), sfm_core::Error>(())
 /// ```
@@ -33,7 +34,7 @@ pub fn denoise(
     regions: &Regions,
     signal: Signal<'_>,
     lambda: f64,
-    state: &mut State,
+    state: &mut WarmStart,
     control: Control<'_>,
 ) -> Result<Solution, Error> {
     let size = signal.values().len();

@@ -25,9 +25,12 @@ mod minimize;
 mod problem;
 mod profile;
 mod start;
-mod state;
+mod warm_start;
 
 pub use denoise::denoise;
 pub use edges::Edges;
 pub use minimize::minimize;
-pub use state::State;
+pub use sfm_concave;
+pub use sfm_core;
+pub use sfm_maxflow;
+pub use warm_start::WarmStart;

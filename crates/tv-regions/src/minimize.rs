@@ -4,15 +4,16 @@ use crate::bracket::{Bracket, count};
 use rayon::prelude::*;
 use sfm_concave::Regions;
 use sfm_core::support::DisjointSets;
+use sfm_core::validate::overflow;
 use sfm_core::{Control, Error, SetFunction, SetSolution, Side, Signal, Status, validate};
 use sfm_maxflow::engine::{Piece, Shared};
 use sfm_maxflow::with_topology;
 
 use crate::check::{Check, Goal, Share, group};
 use crate::edges::padded;
-use crate::problem::{Graph, Problem, overflow};
+use crate::problem::{Graph, Problem};
 use crate::profile::Projector;
-use crate::{Edges, State, certificate};
+use crate::{Edges, WarmStart, certificate};
 
 /// Minimizes λ·F(A) − u(A), where F is the cut of `edges` plus `regions`.
 ///
@@ -32,7 +33,7 @@ pub fn minimize(
     u: &[f64],
     lambda: f64,
     side: Side,
-    state: &mut State,
+    state: &mut WarmStart,
     control: Control<'_>,
 ) -> Result<SetSolution, Error> {
     validate::length("values", regions.size(), u.len())?;

@@ -2,10 +2,11 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 use sfm_concave::Regions;
+use sfm_core::validate::overflow;
 use sfm_core::{Error, SetFunction, Signal};
 use sfm_maxflow::engine::{Amount, Arc, Shared, Topology};
 
-use crate::State;
+use crate::WarmStart;
 use crate::profile::Profile;
 
 /// Elements per parallel task, roughly.
@@ -23,7 +24,7 @@ pub(crate) struct Problem<'a, T> {
     pub regions: &'a Regions,
     pub signal: Signal<'a>,
     pub lambda: f64,
-    pub dual: &'a State,
+    pub dual: &'a WarmStart,
     /// The regions' λ. Where the true one would overflow, one that is merely huge acts the same, and
     /// its dual points are feasible for both.
     region_lambda: f64,
@@ -37,7 +38,7 @@ impl<'a, T: Graph> Problem<'a, T> {
         regions: &'a Regions,
         signal: Signal<'a>,
         lambda: f64,
-        dual: &'a State,
+        dual: &'a WarmStart,
     ) -> Result<Self, Error> {
         let steepest = |number: usize| {
             let (region, size) = (regions.region(number), regions.region(number).members().len());
@@ -102,8 +103,4 @@ impl<'a, T: Graph> Problem<'a, T> {
     pub fn drain(&self, node: u32) -> f64 {
         self.topology.arcs(node).fold(self.dual.forces[node as usize].get(), |sum, arc| sum + self.flow(arc))
     }
-}
-
-pub(crate) fn overflow() -> Error {
-    Error::invalid("values", "the objective overflows double precision: scale the data down")
 }

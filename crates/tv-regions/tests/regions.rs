@@ -9,7 +9,7 @@ use proptest::test_runner::{Config, RngSeed};
 use sfm_concave::{Regions, pairs};
 use sfm_core::{Control, Observer, SetFunction, Side, Signal, Status, Sum};
 use sfm_maxflow::{Graph, Grid, Hypergraph};
-use tv_regions::{Edges, State, denoise, minimize};
+use tv_regions::{Edges, WarmStart, denoise, minimize};
 
 const N: usize = 9;
 const SHAPES: [fn(usize, usize) -> f64; 4] =
@@ -46,7 +46,7 @@ proptest! {
         let cost = |set: &[bool]| graph.value(set) + regions.value(set) - total(&u, set);
         let least = sets().map(|set| cost(&set)).fold(0.0, f64::min);
         let best: Vec<_> = sets().filter(|set| cost(set) == least).collect();
-        let (scale, mut state) = (2_f64.powi(exponent), State::default());
+        let (scale, mut state) = (2_f64.powi(exponent), WarmStart::default());
         let u: Vec<f64> = u.iter().map(|u| u * scale).collect();
         for (side, expected) in [(Side::Smallest, &best[0]), (Side::Largest, &best[best.len() - 1])] {
             let cut = minimize((&graph).into(), &regions, &u, scale, side, &mut state, Control::default()).unwrap();
@@ -61,7 +61,7 @@ proptest! {
     ) {
         let u: Vec<f64> = u.iter().map(|u| u * scale).collect();
         let m: Vec<f64> = m.iter().map(|m| if regions.is_cut_like() { *m } else { f64::max(*m, 0.5) }).collect();
-        let (signal, mut state) = (Signal::weighted(&u, &m).unwrap(), State::default());
+        let (signal, mut state) = (Signal::weighted(&u, &m).unwrap(), WarmStart::default());
         let f = Sum::new(N).with(&graph).unwrap().with(&regions).unwrap();
         for lambda in [scale, 0.3 * scale] {
             let solution = denoise((&graph).into(), &regions, signal, lambda, &mut state, Control::default()).unwrap();
@@ -106,8 +106,9 @@ fn offsets_and_wild_weights_keep_true_gaps() {
         let m: Vec<f64> =
             (0..u.len()).map(|i| 10_f64.powf(spread * ((i * i / 7 % 5) as f64 - 2.0))).collect();
         let (signal, control) = (Signal::weighted(&u, &m).unwrap(), Control::default());
-        let ours =
-            denoise((&grid).into(), &regions, signal, lambda, &mut State::default(), control).unwrap().report;
+        let ours = denoise((&grid).into(), &regions, signal, lambda, &mut WarmStart::default(), control)
+            .unwrap()
+            .report;
         let cliques = with_cliques(&grid, &regions, weight);
         let theirs =
             tv_cut::denoise(&cliques, signal, lambda, &mut Default::default(), control).unwrap().report;
@@ -129,8 +130,8 @@ fn pictures_match_explicit_cliques() {
         let (cliques, control) = (with_cliques(&grid, &regions, weight), Control::default());
         let holes: Vec<f64> = (0..u.len()).map(|i| (i * i / 7 % 4) as f64).collect();
         for signal in [Signal::new(&u).unwrap(), Signal::weighted(&u, &holes).unwrap()] {
-            let ours =
-                denoise((&grid).into(), &regions, signal, lambda, &mut State::default(), control).unwrap();
+            let ours = denoise((&grid).into(), &regions, signal, lambda, &mut WarmStart::default(), control)
+                .unwrap();
             let theirs = tv_cut::denoise(&cliques, signal, lambda, &mut Default::default(), control).unwrap();
             assert_eq!(ours.report.status, Status::Optimal);
             assert!((ours.report.objective / theirs.report.objective - 1.0).abs() < 1e-12);
@@ -140,7 +141,8 @@ fn pictures_match_explicit_cliques() {
         }
         for side in [Side::Smallest, Side::Largest] {
             let ours =
-                minimize((&grid).into(), &regions, &u, lambda, side, &mut State::default(), control).unwrap();
+                minimize((&grid).into(), &regions, &u, lambda, side, &mut WarmStart::default(), control)
+                    .unwrap();
             let theirs =
                 tv_cut::minimize(&cliques, &u, lambda, side, &mut Default::default(), control).unwrap();
             assert_eq!((ours.mask, ours.report.status), (theirs.mask, Status::Optimal));
@@ -162,10 +164,11 @@ fn hyperedges_match_the_same_term_as_regions() {
         Graph::undirected(n, (0..n).flat_map(|i| (i / 10 * 10..i).map(move |j| (i, j, 0.25)))).unwrap();
     let [a, b] =
         [(Edges::from(&hypergraph), &tiles), (Edges::from(&cliques), &splits)].map(|(edges, regions)| {
-            let tv = denoise(edges, regions, Signal::new(u).unwrap(), 1.0, &mut State::default(), control)
-                .unwrap();
+            let tv =
+                denoise(edges, regions, Signal::new(u).unwrap(), 1.0, &mut WarmStart::default(), control)
+                    .unwrap();
             let cut =
-                minimize(edges, regions, u, 1.0, Side::Largest, &mut State::default(), control).unwrap();
+                minimize(edges, regions, u, 1.0, Side::Largest, &mut WarmStart::default(), control).unwrap();
             assert_eq!((tv.report.status, cut.report.status), (Status::Optimal, Status::Optimal));
             (tv.values, cut.mask)
         });
@@ -185,7 +188,7 @@ impl Observer for Patience {
 fn early_stops_have_true_gaps() {
     let (grid, regions, u) = picture(40, 10, 0.02);
     let solve = |control: Control<'_>, set: bool| {
-        let (edges, state) = (Edges::from(&grid), &mut State::default());
+        let (edges, state) = (Edges::from(&grid), &mut WarmStart::default());
         if set {
             minimize(edges, &regions, &u, 1.0, Side::Smallest, state, control).unwrap().report
         } else {
@@ -207,7 +210,7 @@ fn early_stops_have_true_gaps() {
 #[test]
 fn extreme_lambdas_give_the_data_and_its_mean() {
     let (grid, regions, u) = picture(8, 4, 1e9);
-    let (mean, mut state) = (u.iter().sum::<f64>() / 64.0, State::default());
+    let (mean, mut state) = (u.iter().sum::<f64>() / 64.0, WarmStart::default());
     for (lambda, w) in [(0.0, u.clone()), (1e300, vec![mean; 64])] {
         let (edges, control) = (Edges::from(&grid), Control::default());
         let solution =
@@ -221,7 +224,7 @@ fn extreme_lambdas_give_the_data_and_its_mean() {
 #[test]
 fn iwatas_function_needs_no_edges() {
     let (region, state, control) =
-        (Regions::from_labels(&[0; 1000], 1.0).unwrap(), &mut State::default(), Control::default());
+        (Regions::from_labels(&[0; 1000], 1.0).unwrap(), &mut WarmStart::default(), Control::default());
     let u: Vec<f64> = (1..=1000).map(|j| f64::from(5 * j - 2000)).collect();
     let w = denoise(Edges::None, &region, Signal::new(&u).unwrap(), 1.0, state, control).unwrap().values;
     assert_eq!(w, (1..=1000).map(|j| f64::from(3 * j - 999)).collect::<Vec<_>>());
@@ -233,7 +236,7 @@ fn iwatas_function_needs_no_edges() {
 fn sizes_must_agree() {
     let (grid, regions, u) = picture(3, 2, 1.0);
     let solve = |edges, regions, u| {
-        minimize(edges, regions, u, 1.0, Side::Smallest, &mut State::default(), Control::default())
+        minimize(edges, regions, u, 1.0, Side::Smallest, &mut WarmStart::default(), Control::default())
     };
     let none = Regions::from_labels(&[], 1.0).unwrap();
     assert!(solve((&grid).into(), &regions, &u[1..]).is_err() && solve((&grid).into(), &none, &[]).is_err());

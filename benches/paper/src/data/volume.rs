@@ -38,7 +38,7 @@ impl Volume {
             Input::Network(network) => {
                 dimacs::volume(&network, shape.context("a DIMACS grid needs --shape")?)?
             }
-            Input::Table(_) => bail!("expected a 3-D array or a DIMACS network, but this is a table"),
+            _ => bail!("expected a 3-D array or a DIMACS network"),
         };
         ensure!(volume.shape.iter().all(|&length| length > 1), "each axis needs at least 2 voxels");
         ensure!(volume.u.iter().all(|u| u.is_finite()), "the unary terms must be finite");
@@ -64,8 +64,7 @@ impl Volume {
                 let count = weights.len() / depth;
                 grid = grid.with_edge_weights(axis, &weights[frame * count..][..count])?;
             }
-            frames
-                .push((frame * area..(frame + 1) * area).map(|k| k as u32).collect(), CutOracle::new(grid))?;
+            frames.push(frame * area..(frame + 1) * area, CutOracle::new(grid))?;
         }
         for first in 0..area {
             let mut chain = Chains::new(&[depth], 0)?;
@@ -73,7 +72,7 @@ impl Volume {
                 chain = chain
                     .with_edge_weights(&along[first..].iter().step_by(area).copied().collect::<Vec<_>>())?;
             }
-            chains.push((first..size).step_by(area).map(|k| k as u32).collect(), chain)?;
+            chains.push((first..size).step_by(area), chain)?;
         }
         Ok(vec![frames, chains])
     }

@@ -62,16 +62,13 @@ pub fn run(picture: &Picture, runner: &Runner, section: &mut Section) -> Result<
 }
 
 fn rows_and_columns(picture: &Picture) -> Result<Vec<Summand<'static>>> {
-    let (width, size) = (picture.width as u32, picture.colours.len());
+    let (width, size) = (picture.width, picture.colours.len());
     let (mut rows, mut columns) = (Summand::new(size), Summand::new(size));
-    for first in (0..size as u32).step_by(picture.width) {
-        rows.push((first..first + width).collect(), Chains::new(&[picture.width], 0)?)?;
+    for first in (0..size).step_by(width) {
+        rows.push(first..first + width, Chains::new(&[picture.width], 0)?)?;
     }
     for first in 0..width {
-        columns.push(
-            (first..size as u32).step_by(picture.width).collect(),
-            Chains::new(&[picture.height], 0)?,
-        )?;
+        columns.push((first..size).step_by(width), Chains::new(&[picture.height], 0)?)?;
     }
     Ok(vec![rows, columns])
 }

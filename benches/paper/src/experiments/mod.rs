@@ -83,7 +83,7 @@ fn tuned(
     runner: &Runner,
     problem: &Problem<'_>,
     grid: &Grid,
-    flows: &mut tv_cut::Flows,
+    flows: &mut tv_cut::WarmStart,
 ) -> Result<(Run, Solution)> {
     runner.run(problem, Method::Tuned, |control| {
         Ok(tv_cut::denoise(grid, Signal::new(problem.u)?, problem.lambda, flows, control)?)

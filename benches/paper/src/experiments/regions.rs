@@ -93,7 +93,7 @@ fn contrast_grid(picture: &Picture) -> Result<Grid> {
 fn unaries_and_superpixels(picture: &Picture, count: usize) -> Result<(Vec<f64>, Vec<usize>)> {
     let pixels: Vec<f64> = picture.colours.as_flattened().iter().map(|&value| value.into()).collect();
     let (width, height) = (picture.width, picture.height);
-    let middle = sfmtv::Segment::new(&pixels, height, width).within(
+    let middle = sfmtv::Segment::new(&pixels, height, width).in_box(
         width / 3,
         height / 3,
         width.div_ceil(3),
@@ -108,7 +108,10 @@ fn unaries_and_superpixels(picture: &Picture, count: usize) -> Result<(Vec<f64>,
 fn one_by_one(regions: &Regions, weight: f64) -> Result<Summand<'static>> {
     let mut summand = Summand::new(sfm_core::SetFunction::size(regions));
     for members in regions.members() {
-        summand.push(members.to_vec(), Regions::from_labels(&vec![0; members.len()], weight)?)?;
+        summand.push(
+            members.iter().map(|&k| k as usize),
+            Regions::from_labels(&vec![0; members.len()], weight)?,
+        )?;
     }
     Ok(summand)
 }

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 use sfm_core::support::Total;
-use sfm_core::{Error, ROUNDING, Report};
+use sfm_core::{Error, ROUNDING, Report, Status};
 
 use super::split::SPACING;
 use super::{Line, report};
@@ -27,14 +27,17 @@ struct Tally {
 pub(super) fn check(line: &Line<'_>, w: &[f64]) -> Result<Report, Error> {
     // Most results pass without the range, which takes another reading of the data.
     let mut all = tally_all(line, w, f64::INFINITY);
-    if all.gap > ROUNDING * all.objective.get() || all.defect > ROUNDING * all.magnitude {
+    let stop = line.control.stopped();
+    if stop.is_none() && (all.gap > ROUNDING * all.objective.get() || all.defect > ROUNDING * all.magnitude) {
         let data = (0..w.len()).filter(|&k| line.weight(k) > 0.0).map(|k| line.values[k]);
         let (low, high) =
             data.chain(w.iter().copied()).fold((w[0], w[0]), |(low, high), x| (low.min(x), high.max(x)));
         all = Tally { magnitude: high.max(-low), ..tally_all(line, w, high - low) };
     }
+    let is_exact = all.defect <= ROUNDING * all.magnitude;
+    let status = if is_exact { Status::Optimal } else { stop.unwrap_or(Status::Tolerance) };
     // The optimum is not negative, so the objective is a gap too.
-    report(all.objective.get(), all.gap.min(all.objective.get()), all.defect <= ROUNDING * all.magnitude)
+    report(all.objective.get(), all.gap.min(all.objective.get()), status)
 }
 
 fn tally_all(line: &Line<'_>, w: &[f64], range: f64) -> Tally {
@@ -128,8 +131,6 @@ fn tally(
 
 #[cfg(test)]
 mod tests {
-    use sfm_core::Status;
-
     use super::*;
 
     #[test]

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Front, Line};
+use super::{Front, Line, poll};
 
 /// A total that subtractions have shrunk by this factor is summed afresh. The weight ahead of an element
 /// falls by as much each time, which bounds how often that element takes part.
@@ -52,6 +52,9 @@ pub(super) fn finish(line: &Line<'_>, flow_out: f64, front: &mut Front<'_>) {
         let origin = line.values[front.start];
         let (mut sum, mut weight, mut heaviest) = (0.0, 0.0, 0.0_f64);
         for end in front.start + 1..=line.len() {
+            if poll(end, &line.control).is_some() {
+                return front.abandon(line);
+            }
             sum += line.weight(end - 1) * (line.values[end - 1] - origin);
             weight += line.weight(end - 1);
             let (forwards, backwards) = if end == line.len() {

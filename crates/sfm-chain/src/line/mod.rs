@@ -14,38 +14,47 @@ mod scan;
 mod split;
 
 use sfm_core::support::Total;
-use sfm_core::{Error, ROUNDING, Report, SetSolution, Side, Signal, Solution, Status, validate};
+use sfm_core::{Control, Error, ROUNDING, Report, SetSolution, Side, Signal, Solution, Status, validate};
 
 use crate::message::{capacity, decide, message};
+
+/// The control is polled at the start, and then once in this many elements read.
+const POLL: usize = 1 << 17;
 
 /// Minimizes ½ Σ mᵢ(wᵢ − uᵢ)² + λ Σ aᵢ|wᵢ₊₁ − wᵢ| in O(n).
 ///
 /// There is one of `edge_weights` a between each two values, 1 by default. An element of weight zero takes
 /// the value of a neighbour; a stretch of them that no edge ties to a weighted element takes its mean.
+/// A stop leaves constant what was not solved yet. A tolerance is of no use to a direct method.
 ///
 /// ```
 /// let signal = sfm_core::Signal::weighted(&[0.0, 99.0, 8.0], &[1.0, 0.0, 2.0])?;
-/// let solution = sfm_chain::denoise(signal, Some(&[3.0, 1.0]), 2.0)?;
+/// let solution = sfm_chain::denoise(signal, Some(&[3.0, 1.0]), 2.0, Default::default())?;
 /// assert_eq!(solution.values, [2.0, 2.0, 7.0]);
 /// assert_eq!(solution.report.status, sfm_core::Status::Optimal);
 /// # Ok::<(), sfm_core::Error>(())
 /// ```
-pub fn denoise(signal: Signal<'_>, edge_weights: Option<&[f64]>, lambda: f64) -> Result<Solution, Error> {
-    let line = Line::checked(signal, edge_weights, lambda)?;
+pub fn denoise(
+    signal: Signal<'_>,
+    edge_weights: Option<&[f64]>,
+    lambda: f64,
+    control: Control<'_>,
+) -> Result<Solution, Error> {
+    let line = Line { control, ..Line::checked(signal, edge_weights, lambda)? };
     let mut w = vec![0.0; line.len()];
     line.solve(&mut w);
     let report = certificate::check(&line, &w)?;
     Ok(Solution::new(w, report))
 }
 
-/// Minimizes λ·cut(A) − u(A) on a chain in O(n), with `edge_weights` as for [`denoise`].
+/// Minimizes λ·cut(A) − u(A) on a chain in O(n), with `edge_weights` as for [`denoise`]. A stop gives the empty set.
 ///
 /// ```
 /// use sfm_core::Side;
 ///
-/// let mask = |side| sfm_chain::minimize(&[3.0, 0.0, -3.0], None, 1.0, side).map(|cut| cut.mask);
-/// assert_eq!(mask(Side::Smallest)?, [true, false, false]);
-/// assert_eq!(mask(Side::Largest)?, [true, true, false]);
+/// let cut = |side| sfm_chain::minimize(&[3.0, 0.0, -3.0], None, 1.0, side, Default::default());
+/// assert_eq!(cut(Side::Smallest)?.mask, [true, false, false]);
+/// assert_eq!(cut(Side::Largest)?.mask, [true, true, false]);
 /// # Ok::<(), sfm_core::Error>(())
 /// ```
 pub fn minimize(
@@ -53,11 +62,16 @@ pub fn minimize(
     edge_weights: Option<&[f64]>,
     lambda: f64,
     side: Side,
+    control: Control<'_>,
 ) -> Result<SetSolution, Error> {
     let line = Line::checked(Signal::new(u)?, edge_weights, lambda)?;
     let ahead = |k: usize| if k + 1 < u.len() { line.capacity(k) } else { 0.0 };
     let (mut advantage, mut flow) = (Vec::with_capacity(u.len()), 0.0);
     for k in 0..u.len() {
+        if let Some(stop) = poll(k, &control) {
+            let gap = u.iter().map(|u| u.max(0.0)).collect::<Total>().get();
+            return Ok(SetSolution::new(vec![false; u.len()], report(0.0, gap, stop)?));
+        }
         advantage.push(u[k] + flow);
         flow = message(advantage[k], ahead(k));
     }
@@ -76,15 +90,21 @@ pub fn minimize(
         magnitude += u[k].abs();
         next = mask[k];
     }
-    let report = report(objective.get(), gap, gap <= ROUNDING * magnitude)?;
-    Ok(SetSolution::new(mask, report))
+    let status = if gap <= ROUNDING * magnitude { Status::Optimal } else { Status::Tolerance };
+    Ok(SetSolution::new(mask, report(objective.get(), gap, status)?))
 }
 
-fn report(objective: f64, gap: f64, certified: bool) -> Result<Report, Error> {
+/// The reason to stop, if there is one and it is the turn of element `k` to ask.
+#[inline]
+fn poll(k: usize, control: &Control<'_>) -> Option<Status> {
+    if k.is_multiple_of(POLL) { control.stopped() } else { None }
+}
+
+fn report(objective: f64, gap: f64, status: Status) -> Result<Report, Error> {
     if !(objective.is_finite() && gap.is_finite()) {
-        return Err(Error::invalid("values", "they are so large that the objective overflows"));
+        return Err(validate::overflow());
     }
-    Ok(Report::new(if certified { Status::Optimal } else { Status::Tolerance }, objective, gap))
+    Ok(Report::new(status, objective, gap))
 }
 
 /// A TV problem on a chain.
@@ -94,6 +114,7 @@ pub(crate) struct Line<'a> {
     weights: Option<&'a [f64]>,
     edge_weights: Option<&'a [f64]>,
     lambda: f64,
+    control: Control<'a>,
 }
 
 impl<'a> Line<'a> {
@@ -104,7 +125,7 @@ impl<'a> Line<'a> {
         edge_weights: Option<&'a [f64]>,
         lambda: f64,
     ) -> Self {
-        Self { values, weights, edge_weights, lambda }
+        Self { values, weights, edge_weights, lambda, control: Control::default() }
     }
 
     fn checked(signal: Signal<'a>, edge_weights: Option<&'a [f64]>, lambda: f64) -> Result<Self, Error> {
@@ -137,7 +158,7 @@ impl<'a> Line<'a> {
             values: &self.values[range.clone()],
             weights: self.weights.map(|weights| &weights[range.clone()]),
             edge_weights: self.edge_weights.map(|weights| &weights[range.start..]),
-            lambda: self.lambda,
+            ..*self
         }
     }
 
@@ -162,7 +183,8 @@ impl<'a> Line<'a> {
         let weights: Vec<f64> = kept.iter().map(|&k| self.weight(k)).collect();
         let capacities: Vec<f64> = kept.windows(2).map(|pair| self.capacity(weakest(pair))).collect();
         let mut fit = vec![0.0; kept.len()];
-        split::solve(&Line::new(&values, Some(&weights), Some(&capacities), 1.0), &mut fit);
+        let weighted = Line::new(&values, Some(&weights), Some(&capacities), 1.0);
+        split::solve(&Line { control: self.control, ..weighted }, &mut fit);
         let mut start = 0;
         for (end, value) in kept.windows(2).map(|pair| weakest(pair) + 1).chain([self.len()]).zip(fit) {
             w[start..end].fill(value);
@@ -214,6 +236,14 @@ impl Front<'_> {
         }
         self.w[self.start..end].fill(value);
         (self.start, self.flow) = (end, flow);
+    }
+
+    /// Gives the remaining elements their mean. No front stands at an infinite edge, so that is feasible.
+    fn abandon(&mut self, line: &Line<'_>) {
+        let rest = self.start..line.len();
+        let origin = line.values[rest.start];
+        self.w[rest.clone()].fill(origin + line.correction(rest, origin, 0.0));
+        self.start = line.len();
     }
 
     /// As [`advance`](Self::advance), for a value that has gathered rounding errors.

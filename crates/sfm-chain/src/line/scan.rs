@@ -3,7 +3,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Front, Line, funnel};
+use super::{Front, Line, POLL, funnel};
 
 /// The scan gives up when it has read the elements more often than this on average.
 const READS: usize = 8;
@@ -29,8 +29,14 @@ fn scan(
     front: &mut Front<'_>,
 ) {
     let u = line.values;
-    let (mut reads, mut furthest) = (0, 0);
+    let (mut reads, mut furthest, mut next_poll) = (0, 0, 0);
     while front.start < u.len() && reads <= READS * furthest {
+        if reads >= next_poll {
+            if line.control.stopped().is_some() {
+                return front.abandon(line);
+            }
+            next_poll = reads + POLL;
+        }
         // Values are taken relative to the run's first, so that a common offset costs no digits.
         let (origin, flow) = (u[front.start], front.flow);
         let (mut sum, mut total) = (0.0, 0.0);

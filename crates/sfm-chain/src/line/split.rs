@@ -5,6 +5,7 @@
 //! of two neighbours are apart, the solution jumps. The cuts do not depend on the number of threads.
 
 use rayon::prelude::*;
+use sfm_core::Control;
 
 use super::{Line, scan};
 
@@ -16,8 +17,11 @@ pub(super) fn solve(line: &Line<'_>, mut w: &mut [f64]) {
     if line.len() < 2 * SPACING {
         return scan::solve(line, (0.0, 0.0), w);
     }
-    let cuts: Vec<_> =
-        (1..line.len() / SPACING).into_par_iter().filter_map(|k| find_cut(line, k * SPACING)).collect();
+    let cuts: Vec<_> = (1..line.len() / SPACING)
+        .into_par_iter()
+        .filter(|_| line.control.stopped().is_none())
+        .filter_map(|k| find_cut(line, k * SPACING))
+        .collect();
     let (mut parts, mut start, mut flow_in) = (Vec::new(), 0, 0.0);
     for (end, flow_out) in cuts.into_iter().chain([(line.len(), 0.0)]) {
         let (part, rest) = w.split_at_mut(end - start);
@@ -30,7 +34,8 @@ pub(super) fn solve(line: &Line<'_>, mut w: &mut [f64]) {
 /// An element soon after `start`, and the flow into it.
 fn find_cut(line: &Line<'_>, start: usize) -> Option<(usize, f64)> {
     [512, SPACING / 16].into_iter().find_map(|len| {
-        let window = line.part(start..start + len);
+        // Brackets have to be exact, whatever the control says.
+        let window = Line { control: Control::default(), ..line.part(start..start + len) };
         if let Some(k) = (0..len).find(|&k| window.capacity(k) == 0.0) {
             return Some((start + k + 1, 0.0));
         }

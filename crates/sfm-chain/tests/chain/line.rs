@@ -1,7 +1,9 @@
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use proptest::collection::vec;
 use proptest::prelude::*;
 use sfm_chain::{Forest, denoise, minimize};
-use sfm_core::{Oracle, SetFunction, Side, Signal, Status};
+use sfm_core::{Control, Observer, Oracle, SetFunction, Side, Signal, Status};
 
 use crate::{config, edge_weight, noise};
 
@@ -12,7 +14,8 @@ fn path(len: usize, weights: &[f64]) -> Forest {
 /// The result is certified, and as good as the forest's projection.
 fn assert_exact(u: &[f64], m: &[f64], a: &[f64], lambda: f64) {
     let (signal, mut forest) = (Signal::weighted(u, m).unwrap(), path(u.len(), a));
-    let solution = denoise(signal, Some(&a[..u.len().saturating_sub(1)]), lambda).unwrap();
+    let solution =
+        denoise(signal, Some(&a[..u.len().saturating_sub(1)]), lambda, Control::default()).unwrap();
     let mut rival = vec![0.0; u.len()];
     forest.project(signal, lambda, &mut rival).unwrap();
     let [ours, theirs] = [&solution.values, &rival].map(|w| signal.misfit(w) + lambda * forest.lovasz(w));
@@ -48,7 +51,7 @@ proptest! {
         let least = sets.clone().map(|set| cost(&set)).fold(0.0, f64::min);
         let best: Vec<_> = sets.filter(|set| cost(set) == least).collect();
         for (side, expected) in [(Side::Smallest, &best[0]), (Side::Largest, &best[best.len() - 1])] {
-            let cut = minimize(&u, Some(&a[..n - 1]), 0.5, side).unwrap();
+            let cut = minimize(&u, Some(&a[..n - 1]), 0.5, side, Control::default()).unwrap();
             prop_assert_eq!(&cut.mask, expected);
             prop_assert_eq!((cut.report.status, cut.report.objective, cut.report.gap), (Status::Optimal, least, 0.0));
         }
@@ -86,7 +89,7 @@ fn long_signals_are_stitched_exactly() {
 #[test]
 fn a_long_ramp_takes_linear_time() {
     let u: Vec<f64> = (0..1_000_000).map(f64::from).collect();
-    let solution = denoise(Signal::new(&u).unwrap(), None, 2e10).unwrap();
+    let solution = denoise(Signal::new(&u).unwrap(), None, 2e10, Control::default()).unwrap();
     // Each end is flat over k elements, where k²/2 = λ.
     assert_eq!((solution.values[0], solution.values[500_000]), (199_999.5, 500_000.0));
     assert_eq!(solution.report.status, Status::Optimal);
@@ -95,16 +98,51 @@ fn a_long_ramp_takes_linear_time() {
 #[test]
 fn extreme_lambdas_give_the_data_and_its_mean() {
     let signal = Signal::new(&[0.1, 0.7, 0.7, 10.5]).unwrap();
-    assert_eq!(denoise(signal, None, 0.0).unwrap().values, signal.values());
-    assert!(denoise(signal, None, 1e300).unwrap().values.iter().all(|w| (w - 3.0).abs() < 1e-15));
+    assert_eq!(denoise(signal, None, 0.0, Control::default()).unwrap().values, signal.values());
+    assert!(
+        denoise(signal, None, 1e300, Control::default())
+            .unwrap()
+            .values
+            .iter()
+            .all(|w| (w - 3.0).abs() < 1e-15)
+    );
 }
 
 #[test]
 fn bad_input_is_refused() {
     let signal = Signal::new(&[1e300, -1e300]).unwrap();
-    assert!(denoise(signal, None, 1e300).unwrap_err().to_string().contains("overflows"));
-    assert!(denoise(signal, Some(&[]), 1.0).is_err() && denoise(signal, Some(&[f64::NAN]), 1.0).is_err());
+    assert!(denoise(signal, None, 1e300, Control::default()).unwrap_err().to_string().contains("overflows"));
     assert!(
-        denoise(signal, None, -1.0).is_err() && minimize(&[f64::NAN], None, 1.0, Side::Smallest).is_err()
+        denoise(signal, Some(&[]), 1.0, Control::default()).is_err()
+            && denoise(signal, Some(&[f64::NAN]), 1.0, Control::default()).is_err()
     );
+    assert!(
+        denoise(signal, None, -1.0, Control::default()).is_err()
+            && minimize(&[f64::NAN], None, 1.0, Side::Smallest, Control::default()).is_err()
+    );
+}
+
+/// Interrupts once it has been asked so many times.
+struct After(usize, AtomicUsize);
+
+impl Observer for After {
+    fn interrupted(&self) -> bool {
+        self.1.fetch_add(1, Ordering::Relaxed) >= self.0
+    }
+}
+
+#[test]
+fn a_stop_leaves_a_true_gap() {
+    let u: Vec<f64> = (0..300_000).map(|k| (f64::from(k) * 0.37).sin() + f64::from(k / 5000)).collect();
+    let signal = Signal::new(&u).unwrap();
+    let best = denoise(signal, None, 2.0, Control::default()).unwrap().report.objective;
+    let least = minimize(&u, None, 0.5, Side::Smallest, Control::default()).unwrap().report.objective;
+    for patience in [0, 2] {
+        let stop = After(patience, AtomicUsize::new(0));
+        let fit = denoise(signal, None, 2.0, Control::default().with_observer(&stop)).unwrap().report;
+        assert!(fit.status == Status::Interrupted && fit.objective - fit.gap <= best, "{fit:?}");
+        let stop = After(patience, AtomicUsize::new(0));
+        let cut = minimize(&u, None, 0.5, Side::Smallest, Control::default().with_observer(&stop)).unwrap();
+        assert!(cut.report.status == Status::Interrupted && cut.report.objective - cut.report.gap <= least);
+    }
 }

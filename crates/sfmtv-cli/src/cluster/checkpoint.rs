@@ -11,7 +11,8 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
-use tv_mpi::{Checkpoint, Error, Slab, Stage};
+use sfmtv::Error;
+use tv_mpi::{Checkpoint, Slab, Stage};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::agree::{agree, on_first_rank};
@@ -71,7 +72,7 @@ impl<'a> Folder<'a> {
     pub fn load(&self) -> Result<Option<(Stage, Vec<f64>)>> {
         let crew = self.slab.crew();
         let load = || {
-            if !crew.gather(u8::from(agree(crew, self.path.try_exists())?)).contains(&1) {
+            if !crew.gather(u64::from(agree(crew, self.path.try_exists())?)).contains(&1) {
                 return Ok(None);
             }
             let Saved { stage, checksum, flows, hashes } = agree(crew, self.read())?;

@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 use sfmtv_io::{Content, NpyFile};
-use tv_mpi::{Checkpoint, Control, Crew, Settings, Slab, World};
+use tv_mpi::sfm_core::Control;
+use tv_mpi::{Checkpoint, Crew, Settings, Slab, World};
 
 use super::agree::agree;
 use super::checkpoint::Folder;
@@ -76,7 +77,8 @@ fn solve(everyone: &Crew<'_>, request: &Request<'_>) -> Result<Option<Summary>> 
         Task::Cut(side) => {
             let solution = tv_mpi::minimize(&slab, u, lambda, side, settings).context(name)?;
             let summary = watch.lap(solution.report, Some(lambda));
-            let size = crew.gather(solution.mask.iter().filter(|&&inside| inside).count()).iter().sum();
+            let own = solution.mask.iter().filter(|&&inside| inside).count();
+            let size = crew.gather(own as u64).iter().sum::<u64>() as usize;
             (solution.mask.into_iter().map(f64::from).collect(), summary.with([Detail::Size(size)]))
         }
     };

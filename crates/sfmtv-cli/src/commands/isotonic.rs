@@ -1,6 +1,6 @@
 use anyhow::{Context, Result, ensure};
 use sfmtv::Isotonic;
-use sfmtv_io::Direction;
+use sfmtv_io::EdgeKind;
 
 use crate::args::IsotonicArgs;
 use crate::data::{self, Data, without_axis};
@@ -29,7 +29,7 @@ pub fn isotonic(args: &IsotonicArgs) -> Result<Vec<Summary>> {
     let x = args.x.as_deref().map(|column| data.keys(column)).transpose()?;
     let nodes = without_axis(data.shape(), channel_axis).iter().product();
     let order: Option<Vec<(usize, usize)>> = (args.graph.as_ref())
-        .map(|path| sfmtv_io::read_graph(path, nodes, Direction::Directed, &options))
+        .map(|path| sfmtv_io::read_graph(path, nodes, EdgeKind::Directed, &options))
         .transpose()?
         .map(|arcs| {
             arcs.into_iter()
@@ -45,19 +45,19 @@ pub fn isotonic(args: &IsotonicArgs) -> Result<Vec<Summary>> {
         let watch = Watch::start(&args.run, 1);
         let mut problem = Isotonic::new(&data.values).decreasing(args.decreasing).settings(watch.settings());
         if let Some(axis) = channel_axis {
-            problem = problem.channels(data.shape(), axis);
+            problem = problem.channel_axis(data.shape(), axis);
         }
         if let Some(weights) = &data.weights {
             problem = problem.weights(weights);
         }
         if let Some(groups) = &data.groups {
-            problem = problem.groups(groups);
+            problem = problem.by(groups);
         }
         if let Some(x) = &x {
             problem = problem.x(x);
         }
         if let Some(order) = &order {
-            problem = problem.order(order);
+            problem = problem.graph(order);
         }
         if let Some((low, high)) = args.bounds {
             problem = problem.bounds(low, high);

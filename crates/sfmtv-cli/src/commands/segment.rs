@@ -40,7 +40,7 @@ pub fn segment(args: &SegmentArgs) -> Result<Vec<Summary>> {
         let mut problem =
             Segment::new(&picture.values, height, width).lambda(args.lambda).settings(watch.settings());
         if let Some([x, y, box_width, box_height]) = args.within {
-            problem = problem.within(x, y, box_width, box_height);
+            problem = problem.in_box(x, y, box_width, box_height);
         }
         if let Some(strokes) = &strokes {
             problem = problem.scribbles(strokes);

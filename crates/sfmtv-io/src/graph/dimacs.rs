@@ -1,9 +1,10 @@
 //! DIMACS maximum-flow problems.
 
 use super::{content_lines, count, exact_words, node_from_one, non_negative};
+use crate::Result;
 use crate::error::{ensure, error};
+use crate::limits::{self, MAX_ELEMENTS};
 use crate::text::{Text, number, quote, words};
-use crate::{MAX_ELEMENTS, Result, limits};
 
 const COMMENT: &[u8] = b"cC#%";
 /// Nodes take no room in the file, so only this estimate of a solver's needs keeps a header from asking for too much.

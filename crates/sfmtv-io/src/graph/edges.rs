@@ -1,6 +1,6 @@
 //! The rules that edges obey, whatever file they come from.
 
-use super::Direction;
+use super::EdgeKind;
 use crate::error::{ensure, error};
 use crate::{Result, limits};
 
@@ -14,13 +14,13 @@ struct Edge {
 
 pub(super) struct Edges {
     pub nodes: usize,
-    pub direction: Direction,
+    pub kind: EdgeKind,
     found: Vec<Edge>,
 }
 
 impl Edges {
-    pub fn new(nodes: usize, direction: Direction) -> Self {
-        Self { nodes, direction, found: Vec::new() }
+    pub fn new(nodes: usize, kind: EdgeKind) -> Self {
+        Self { nodes, kind, found: Vec::new() }
     }
 
     /// A node of a list that numbers them from `base`.
@@ -46,7 +46,7 @@ impl Edges {
         }
         ensure!(!weight.is_nan(), Invalid, "the edge's weight is missing");
         ensure!(weight >= 0.0, Invalid, "the edge's weight {weight} is negative");
-        let (i, j) = if self.direction == Direction::Undirected && j < i { (j, i) } else { (i, j) };
+        let (i, j) = if self.kind == EdgeKind::Undirected && j < i { (j, i) } else { (i, j) };
         limits::push(&mut self.found, Edge { ends: (i as u64) << 32 | j as u64, weight, place })
     }
 

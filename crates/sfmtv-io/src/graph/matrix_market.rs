@@ -1,7 +1,7 @@
 //! Matrix Market files as adjacency matrices, sparse or dense.
 
 use super::edges::Edges;
-use super::{Direction, content_lines, count, exact_words, node_from_one, real};
+use super::{EdgeKind, content_lines, count, exact_words, node_from_one, real};
 use crate::Result;
 use crate::error::{ensure, error};
 use crate::text::{Text, quote, show, words};
@@ -48,7 +48,7 @@ pub(super) fn read(text: &Text, edges: &mut Edges) -> Result<()> {
             if banner.is_dense && weight == 0.0 {
                 return Ok(());
             }
-            if is_symmetric && edges.direction == Direction::Directed {
+            if is_symmetric && edges.kind == EdgeKind::Directed {
                 edges.push(j, i, weight, offset)?;
             }
             edges.push(i, j, weight, offset)

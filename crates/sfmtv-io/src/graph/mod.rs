@@ -20,7 +20,7 @@ use edges::Edges;
 
 /// Whether `i j` and `j i` are the same edge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Direction {
+pub enum EdgeKind {
     /// They are, and it comes back with the smaller node first.
     Undirected,
     /// They are not.
@@ -33,24 +33,24 @@ pub enum Direction {
 /// back sorted, and their weights are not negative.
 ///
 /// ```
-/// use sfmtv_io::{Direction, read_graph};
+/// use sfmtv_io::{EdgeKind, read_graph};
 ///
 /// # let folder = tempfile::tempdir()?;
 /// # let path = folder.path().join("edges.csv");
 /// std::fs::write(&path, "source,target,weight\n2,1,0.5\n1,2,0.5\n0,0,9\n")?;
-/// assert_eq!(read_graph(&path, 3, Direction::Undirected, &Default::default())?, [(1, 2, 0.5)]);
+/// assert_eq!(read_graph(&path, 3, EdgeKind::Undirected, &Default::default())?, [(1, 2, 0.5)]);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn read_graph(
     path: impl AsRef<Path>,
     nodes: usize,
-    direction: Direction,
+    kind: EdgeKind,
     options: &ReadOptions,
 ) -> Result<Vec<(usize, usize, f64)>> {
     let path = path.as_ref();
     in_file(source::name(path), || {
         options.validate()?;
-        let mut edges = Edges::new(limits::element_count(&[nodes])?, direction);
+        let mut edges = Edges::new(limits::element_count(&[nodes])?, kind);
         let base = options.index_base.unwrap_or(0) as u64;
         match Source::open(path)? {
             (source, Signature::Npy) => {

@@ -1,7 +1,7 @@
 use std::collections::BTreeMap;
 
 use proptest::prelude::*;
-use sfmtv_io::{Direction, Input, Network, ReadOptions, Result, read_graph, read_hypergraph};
+use sfmtv_io::{EdgeKind, Input, Network, ReadOptions, Result, read_graph, read_hypergraph};
 
 use crate::fixtures::npy;
 use crate::{Folder, assert_refused, seeded};
@@ -11,7 +11,7 @@ type Edges = Vec<(usize, usize, f64)>;
 const SPARSE: &str = "%%MatrixMarket matrix coordinate";
 
 fn graph(content: impl AsRef<[u8]>) -> Result<Edges> {
-    read_graph(Folder::new().file(content), 3, Direction::Undirected, &ReadOptions::default())
+    read_graph(Folder::new().file(content), 3, EdgeKind::Undirected, &ReadOptions::default())
 }
 
 fn network(content: &str) -> Result<Network> {
@@ -56,7 +56,7 @@ fn spellings_of_one_graph() {
 #[test]
 fn directed_edges_keep_their_direction() {
     let directed =
-        |content: &str| read_graph(Folder::new().file(content), 2, Direction::Directed, &Default::default());
+        |content: &str| read_graph(Folder::new().file(content), 2, EdgeKind::Directed, &Default::default());
     assert_eq!(directed("to,from\n0,1\n").unwrap(), [(1, 0, 1.0)]);
     assert_eq!(directed("0 1 2\n1 0 3\n").unwrap(), [(0, 1, 2.0), (1, 0, 3.0)]);
     assert_eq!(
@@ -163,7 +163,7 @@ proptest! {
         options.index_base = Some(1);
         let matrix = format!("{SPARSE} real general{end}9 9 {}{end}{}", arcs.len(), lines("", " "));
         for content in [lines("", delimiter), matrix] {
-            prop_assert_eq!(&read_graph(Folder::new().file(content), 9, Direction::Undirected, &options).unwrap(), &expected);
+            prop_assert_eq!(&read_graph(Folder::new().file(content), 9, EdgeKind::Undirected, &options).unwrap(), &expected);
         }
         let dimacs = format!("p max 9 {}{end}n 1 s{end}n 9 t{end}{}", arcs.len(), lines("a ", " "));
         prop_assert_eq!(network(&dimacs).unwrap().arcs, arcs);

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use sfmtv_io::{Direction, Input, Layout, NpyFile, Output, ReadOptions};
+use sfmtv_io::{EdgeKind, Input, Layout, NpyFile, Output, ReadOptions};
 
 use crate::fixtures::{self, Tags, exif, jpeg, nifti, npy, tiff};
 use crate::{Folder, seeded, written};
@@ -106,6 +106,7 @@ fn read_and_write(folder: &Folder, path: &Path, names: &[&str]) {
             assert!(network.arcs.iter().all(|&(i, j, capacity)| i.max(j) < network.nodes && capacity >= 0.0));
             return assert_ne!(network.source, network.sink);
         }
+        Ok(other) => panic!("{other:?} is a kind of input that this test does not know"),
         Err(error) => return assert!(error.to_string().starts_with(path.to_str().unwrap())),
     };
     assert_eq!(values.len(), layout.shape().iter().product::<usize>());
@@ -147,7 +148,7 @@ proptest! {
     ])) {
         let (folder, options) = (Folder::new(), ReadOptions::default());
         let path = folder.file(file);
-        for (i, j, weight) in sfmtv_io::read_graph(&path, 3, Direction::Undirected, &options).unwrap_or_default() {
+        for (i, j, weight) in sfmtv_io::read_graph(&path, 3, EdgeKind::Undirected, &options).unwrap_or_default() {
             prop_assert!(i < j && j < 3 && weight >= 0.0);
         }
         for (vertices, weight) in sfmtv_io::read_hypergraph(&path, 3, &options).unwrap_or_default().iter() {

@@ -64,7 +64,7 @@ pub(super) fn denoise(
     control: Control<'_>,
 ) -> Result<Solution, Error> {
     if let Some(weights) = terms.lone_chain() {
-        return sfm_chain::denoise(signal, weights, lambda);
+        return sfm_chain::denoise(signal, weights, lambda, control);
     }
     let flows = &mut memory.flows;
     match (Cut::of(terms)?, &terms.regions) {
@@ -91,7 +91,7 @@ pub(super) fn minimize(
     control: Control<'_>,
 ) -> Result<SetSolution, Error> {
     if let Some(weights) = terms.lone_chain() {
-        return sfm_chain::minimize(u, weights, lambda, side);
+        return sfm_chain::minimize(u, weights, lambda, side, control);
     }
     let flows = &mut memory.flows;
     match (Cut::of(terms)?, &terms.regions) {

@@ -43,9 +43,9 @@ impl std::fmt::Debug for WarmStart {
 /// One channel's warm start.
 #[derive(Clone, Default)]
 pub(crate) struct Memory {
-    flows: tv_cut::Flows,
-    regions: tv_regions::State,
-    partition: tv_active::State,
+    flows: tv_cut::WarmStart,
+    regions: tv_regions::WarmStart,
+    partition: tv_active::WarmStart,
     oracle: Kept<Box<dyn sfm_core::Oracle>, ()>,
     solver: Kept<tv_decomp::Solver<'static>, split::Recipe>,
 }

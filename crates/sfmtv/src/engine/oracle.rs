@@ -15,7 +15,7 @@ use crate::penalty::{Edges, Terms, chain};
 pub(super) fn solve<T>(
     terms: &Arc<Terms>,
     memory: &mut Memory,
-    work: impl FnOnce(&mut dyn Oracle, &mut tv_active::State) -> Result<T, Error>,
+    work: impl FnOnce(&mut dyn Oracle, &mut tv_active::WarmStart) -> Result<T, Error>,
 ) -> Result<T, Error> {
     memory.oracle.with(terms, (), || oracle(terms), |oracle| work(&mut **oracle, &mut memory.partition))
 }

@@ -89,7 +89,7 @@ fn summands(terms: &Terms) -> Result<Vec<Summand<'static>>, Error> {
         let mut summand = Summand::new(terms.size);
         for members in regions.function.members().filter(|members| members.len() > 1) {
             summand.push(
-                members.to_vec(),
+                members.iter().map(|&i| i as usize),
                 sfm_concave::Regions::from_labels(&vec![0; members.len()], regions.weight)?,
             )?;
         }
@@ -119,7 +119,7 @@ fn frames_and_chains(grid: &Grid) -> Result<Vec<Summand<'static>>, Error> {
 
     let mut frames = Summand::new(depth * area);
     for frame in 0..depth {
-        let elements = (frame * area..(frame + 1) * area).map(|i| i as u32).collect();
+        let elements = frame * area..(frame + 1) * area;
         let inside: Vec<&[f64]> =
             weights[1..].iter().map(|all| &all[frame * (all.len() / depth)..][..all.len() / depth]).collect();
         if let [row] = inside[..] {
@@ -137,7 +137,7 @@ fn frames_and_chains(grid: &Grid) -> Result<Vec<Summand<'static>>, Error> {
     let mut chains = Summand::new(depth * area);
     for first in 0..area {
         let along: Vec<f64> = weights[0][first..].iter().step_by(area).copied().collect();
-        chains.push((0..depth).map(|frame| (first + frame * area) as u32).collect(), line(depth, &along)?)?;
+        chains.push((0..depth).map(|frame| first + frame * area), line(depth, &along)?)?;
     }
     Ok(vec![frames, chains])
 }

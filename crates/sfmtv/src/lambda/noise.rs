@@ -9,7 +9,7 @@
 //! texture stands out from the noise. On a chain it depends on the segments' length, so there Stein's risk
 //! estimate picks it: the number of segments is the fit's degrees of freedom.
 
-use sfm_core::{Error, Signal};
+use sfm_core::{Control, Error, Signal};
 
 use crate::data::{Channel, Data};
 use crate::penalty::Edges;
@@ -197,7 +197,7 @@ fn least_risk(
     let sample = Signal::weighted(&u, &m)?;
     let (mut best, mut misses) = ((f64::INFINITY, lambda), 0);
     while misses < 4 && lambda.is_finite() {
-        let w = sfm_chain::denoise(sample, Some(&a), lambda / sigma)?.values;
+        let w = sfm_chain::denoise(sample, Some(&a), lambda / sigma, Control::default())?.values;
         let steps =
             w.array_windows().zip(&a).filter(|([left, right], weight)| left != right && **weight > 0.0);
         let risk = 2.0 * sample.misfit(&w) + SEGMENT_PRICE * steps.count() as f64;

@@ -7,7 +7,7 @@ use sfm_core::{Error, SetFunction, validate};
 use sfm_maxflow::Grid;
 
 use super::terms::{Edges, Regions, Terms};
-use super::{Layout, Penalty, Series, check_factor, numbered};
+use super::{Layout, Penalty, Series, numbered};
 use crate::{Graph, Hypergraph};
 
 /// The parts of a [`Penalty`], in any order. [`build`](Self::build) checks them.
@@ -89,7 +89,7 @@ impl<'a> PenaltyBuilder<'a> {
 
     /// Removes the edges between elements whose labels differ, so that each run of a series is fitted
     /// by itself.
-    pub fn groups<L: Copy + Eq + Hash>(self, labels: &[L]) -> Self {
+    pub fn by<L: Copy + Eq + Hash>(self, labels: &[L]) -> Self {
         Self { groups: Some(numbered(labels)), ..self }
     }
 
@@ -99,7 +99,7 @@ impl<'a> PenaltyBuilder<'a> {
         validate::size("number of elements", layout.size)?;
         if let Some((labels, weight)) = &self.regions {
             layout.check_shared("regions", labels.len())?;
-            check_factor("region weight", *weight)?;
+            validate::factor("region weight", *weight)?;
         }
         if let Some(groups) = &self.groups {
             validate::length("groups", layout.size, groups.len())?;

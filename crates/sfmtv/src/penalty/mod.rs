@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::Arc;
 
-use sfm_core::{Error, validate};
+use sfm_core::Error;
 
 pub use builder::PenaltyBuilder;
 pub(crate) use layout::Layout;
@@ -91,10 +91,4 @@ pub(crate) fn numbered<L: Copy + Eq + Hash>(labels: &[L]) -> Vec<usize> {
         numbers.resize(numbers.len() + run.len(), *known.entry(run[0]).or_insert(fresh));
     }
     numbers
-}
-
-/// Refuses a setting that is negative, infinite or NaN.
-pub(crate) fn check_factor(what: &'static str, factor: f64) -> Result<(), Error> {
-    validate::weights(what, &[factor])
-        .map_err(|_| Error::invalid(what, format!("must be finite and not negative, but is {factor}")))
 }

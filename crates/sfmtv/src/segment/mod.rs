@@ -22,7 +22,6 @@ mod superpixels;
 use sfm_core::{Control, Error, SetSolution, validate};
 
 use crate::Settings;
-use crate::penalty::check_factor;
 use model::Model;
 use picture::{Picture, Window};
 use scene::Scene;
@@ -43,7 +42,7 @@ const SETTLED: usize = 2000;
 /// ```
 /// let is_object = |i: usize| (8..12).contains(&(i / 20)) && (7..13).contains(&(i % 20));
 /// let picture: Vec<f64> = (0..400).map(|i| if is_object(i) { 200.0 } else { 30.0 }).collect();
-/// let object = sfmtv::Segment::new(&picture, 20, 20).within(4, 4, 12, 12).solve()?;
+/// let object = sfmtv::Segment::new(&picture, 20, 20).in_box(4, 4, 12, 12).solve()?;
 /// assert!((0..400).all(|i| object.mask[i] == is_object(i)));
 /// # Ok::<(), sfmtv::Error>(())
 /// ```
@@ -84,7 +83,7 @@ impl<'a> Segment<'a> {
 
     /// The object lies inside this box, whose top left pixel is in column `x` and row `y`. The box may
     /// reach past the picture.
-    pub fn within(self, x: usize, y: usize, width: usize, height: usize) -> Self {
+    pub fn in_box(self, x: usize, y: usize, width: usize, height: usize) -> Self {
         Self { window: Some(Window { x, y, width, height }), ..self }
     }
 
@@ -122,7 +121,7 @@ impl<'a> Segment<'a> {
     pub fn solve(&self) -> Result<SetSolution, Error> {
         let _span = tracing::info_span!("segment").entered();
         validate::lambda(self.lambda)?;
-        check_factor("region weight", self.region_weight)?;
+        validate::factor("region weight", self.region_weight)?;
         if self.rounds == 0 {
             return Err(Error::invalid("rounds", "must be at least 1"));
         }

@@ -71,7 +71,7 @@ fn a_series_joins_the_neighbours_of_a_missing_row() {
     let weighted = series().edge_weights(&[&[0.0, 3.0, 0.5, 2.0, 1.0]]).build().unwrap();
     assert_close(&fit(&u, &weighted, 1.0), &[NAN, 0.5, NAN, NAN, 8.5, 19.0]);
     // The label of a row that is left out does not break a run.
-    let grouped = series().groups(&['a', 'a', 'z', 'a', 'a', 'b']).build().unwrap();
+    let grouped = series().by(&['a', 'a', 'z', 'a', 'a', 'b']).build().unwrap();
     assert_close(&fit(&u, &grouped, 1.0), &[NAN, 1.0, NAN, NAN, 7.0, 20.0]);
     assert_eq!(grouped.segments(&fit(&u, &grouped, 99.0)), Ok(2));
     let weights = [NAN, 2.0, NAN, 1.0, 1.0, 1.0];
@@ -83,7 +83,7 @@ fn a_series_joins_the_neighbours_of_a_missing_row() {
 
 #[test]
 fn groups_cut_a_grid() {
-    let penalty = Penalty::builder(&[2, 3]).groups(&[0, 0, 1, 0, 1, 1]).build().unwrap();
+    let penalty = Penalty::builder(&[2, 3]).by(&[0, 0, 1, 0, 1, 1]).build().unwrap();
     assert_close(
         &fit(&[0.0, 3.0, 10.0, 6.0, 20.0, 30.0], &penalty, 99.0),
         &[3.0, 3.0, 20.0, 3.0, 20.0, 20.0],

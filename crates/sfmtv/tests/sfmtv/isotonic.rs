@@ -45,8 +45,8 @@ proptest! {
         (problem, pairs) = match kind {
             0 => (problem, all.filter(|(i, j)| i < j).collect()),
             1 => (problem.x(&x), all.filter(|&(i, j)| x[i] <= x[j]).collect()),
-            2 => (problem.x(&x).groups(&groups), all.filter(|&(i, j)| x[i] <= x[j] && i / 3 == j / 3).collect()),
-            _ => (problem.order(&partial), partial.clone()),
+            2 => (problem.x(&x).by(&groups), all.filter(|&(i, j)| x[i] <= x[j] && i / 3 == j / 3).collect()),
+            _ => (problem.graph(&partial), partial.clone()),
         };
         if kind == 1 || kind == 2 {
             (0..N).filter(|&i| x[i].is_nan()).for_each(|i| u[i] = f64::NAN);
@@ -72,9 +72,13 @@ proptest! {
 #[test]
 fn channels_share_x_and_weights() {
     let u = [9.0, 1.0, 5.0, 0.0, 6.0, f64::NAN];
-    let fit =
-        Isotonic::new(&u).channels(&[2, 3], 0).x(&[2.0, 1.0, 3.0]).weights(&[1.0, 2.0, 3.0]).solve().unwrap();
+    let fit = Isotonic::new(&u)
+        .channel_axis(&[2, 3], 0)
+        .x(&[2.0, 1.0, 3.0])
+        .weights(&[1.0, 2.0, 3.0])
+        .solve()
+        .unwrap();
     assert_close(&fit.values, &[6.0, 1.0, 6.0, 4.0, 4.0, f64::NAN]);
     assert_close(&[fit.report.objective], &[18.0]);
-    assert_eq!(Isotonic::new(&[]).channels(&[0, 3], 1).solve().unwrap().values, []);
+    assert_eq!(Isotonic::new(&[]).channel_axis(&[0, 3], 1).solve().unwrap().values, []);
 }

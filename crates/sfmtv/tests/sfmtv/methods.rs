@@ -4,7 +4,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use proptest::prelude::*;
-use sfmtv::{Cut, Denoise, Inner, Method, Observer, Penalty, Progress, Settings, Side, Status, WarmStart};
+use sfmtv::{
+    Cut, Denoise, Inner, Method, Minimize, Observer, Penalty, Progress, Settings, Side, Status, WarmStart,
+};
 
 use crate::truth::{Random, assert_close, by, cases, config};
 
@@ -164,11 +166,11 @@ fn a_function_of_a_mask_keeps_its_offset() {
         let size = members.clone().count() as i32;
         f64::from(1000 + size * (10 - size) - members.map(|j| 5 * j - 20).sum::<i32>())
     };
-    assert_eq!(sfmtv::minimize(10, iwata, None, Settings::default()).unwrap().report.objective, 916.0);
+    assert_eq!(Minimize::new(10, iwata).solve().unwrap().report.objective, 916.0);
 
     // A tolerance is on the function's own value, which here is near zero at the minimum.
     let mut settings = Settings::default();
     settings.tolerance = Some(0.9);
-    let report = sfmtv::minimize(10, |set| iwata(set) - 915.5, None, settings).unwrap().report;
+    let report = Minimize::new(10, |set| iwata(set) - 915.5).settings(settings).solve().unwrap().report;
     assert!(report.gap <= 0.9 * report.objective && report.objective == 0.5, "{report:?}");
 }

@@ -51,7 +51,7 @@ fn values_and_settings() {
     (idle.threads, lax.tolerance) = (Some(0), Some(-1.0));
     refused(problem.settings(idle).solve(1.0), "threads");
     refused(problem.settings(lax).solve(1.0), "tolerance");
-    refused(sfmtv::minimize(2, |_| f64::NAN, None, Settings::default()), "NaN");
+    refused(sfmtv::Minimize::new(2, |_| f64::NAN).solve(), "NaN");
 }
 
 #[test]
@@ -59,9 +59,11 @@ fn orders() {
     let problem = || Isotonic::new(&[2.0, 1.0]);
     refused(Isotonic::new(&[2.0, -INF]).solve(), "index 1");
     refused(problem().weights(&[1.0, -1.0]).solve(), "negative");
+    refused(Isotonic::new(&[1e308, -1e308]).solve(), "overflow");
+    refused(Isotonic::new(&[1e200, 0.0]).bounds(-1.0, 1.0).x(&[2.0, 1.0]).solve(), "overflow");
     refused(problem().x(&[1.0]).solve(), "x");
-    refused(problem().order(&[(0, 2)]).solve(), "element 2");
-    refused(problem().order(&[(0, 1)]).x(&[1.0, 2.0]).solve(), "graph");
+    refused(problem().graph(&[(0, 2)]).solve(), "element 2");
+    refused(problem().graph(&[(0, 1)]).x(&[1.0, 2.0]).solve(), "graph");
     refused(problem().settings(by(Method::Aar)).solve(), "aar");
 }
 
@@ -80,10 +82,10 @@ fn networks() {
 fn pictures() {
     let problem = Segment::new(&[0.0; 12], 3, 4);
     refused(problem.solve(), "box or scribbles");
-    refused(problem.within(1, 1, 0, 2).solve(), "empty");
-    refused(problem.within(4, 0, 2, 2).solve(), "outside");
+    refused(problem.in_box(1, 1, 0, 2).solve(), "empty");
+    refused(problem.in_box(4, 0, 2, 2).solve(), "outside");
     refused(problem.scribbles(&[None; 12]).solve(), "no pixel");
-    refused(problem.within(1, 1, 2, 2).scribbles(&[Some(true); 12]).solve(), "outside the box");
-    refused(problem.within(1, 1, 2, 2).rounds(0).solve(), "rounds");
-    refused(Segment::new(&[0.0; 13], 3, 4).within(1, 1, 2, 2).solve(), "13 values");
+    refused(problem.in_box(1, 1, 2, 2).scribbles(&[Some(true); 12]).solve(), "outside the box");
+    refused(problem.in_box(1, 1, 2, 2).rounds(0).solve(), "rounds");
+    refused(Segment::new(&[0.0; 13], 3, 4).in_box(1, 1, 2, 2).solve(), "13 values");
 }

@@ -36,7 +36,7 @@ fn a_box_is_enough_at_any_size() {
     for unit in [20, 280] {
         let (pixels, truth) = scene(unit);
         assert_found(
-            Segment::new(&pixels, 2 * unit, 3 * unit).within(unit / 2, unit / 4, 9 * unit, 8 * unit / 5),
+            Segment::new(&pixels, 2 * unit, 3 * unit).in_box(unit / 2, unit / 4, 9 * unit, 8 * unit / 5),
             &truth,
         );
     }
@@ -58,7 +58,7 @@ fn units_and_methods_do_not_change_the_mask() {
     let (pixels, truth) = scene(12);
     let rescaled: Vec<f64> = pixels.iter().map(|level| level / 256.0).collect();
     let [plain, small] =
-        [&pixels, &rescaled].map(|pixels| Segment::new(pixels, 24, 36).within(6, 3, 24, 18).superpixels(20));
+        [&pixels, &rescaled].map(|pixels| Segment::new(pixels, 24, 36).in_box(6, 3, 24, 18).superpixels(20));
     let expected = assert_found(plain, &truth);
     for problem in [small, plain.settings(by(Method::ActiveDecomp)), plain.settings(by(Method::ActiveSet))] {
         assert_eq!(problem.solve().unwrap().mask, expected);
@@ -67,8 +67,8 @@ fn units_and_methods_do_not_change_the_mask() {
 
 #[test]
 fn a_flat_or_tiny_picture_has_no_object() {
-    assert_eq!(Segment::new(&[5.0; 25], 5, 5).within(1, 1, 3, 3).solve().unwrap().mask, [false; 25]);
-    assert_eq!(Segment::new(&[5.0], 1, 1).within(0, 0, 1, 1).solve().unwrap().mask, [false]);
+    assert_eq!(Segment::new(&[5.0; 25], 5, 5).in_box(1, 1, 3, 3).solve().unwrap().mask, [false; 25]);
+    assert_eq!(Segment::new(&[5.0], 1, 1).in_box(0, 0, 1, 1).solve().unwrap().mask, [false]);
 }
 
 /// The backdrop is brightest inside the box, in colours that no known pixel has.
@@ -83,5 +83,5 @@ fn a_vignette_is_not_taken_for_the_object() {
         }
     };
     let (pixels, truth): (Vec<_>, Vec<_>) = (0..6400).map(|i| (colour(i), radius(i) < 22.0)).unzip();
-    assert_found(Segment::new(pixels.as_flattened(), 80, 80).within(8, 8, 64, 64), &truth);
+    assert_found(Segment::new(pixels.as_flattened(), 80, 80).in_box(8, 8, 64, 64), &truth);
 }

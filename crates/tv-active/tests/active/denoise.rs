@@ -1,11 +1,11 @@
 use proptest::prelude::*;
 use sfm_core::{Control, Error, OrderedPartition, SetFunction, Signal, Solution, Status};
-use tv_active::{State, Workspace, denoise};
+use tv_active::{WarmStart, Workspace, denoise};
 
 use crate::functions::{Function, Problem, Recorder, problems, seeded};
 
 fn solve(problem: &Problem, control: Control<'_>) -> Solution {
-    let mut state = State::from_partition(problem.start.clone());
+    let mut state = WarmStart::from_partition(problem.start.clone());
     denoise(&mut problem.function.clone(), problem.signal(), problem.lambda, &mut state, control).unwrap()
 }
 
@@ -62,7 +62,7 @@ proptest! {
 #[test]
 fn a_solved_partition_needs_one_check() {
     let signal = Signal::new(&[0.0, 1.0, 9.0, 8.0, 3.0, 4.0, 20.0, 21.0]).unwrap();
-    let (mut chain, mut state) = (Function::chain(8), State::default());
+    let (mut chain, mut state) = (Function::chain(8), WarmStart::default());
     let cold = denoise(&mut chain, signal, 2.0, &mut state, Control::default()).unwrap();
     let warm = denoise(&mut chain, signal, 2.0, &mut state, Control::default()).unwrap();
     assert_eq!(cold.values, [1.5, 1.5, 6.5, 6.5, 5.5, 5.5, 19.5, 19.5]);
@@ -73,7 +73,7 @@ fn a_solved_partition_needs_one_check() {
 #[test]
 fn extreme_lambdas_follow_each_other() {
     let u = [0.3, 10.0, -2.0, 7.7];
-    let (mut chain, mut state) = (Function::chain(4), State::default());
+    let (mut chain, mut state) = (Function::chain(4), WarmStart::default());
     chain.arcs.iter_mut().enumerate().for_each(|(i, arc)| arc.2 = 0.1 + 0.7 * i as f64);
     for (lambda, expected) in [(1e-320, u), (1e300, [4.0; 4]), (0.0, u), (1e-30, u), (1e15, [4.0; 4])] {
         let solution =
@@ -87,7 +87,8 @@ fn constant_data_come_back_unchanged() {
     for size in 1..8 {
         let u = vec![0.1; size];
         let (mut chain, signal) = (Function::chain(size), Signal::new(&u).unwrap());
-        let solution = denoise(&mut chain, signal, 1.0, &mut State::default(), Control::default()).unwrap();
+        let solution =
+            denoise(&mut chain, signal, 1.0, &mut WarmStart::default(), Control::default()).unwrap();
         assert_eq!((&solution.values, solution.report.objective), (&u, 0.0));
     }
 }
@@ -97,7 +98,7 @@ fn hard_constraints_give_isotonic_regression() {
     let arcs = [(0, 1), (0, 2), (1, 3), (2, 3)].map(|(i, j)| (i, j, f64::INFINITY)).to_vec();
     let mut diamond = Function { arcs, ..Function::chain(4) };
     let u = [0.0, 9.0, 2.0, 5.0];
-    let mut state = State::from_partition(OrderedPartition::from_values(&u));
+    let mut state = WarmStart::from_partition(OrderedPartition::from_values(&u));
     let solution =
         denoise(&mut diamond, Signal::new(&u).unwrap(), 1.0, &mut state, Control::default()).unwrap();
     assert_eq!(solution.values, [0.0, 7.0, 2.0, 7.0]);
@@ -105,14 +106,14 @@ fn hard_constraints_give_isotonic_regression() {
 
 #[test]
 fn bad_input_is_refused() {
-    let run = |function: &mut Function, m: &[f64], lambda, state: &mut State| {
+    let run = |function: &mut Function, m: &[f64], lambda, state: &mut WarmStart| {
         denoise(function, Signal::weighted(&[1.0, 2.0], m).unwrap(), lambda, state, Control::default())
             .unwrap_err()
     };
-    let (mut pair, mut cold) = (Function::chain(2), State::default());
+    let (mut pair, mut cold) = (Function::chain(2), WarmStart::default());
     assert!(matches!(run(&mut pair, &[1.0; 2], -1.0, &mut cold), Error::Invalid { what: "lambda", .. }));
     assert!(matches!(run(&mut Function::chain(3), &[1.0; 2], 1.0, &mut cold), Error::Length { .. }));
-    let mut foreign = State::from_partition(OrderedPartition::trivial(5));
+    let mut foreign = WarmStart::from_partition(OrderedPartition::trivial(5));
     assert!(matches!(run(&mut pair, &[1.0; 2], 1.0, &mut foreign), Error::Length { what: "warm start", .. }));
     let mut sinking = Function { arcs: vec![], regions: vec![vec![1]], ..pair };
     assert!(run(&mut sinking, &[1.0, 0.0], 1.0, &mut cold).to_string().contains("unbounded"));

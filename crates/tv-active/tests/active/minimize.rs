@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 use sfm_core::{Control, SetFunction, Side, Status};
-use tv_active::{State, minimize};
+use tv_active::{WarmStart, minimize};
 
 use crate::functions::{Problem, Recorder, problems, seeded, subsets, sum_over};
 
@@ -23,7 +23,7 @@ proptest! {
 
         for (side, expected) in [(Side::Smallest, smallest), (Side::Largest, largest)] {
             let run = |control| {
-                let mut state = State::from_partition(problem.start.clone());
+                let mut state = WarmStart::from_partition(problem.start.clone());
                 minimize(&mut problem.function.clone(), &problem.u, problem.lambda, side, &mut state, control).unwrap()
             };
             let exact = run(Control::default());

@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use sfm_core::{Control, Observer, SetFunction, Side, Signal, Status};
 use sfm_maxflow::{Cut, Graph, Grid, Network};
-use tv_cut::Flows;
+use tv_cut::WarmStart;
 
 /// Steps, a slope and noise, in whole numbers so that there are ties.
 fn picture(size: usize, width: usize, seed: u64) -> Vec<f64> {
@@ -78,7 +78,7 @@ proptest! {
         let m: Vec<f64> = picture(u.len(), 3, !seed).iter().map(|m| m % 5.0 + f64::from(kind == 1)).collect();
         let signal = if kind == 0 { Signal::new(&u) } else { Signal::weighted(&u, &m) }?;
         let graph = Graph::undirected(u.len(), grid.edges())?;
-        let (cut, mut flows) = (if as_graph { &graph as &dyn Cut } else { &grid }, Flows::default());
+        let (cut, mut flows) = (if as_graph { &graph as &dyn Cut } else { &grid }, WarmStart::default());
         for lambda in [lambda, 0.75 * lambda] {
             let solution = on_threads(threads, || tv_cut::denoise(cut, signal, lambda, &mut flows, Control::default()))?;
             prop_assert_eq!(solution.report.status, Status::Optimal);
@@ -90,7 +90,7 @@ proptest! {
     fn cuts_match_exact_arithmetic(grid in grid(), seed: u64, is_sparse: bool, lambda in select(vec![2.0, 8.0]), threads in 1..4_usize) {
         let mut u = picture(grid.size(), *grid.shape().last().unwrap(), seed);
         (0..u.len()).for_each(|i| u[i] = if is_sparse && i / 700 % 3 > 0 { 0.0 } else { u[i] % 21.0 - 10.0 });
-        let mut flows = Flows::default();
+        let mut flows = WarmStart::default();
         for side in [Side::Smallest, Side::Largest] {
             let cut = on_threads(threads, || tv_cut::minimize(&grid, &u, lambda, side, &mut flows, Control::default()))?;
             let expected = exact_cut(grid.edges().map(|(i, j, weight)| (i, j, lambda * weight)), &u, side);
@@ -113,7 +113,7 @@ impl Observer for Countdown {
 fn a_stop_at_any_time_leaves_a_true_gap() {
     let (grid, u) = (Grid::new(&[100, 120]).unwrap(), picture(12_000, 120, 1));
     let signal = Signal::new(&u).unwrap();
-    let denoise = |control| tv_cut::denoise(&grid, signal, 9.0, &mut Flows::default(), control).unwrap();
+    let denoise = |control| tv_cut::denoise(&grid, signal, 9.0, &mut WarmStart::default(), control).unwrap();
     let optimum = denoise(Control::default()).report.objective;
     let countdowns: Vec<_> = (0..40).map(|polls| Countdown(polls.into())).collect();
     let mut interruptions = 0;

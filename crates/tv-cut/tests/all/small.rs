@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use sfm_core::{Control, Error, SetFunction, SetSolution, Side, Signal, Solution, Status};
 use sfm_maxflow::{Cut, Graph, Grid, Hypergraph};
-use tv_cut::Flows;
+use tv_cut::WarmStart;
 
 const N: usize = 8;
 
@@ -33,7 +33,13 @@ impl Shape {
         }
     }
 
-    fn denoise(&self, signal: Signal<'_>, lambda: f64, flows: &mut Flows, control: Control<'_>) -> Solution {
+    fn denoise(
+        &self,
+        signal: Signal<'_>,
+        lambda: f64,
+        flows: &mut WarmStart,
+        control: Control<'_>,
+    ) -> Solution {
         let solution = match self.cut() {
             Ok(cut) => tv_cut::denoise(cut, signal, lambda, flows, control),
             Err(hypergraph) => tv_cut::denoise_hypergraph(hypergraph, signal, lambda, flows, control),
@@ -46,7 +52,7 @@ impl Shape {
         u: &[f64],
         lambda: f64,
         side: Side,
-        flows: &mut Flows,
+        flows: &mut WarmStart,
         control: Control<'_>,
     ) -> SetSolution {
         let solution = match self.cut() {
@@ -97,7 +103,7 @@ proptest! {
         scale in select(vec![1e-12, 0.1, 1.0, 1e12]),
         offset in select(vec![0.0, 1000.0]),
     ) {
-        let mut flows = Flows::default();
+        let mut flows = WarmStart::default();
         for (shape, u, lambda) in problems {
             let (f, lambda) = (shape.function(), lambda * scale);
             let u: Vec<f64> = u.into_iter().map(|u| (f64::from(u) + offset) * scale).collect();
@@ -113,7 +119,7 @@ proptest! {
             prop_assert!((report.objective - objective(&w)).abs() <= 20.0 * slack * scale);
 
             for control in [Control::default().with_deadline(Instant::now()), Control::default().with_tolerance(0.1)?] {
-                let early = shape.denoise(signal, lambda, &mut Flows::default(), control);
+                let early = shape.denoise(signal, lambda, &mut WarmStart::default(), control);
                 let margin = 1e-12 * early.report.objective + 20.0 * slack * scale;
                 prop_assert!((early.report.objective - objective(&early.values)).abs() <= margin);
                 prop_assert!(early.report.objective - early.report.gap <= report.objective + margin);
@@ -133,13 +139,13 @@ proptest! {
         let value = |set: usize| lambda * shape.function().value(&members(set)) - sum(&u, set);
         let least = (0..1 << N).map(value).fold(0.0, f64::min);
         let best = || (0..1 << N).filter(|&set| value(set) == least);
-        let (scaled, mut flows) = (u.iter().map(|u| u * scale).collect::<Vec<_>>(), Flows::default());
+        let (scaled, mut flows) = (u.iter().map(|u| u * scale).collect::<Vec<_>>(), WarmStart::default());
         for (side, set) in [(Side::Smallest, best().min()), (Side::Largest, best().max())] {
             let cut = shape.minimize(&scaled, lambda * scale, side, &mut flows, Control::default());
             prop_assert_eq!((cut.mask, cut.report.status), (members(set.unwrap()), Status::Optimal));
             prop_assert!((cut.report.objective / scale - least).abs() <= 1e-13);
             let stop = Control::default().with_deadline(Instant::now());
-            let early = shape.minimize(&scaled, lambda * scale, side, &mut Flows::default(), stop).report;
+            let early = shape.minimize(&scaled, lambda * scale, side, &mut WarmStart::default(), stop).report;
             prop_assert!((early.objective - early.gap) / scale <= least + 1e-12);
         }
     }
@@ -153,7 +159,7 @@ fn huge_values_do_not_swamp_a_small_one() {
             &u,
             1.0,
             Side::Smallest,
-            &mut Flows::default(),
+            &mut WarmStart::default(),
             Control::default(),
         );
         assert_eq!((cut.mask, cut.report.objective), (vec![true; 3], -u[1]));
@@ -161,7 +167,7 @@ fn huge_values_do_not_swamp_a_small_one() {
     let chain = Shape::Grid(Grid::new(&[4]).unwrap());
     let signal = Signal::new(&[1e15, 0.0, 0.125, -5.0]).unwrap();
     assert_eq!(
-        chain.denoise(signal, 0.5, &mut Flows::default(), Control::default()).values[1..],
+        chain.denoise(signal, 0.5, &mut WarmStart::default(), Control::default()).values[1..],
         [0.0625, 0.0625, -4.5]
     );
 }
@@ -172,9 +178,9 @@ fn nothing_to_smooth() {
         let u = &[0.1, 0.7, -3.0, 0.1][..shape.iter().product()];
         let grid = Shape::Grid(Grid::new(shape).unwrap());
         let solution =
-            grid.denoise(Signal::new(u).unwrap(), lambda, &mut Flows::default(), Control::default());
+            grid.denoise(Signal::new(u).unwrap(), lambda, &mut WarmStart::default(), Control::default());
         assert_eq!((&solution.values[..], solution.report.status), (u, Status::Optimal));
-        let cut = grid.minimize(u, lambda, Side::Smallest, &mut Flows::default(), Control::default());
+        let cut = grid.minimize(u, lambda, Side::Smallest, &mut WarmStart::default(), Control::default());
         assert!(cut.mask.iter().copied().eq(u.iter().map(|&u| u > 0.0)));
     }
 }
@@ -183,7 +189,7 @@ fn nothing_to_smooth() {
 fn bad_input_is_refused() {
     let grid = Grid::new(&[2]).unwrap();
     let denoise = |u: &[f64], lambda| {
-        tv_cut::denoise(&grid, Signal::new(u)?, lambda, &mut Flows::default(), Control::default())
+        tv_cut::denoise(&grid, Signal::new(u)?, lambda, &mut WarmStart::default(), Control::default())
     };
     assert!(matches!(denoise(&[1.0], 1.0), Err(Error::Length { .. })));
     assert!(matches!(denoise(&[1.0, 2.0], -1.0), Err(Error::Invalid { what: "lambda", .. })));

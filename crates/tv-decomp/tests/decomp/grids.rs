@@ -31,7 +31,7 @@ fn chains(shape: &[usize]) -> Vec<Summand<'static>> {
         let (length, stride) = (shape[axis], shape[axis + 1..].iter().product::<usize>());
         let mut summand = Summand::new(size);
         for first in (0..size).filter(|first| first / stride % length == 0) {
-            let elements = (0..length).map(|step| (first + step * stride) as u32).collect();
+            let elements = (0..length).map(|step| first + step * stride);
             summand.push(elements, Chains::new(&[length], 0).unwrap()).unwrap();
         }
         summand
@@ -116,7 +116,7 @@ fn a_cut_with_regions_and_hyperedges() {
         let mut concave = Summand::new(size);
         for members in &regions {
             let oracle = Regions::from_labels(&vec![0; members.len()], 1.0).unwrap();
-            concave.push(members.iter().map(|&k| k as u32).collect(), oracle).unwrap();
+            concave.push(members.iter().copied(), oracle).unwrap();
         }
         let cut = CutOracle::new(grid.clone().with_axis_weights(&[8.0, 8.0]).unwrap());
         vec![Summand::whole(cut), concave, Summand::whole(Hypergraph::new(size, hyperedges.clone()).unwrap())]

@@ -62,7 +62,7 @@ impl Problem {
         let summand = |terms: &Vec<Term>| {
             let mut summand = Summand::new(self.u.len());
             for Term { elements, arcs } in terms.iter().cloned() {
-                let size = elements.len();
+                let (size, elements) = (elements.len(), elements.into_iter().map(|k| k as usize));
                 let pushed = if arcs.is_empty() {
                     summand.push(elements, Capped(size))
                 } else {

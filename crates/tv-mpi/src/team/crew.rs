@@ -13,7 +13,7 @@ use super::Team;
 /// ```
 /// use tv_mpi::{Crew, Threads};
 ///
-/// let seen = Threads::run(3, |team| Crew::new(team).gather(10 * tv_mpi::Team::rank(team)));
+/// let seen = Threads::run(3, |team| Crew::new(team).gather(10 * tv_mpi::Team::rank(team) as u64));
 /// assert_eq!(seen, [[0, 10, 20]; 3]);
 /// ```
 pub struct Crew<'a> {
@@ -39,13 +39,28 @@ impl<'a> Crew<'a> {
     }
 
     /// Every rank's `value`, in the order of the ranks.
-    pub fn gather<T: Pod>(&self, value: T) -> Vec<T> {
+    pub fn gather(&self, value: u64) -> Vec<u64> {
+        self.gather_any(value)
+    }
+
+    /// The `bytes` of the first rank that has any.
+    ///
+    /// ```
+    /// use tv_mpi::{Crew, Team, Threads};
+    ///
+    /// let heard = Threads::run(3, |team| Crew::new(team).first_given(&b"ab"[..team.rank()]));
+    /// assert_eq!(heard, [b"a"; 3]);
+    /// ```
+    pub fn first_given(&self, bytes: &[u8]) -> Vec<u8> {
+        self.first_given_any(bytes)
+    }
+
+    pub(crate) fn gather_any<T: Pod>(&self, value: T) -> Vec<T> {
         self.gather_slices(&[value])
     }
 
-    /// The `items` of the first rank that has any.
-    pub fn first_given<T: Pod>(&self, items: &[T]) -> Vec<T> {
-        let lengths = self.gather(items.len());
+    pub(crate) fn first_given_any<T: Pod>(&self, items: &[T]) -> Vec<T> {
+        let lengths = self.gather_any(items.len());
         let Some(root) = lengths.iter().position(|&len| len > 0) else { return Vec::new() };
         let mut items = items.to_vec();
         items.resize(lengths[root], T::zeroed());
@@ -114,7 +129,7 @@ impl<'a> Crew<'a> {
     pub(crate) fn deliver<T: Pod>(&self, mut parcels: Vec<Vec<T>>) -> Vec<Vec<T>> {
         let (rank, size) = (self.rank(), self.size);
         let distances = (0..size).filter(|&to| !parcels[to].is_empty()).map(|to| to.abs_diff(rank));
-        let farthest = self.gather(distances.max().unwrap_or(0)).into_iter().max().unwrap_or(0);
+        let farthest = self.gather_any(distances.max().unwrap_or(0)).into_iter().max().unwrap_or(0);
         let mut received = vec![Vec::new(); size];
         received[rank] = std::mem::take(&mut parcels[rank]);
         for step in (1..size).filter(|&step| step.min(size - step) <= farthest) {
@@ -128,29 +143,35 @@ impl<'a> Crew<'a> {
     }
 
     pub(crate) fn any(&self, is_true: bool) -> bool {
-        self.gather(u8::from(is_true)).contains(&1)
+        self.gather_any(u8::from(is_true)).contains(&1)
     }
 
     /// The same on every rank, to the last bit.
     pub(crate) fn sum(&self, term: f64) -> f64 {
-        self.gather(term).iter().sum()
+        self.gather_any(term).iter().sum()
     }
 
     pub(crate) fn max(&self, value: f64) -> f64 {
-        self.gather(value).into_iter().fold(value, f64::max)
+        self.gather_any(value).into_iter().fold(value, f64::max)
     }
 
     /// The reason to stop, if any rank has one.
     pub(crate) fn stopped(&self, control: &Control<'_>) -> Option<Status> {
         let reasons = [None, Some(Status::TimeLimit), Some(Status::Interrupted)];
         let own = control.stopped();
-        let votes = self.gather(reasons.iter().position(|&reason| reason == own).unwrap_or(2));
+        let votes = self.gather_any(reasons.iter().position(|&reason| reason == own).unwrap_or(2));
         reasons[votes.into_iter().max().unwrap_or(0)]
     }
 
     /// The most bytes that a rank has sent since the last call.
     pub(crate) fn traffic(&self) -> u64 {
-        self.gather(self.bytes_sent.take()).into_iter().max().unwrap_or(0)
+        self.gather_any(self.bytes_sent.take()).into_iter().max().unwrap_or(0)
+    }
+}
+
+impl std::fmt::Debug for Crew<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Crew").field("rank", &self.rank()).field("size", &self.size).finish_non_exhaustive()
     }
 }
 

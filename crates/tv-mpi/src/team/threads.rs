@@ -11,6 +11,7 @@ use super::Team;
 /// let squares = tv_mpi::Threads::run(3, |team| tv_mpi::Team::rank(team).pow(2));
 /// assert_eq!(squares, [0, 1, 4]);
 /// ```
+#[derive(Debug)]
 pub struct Threads {
     rank: usize,
     outgoing: Vec<Sender<Vec<u8>>>,

@@ -15,8 +15,8 @@ const PANICKED: i32 = 101;
 ///
 /// ```no_run
 /// let world = tv_mpi::World::join()?;
-/// assert_eq!(tv_mpi::Crew::new(&world).gather(1_u8).len(), tv_mpi::Team::size(&world));
-/// # Ok::<(), tv_mpi::Error>(())
+/// assert_eq!(tv_mpi::Crew::new(&world).gather(1).len(), tv_mpi::Team::size(&world));
+/// # Ok::<(), sfm_core::Error>(())
 /// ```
 pub struct World {
     ranks: SimpleCommunicator,
@@ -53,6 +53,12 @@ impl Team for World {
             }
             (None, None) => {}
         }
+    }
+}
+
+impl std::fmt::Debug for World {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("World").field("rank", &self.rank()).field("size", &self.size()).finish()
     }
 }
 

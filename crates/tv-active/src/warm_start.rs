@@ -8,18 +8,18 @@ use crate::isotonic::Pools;
 /// The function, u, m and λ may all change between solves; only the number of elements must stay.
 ///
 /// ```
-/// let mut state = tv_active::State::from_partition(sfm_core::OrderedPartition::from_values(&[1.0, 2.0]));
+/// let mut state = tv_active::WarmStart::from_partition(sfm_core::OrderedPartition::from_values(&[1.0, 2.0]));
 /// assert_eq!(state.partition().map(|partition| partition.block_count()), Some(2));
 /// state.reset();
 /// assert!(state.partition().is_none());
 /// ```
 #[derive(Debug, Clone, Default)]
-pub struct State {
+pub struct WarmStart {
     partition: Option<OrderedPartition>,
     workspace: Workspace,
 }
 
-impl State {
+impl WarmStart {
     /// Starts from a guess at the solution's level sets. Any guess gives the same solution.
     pub fn from_partition(partition: OrderedPartition) -> Self {
         Self { partition: Some(partition), workspace: Workspace::default() }

@@ -6,15 +6,15 @@ use sfm_maxflow::engine::{Amount, Shared, Topology, defaults};
 ///
 /// The default is a cold start. A state from any other problem is safe to pass.
 #[derive(Debug, Default)]
-pub struct State {
+pub struct WarmStart {
     pub(crate) flows: Vec<AtomicU64>,
     pub(crate) forces: Vec<AtomicU64>,
     /// Those of the cuts that bracket a minimizer from below and above.
-    pub(crate) brackets: [tv_cut::Flows; 2],
+    pub(crate) brackets: [tv_cut::WarmStart; 2],
     lambda: f64,
 }
 
-impl Clone for State {
+impl Clone for WarmStart {
     fn clone(&self) -> Self {
         let copy = |cells: &[AtomicU64]| cells.iter().map(|cell| cell.get().to_bits().into()).collect();
         Self {
@@ -26,7 +26,7 @@ impl Clone for State {
     }
 }
 
-impl State {
+impl WarmStart {
     /// Scales the dual to a new λ, with the flows within capacity, or else makes it zero.
     pub(crate) fn adapt(
         &mut self,
