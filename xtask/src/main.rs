@@ -17,6 +17,7 @@ usage: cargo xtask TASK
   lint          rustfmt, the layering, clippy, rustdoc, ruff and mypy
   layers        check that each crate depends only on those below it
   picture       remake the noisy sample and the README's picture
+  campaign      check every solver on a million random problems; --help lists its options
   bench-cluster measure --mpi on one, two and four ranks; --help lists its options
   bench-paper   run the paper's experiments and draw its figures; --help lists its options
   bench-peers   measure sfmtv beside proxTV, PyMaxflow and SciPy; --help lists its options";
@@ -39,6 +40,9 @@ fn dispatch(arguments: &[String]) -> Result<()> {
         Some(("lint", [])) => lint(),
         Some(("layers", [])) => layers::check(),
         Some(("picture", [])) => picture::remake(),
+        Some(("campaign", options)) => {
+            run(cargo().args(["run", "--release", "--package", "campaign", "--"]).args(options))
+        }
         Some(("bench-cluster", options)) => bench_cluster(options, &caller),
         Some(("bench-paper", options)) => bench_paper(options, &caller),
         Some(("bench-peers", options)) => bench_peers(options),
@@ -52,7 +56,7 @@ fn dispatch(arguments: &[String]) -> Result<()> {
 
 /// Runs every check, so that one run shows all that is wrong.
 fn lint() -> Result<()> {
-    let python = tools::python_with("lint", &["ruff", "mypy", "numpy"])?;
+    let python = tools::python_with("lint", &["ruff==0.17.8", "mypy==2.5.0", "numpy"])?;
     let module = |arguments: &[&str]| run(Command::new(&python).arg("-m").args(arguments));
     let cache = format!("--cache-dir={}", tools::target_dir()?.join("mypy").display());
     let outcomes = [

@@ -72,6 +72,15 @@ pub fn bad_number(what: &'static str, index: usize, value: f64) -> Error {
     }
 }
 
+/// Refuses an infinite `value` of F at the result for λ = 0. An oracle is asked about s/λ, so it cannot say
+/// what its hard constraints alone would make of the data.
+pub fn unconstrained(value: f64) -> Result<(), Error> {
+    if value.is_infinite() {
+        return Err(Error::invalid("lambda", "must be positive, since the data break a hard constraint"));
+    }
+    Ok(())
+}
+
 /// The error for an objective that no `f64` holds.
 pub fn overflow() -> Error {
     Error::invalid("values", "the objective overflows double precision: scale the data down")

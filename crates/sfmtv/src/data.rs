@@ -33,7 +33,7 @@ pub(crate) struct Channel<'a> {
 /// What became of the elements that the mask marks as missing.
 enum Missing {
     None,
-    /// They have no edges, the value 0 and the weight 1.
+    /// They have no edges, the value 0 and a positive weight.
     Isolated(Vec<bool>),
     /// They were left out.
     Removed(Vec<bool>),
@@ -74,7 +74,13 @@ impl<'a> Data<'a> {
                 let filled = |all: &[f64], fill| {
                     all.iter().zip(&mask).map(|(&v, &gone)| if gone { fill } else { v }).collect()
                 };
-                (values, weights) = (filled(&values, 0.0), weights.map(|weights| filled(&weights, 1.0)));
+                // A weight from another scale would mislead the solver about this problem's.
+                let like_others = |all: &[f64]| {
+                    let mut present =
+                        all.iter().zip(&mask).filter(|(weight, gone)| !**gone && **weight > 0.0);
+                    filled(all, present.next().map_or(1.0, |(weight, _)| *weight))
+                };
+                (values, weights) = (filled(&values, 0.0), weights.as_deref().map(like_others));
                 terms = Arc::new(terms.without(&mask)?);
                 missing = Missing::Isolated(mask);
             }

@@ -4,7 +4,7 @@
 //! is the same for all elements, so T(w) has only level sets of w, and w's dual point certifies it: both
 //! parts of the duality gap are integrals over the levels, in which T′ ≤ 1 only adds a factor.
 
-use sfm_core::{Control, Error, Report, SetFunction, Solution, validate};
+use sfm_core::{Control, Error, ROUNDING, Report, SetFunction, Solution, validate};
 
 use crate::data::{Bounds, Channel, Data};
 use crate::{Penalty, Settings, WarmStart, engine, lambda};
@@ -166,6 +166,14 @@ impl<'a> Denoise<'a> {
                     memory,
                     control,
                 )?;
+                // A solve that ended early may have moved the stand-ins for missing values, at a cost.
+                if channel.isolated().any(|element| values[element] != 0.0) {
+                    channel.isolated().for_each(|element| values[element] = 0.0);
+                    let objective = plain_objective(channel, lambda, &values)?;
+                    let saved = report.objective * (1.0 - ROUNDING) - objective;
+                    report.gap = (report.gap - saved.max(0.0)).max(0.0).min(objective);
+                    report.objective = objective;
+                }
                 if shrinks {
                     self.shrink(channel, lambda, &mut values, &mut report)?;
                 }
@@ -186,10 +194,15 @@ impl<'a> Denoise<'a> {
         channel.isolated().for_each(|element| w[element] = 0.0);
         let signal = channel.signal()?;
         let size: f64 = w.iter().enumerate().map(|(i, w)| signal.weight(i) * w.abs()).sum();
-        let variation = channel.terms.function()?.lovasz(w);
-        // A hard constraint holds for λ = 0 too.
-        let penalty = if variation.is_finite() { lambda * variation } else { variation };
-        report.objective = signal.misfit(w) + penalty + self.l1 * size;
+        report.objective = plain_objective(channel, lambda, w)? + self.l1 * size;
         Ok(())
     }
+}
+
+/// ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w).
+fn plain_objective(channel: &Channel<'_>, lambda: f64, w: &[f64]) -> Result<f64, Error> {
+    let variation = channel.terms.function()?.lovasz(w);
+    // A hard constraint holds for λ = 0 too.
+    let penalty = if variation.is_finite() { lambda * variation } else { variation };
+    Ok(channel.signal()?.misfit(w) + penalty)
 }

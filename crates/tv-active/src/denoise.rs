@@ -28,6 +28,7 @@ pub fn denoise<O: Oracle + ?Sized>(
     let (partition, workspace) = state.open(oracle.size())?;
     let mut w = signal.values().to_vec();
     if lambda == 0.0 || w.is_empty() {
+        validate::unconstrained(oracle.lovasz(&w))?;
         return Ok(Solution::new(w, Report::new(Status::Optimal, 0.0, 0.0)));
     }
     let _span = tracing::debug_span!("active set", size = w.len(), lambda).entered();
@@ -85,6 +86,7 @@ impl Workspace {
         validate::length("result", oracle.size(), w.len())?;
         if lambda == 0.0 || w.is_empty() {
             w.copy_from_slice(signal.values());
+            validate::unconstrained(oracle.lovasz(w))?;
             return Ok(Report::new(Status::Optimal, 0.0, 0.0));
         }
         let mut search = Search::start(oracle, signal, lambda, 0.0, partition, self)?;

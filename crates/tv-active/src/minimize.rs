@@ -35,7 +35,8 @@ pub fn minimize<O: Oracle + ?Sized>(
     let signal = Signal::new(u)?;
     let (partition, workspace) = state.open(u.len())?;
     if lambda == 0.0 || u.is_empty() {
-        let mask = u.iter().map(|&u| u > 0.0 || (u == 0.0 && side == Side::Largest)).collect();
+        let mask: Vec<_> = u.iter().map(|&u| u > 0.0 || (u == 0.0 && side == Side::Largest)).collect();
+        validate::unconstrained(oracle.value(&mask))?;
         let objective = u.iter().map(|&u| -u.max(0.0)).collect::<Total>().get();
         return Ok(SetSolution::new(mask, Report::new(Status::Optimal, objective, 0.0)));
     }

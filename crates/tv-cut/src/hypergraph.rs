@@ -65,9 +65,9 @@ pub fn minimize_hypergraph(
     Ok(solution)
 }
 
-/// A solve that ended early may have left the extra nodes at values that overstate the objective.
+/// A stop or rounding may have left the extra nodes at values that overstate the objective.
 fn lower(report: &mut Report, objective: f64) {
-    if report.status != sfm_core::Status::Optimal && objective < report.objective {
+    if objective < report.objective {
         report.gap = (report.gap - (report.objective - objective)).max(0.0);
         report.objective = objective;
     }

@@ -75,6 +75,9 @@ impl<'a> Solver<'a> {
         }
         self.validate(signal, lambda)?;
         if lambda == 0.0 || self.summands.is_empty() {
+            for summand in &self.summands {
+                validate::unconstrained(summand.total(signal.values(), |part, w| part.oracle.lovasz(w)))?;
+            }
             return Ok(Solution::new(
                 signal.values().to_vec(),
                 sfm_core::Report::new(Status::Optimal, 0.0, 0.0),
@@ -115,6 +118,9 @@ impl<'a> Solver<'a> {
         let status = if summands.is_empty() {
             let chosen = |&u: &f64| u > 0.0 || (u == 0.0 && side == Some(Side::Largest));
             record.accept_set(summands, u.iter().map(chosen).collect());
+            for summand in &self.summands {
+                validate::unconstrained(summand.total(&record.mask, |part, set| part.oracle.value(set)))?;
+            }
             Status::Optimal
         } else {
             self.solve(&mut record)?

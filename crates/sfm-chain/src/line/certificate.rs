@@ -96,6 +96,8 @@ fn tally(
         let shift = if total > 0.0 { imbalance / total } else { 0.0 };
         let (mut flow, mut unbalanced) = (flow_in, (shift * total).abs());
         let mut gap = 0.5 * shift * shift * total;
+        // Rests that meet at one element cost more together than apart.
+        let (mut holder, mut held) = (start, 0.0);
         let mut leave = |mut k: usize, flow: f64, allowed: f64| {
             let rest = flow - allowed;
             if rest != 0.0 {
@@ -104,7 +106,11 @@ fn tally(
                     k -= 1;
                 }
                 unbalanced += rest.abs();
-                gap += rest.abs() * (shift.abs() + range.min(0.5 * rest.abs() / weight(k)));
+                let before = if k == holder { held } else { 0.0 };
+                gap += rest.abs() * (shift.abs() + range.min((before + 0.5 * rest.abs()) / weight(k)));
+                if weight(k) > 0.0 {
+                    (holder, held) = (k, before + rest.abs());
+                }
             }
         };
         for k in start..end - 1 {

@@ -146,3 +146,12 @@ fn a_stop_leaves_a_true_gap() {
         assert!(cut.report.status == Status::Interrupted && cut.report.objective - cut.report.gap <= least);
     }
 }
+
+#[test]
+fn the_gap_is_true_where_weightless_elements_pass_rests_back() {
+    let signal = Signal::weighted(&[-12.0, -12.0, 4.0, 0.0], &[0.0, 6.0, 1.0, 0.0]).unwrap();
+    let best = denoise(signal, None, 5.0, Control::default()).unwrap().report.objective;
+    let stop = After(0, AtomicUsize::new(0));
+    let fit = denoise(signal, None, 5.0, Control::default().with_observer(&stop)).unwrap().report;
+    assert!(fit.objective > best && fit.objective - fit.gap <= best, "{fit:?}");
+}

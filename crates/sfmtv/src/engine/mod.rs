@@ -103,6 +103,12 @@ pub(crate) fn denoise(
     memory: &mut Memory,
     control: Control<'_>,
 ) -> Result<Solution, Error> {
+    if lambda == 0.0
+        && settings.method != Method::SgdP
+        && let Some(constraints) = terms.hard_constraints()?
+    {
+        return auto::denoise(&Arc::new(constraints), signal, 1.0, memory, control);
+    }
     match settings.method {
         Method::Auto => auto::denoise(terms, signal, lambda, memory, control),
         Method::ActiveSet => oracle::solve(terms, memory, |oracle, state| {
@@ -124,6 +130,11 @@ pub(crate) fn minimize(
     memory: &mut Memory,
     control: Control<'_>,
 ) -> Result<SetSolution, Error> {
+    if lambda == 0.0
+        && let Some(constraints) = terms.hard_constraints()?
+    {
+        return auto::minimize(&Arc::new(constraints), u, 1.0, side.unwrap_or_default(), memory, control);
+    }
     match settings.method {
         Method::Auto => auto::minimize(terms, u, lambda, side.unwrap_or_default(), memory, control),
         Method::ActiveSet => oracle::solve(terms, memory, |oracle, state| {

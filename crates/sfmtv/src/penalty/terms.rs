@@ -92,6 +92,31 @@ impl Terms {
         all.map(|(members, weight)| (members.iter().map(|&i| i as usize).collect(), weight)).collect()
     }
 
+    /// The terms of infinite weight as arcs, if there are any. They are all that is left of F at λ = 0.
+    pub(crate) fn hard_constraints(&self) -> Result<Option<Self>, Error> {
+        let (mut arcs, directions) = (Vec::new(), if self.edges.is_directed() { 1 } else { 2 });
+        self.for_each_edge(|(i, j, weight)| {
+            if weight.is_infinite() {
+                arcs.extend(&[(i, j, weight), (j, i, weight)][..directions]);
+            }
+        });
+        for (members, weight) in self.hyperedge_list().into_iter().filter(|(_, weight)| weight.is_infinite())
+        {
+            arcs.extend(members.array_windows().flat_map(|&[i, j]| [(i, j, weight), (j, i, weight)]));
+        }
+        if arcs.is_empty() {
+            return Ok(None);
+        }
+        arcs.sort_unstable_by_key(|&(i, j, _)| (i, j));
+        arcs.dedup();
+        Ok(Some(Self {
+            size: self.size,
+            edges: Edges::listed(self.size, arcs, true)?,
+            hyperedges: None,
+            regions: None,
+        }))
+    }
+
     /// The edge weights of the chain that is all of F, if there is one.
     pub(crate) fn lone_chain(&self) -> Option<Option<&[f64]>> {
         match (&self.edges, &self.regions) {

@@ -174,3 +174,29 @@ fn a_function_of_a_mask_keeps_its_offset() {
     let report = Minimize::new(10, |set| iwata(set) - 915.5).settings(settings).solve().unwrap().report;
     assert!(report.gap <= 0.9 * report.objective && report.objective == 0.5, "{report:?}");
 }
+
+#[test]
+fn hard_constraints_hold_at_lambda_zero() {
+    let graph = sfmtv::Graph::undirected(3, [(0, 1, f64::INFINITY), (1, 2, 1.0)]).unwrap();
+    let (penalty, u) = (Penalty::builder(&[3]).graph(graph).build().unwrap(), [-6.0, 2.0, 5.0]);
+    for &method in Method::ALL {
+        let cut = Cut::new(&u, &penalty).settings(by(method)).solve(0.0).unwrap();
+        assert_eq!(cut.mask, [false, false, true], "{method}");
+        if method != Method::SgdP {
+            let fit = Denoise::new(&u, &penalty).settings(by(method)).solve(0.0).unwrap();
+            assert_close(&fit.values, &[-2.0, -2.0, 5.0]);
+        }
+    }
+}
+
+#[test]
+fn missing_values_cost_nothing_in_a_stopped_solve() {
+    // The stop finds the constraint broken, and falls back on a constant.
+    let graph = sfmtv::Graph::undirected(4, [(0, 1, f64::INFINITY), (1, 2, 1.0), (2, 3, 1.0)]).unwrap();
+    let (penalty, u) = (Penalty::builder(&[4]).graph(graph).build().unwrap(), [4.0, 8.0, 12.0, f64::NAN]);
+    let mut settings = Settings::default();
+    settings.time_limit = Some(Duration::ZERO);
+    let fit = Denoise::new(&u, &penalty).settings(settings).solve(1.0).unwrap();
+    assert_close(&fit.values, &[6.0, 6.0, 6.0, f64::NAN]);
+    assert_close(&[fit.report.objective], &[22.0]);
+}

@@ -1,0 +1,53 @@
+//! Isotonic regression on total orders, with and without ties in x, and on partial ones.
+
+use anyhow::{Context, Result};
+use sfmtv::{Isotonic, Method, Settings};
+
+use super::until;
+use crate::draw::Draw;
+use crate::model::{Model, Problem};
+use crate::stop::Stop;
+use crate::{judge, truth};
+
+pub fn trial(draw: &mut Draw) -> Result<()> {
+    let size = 1 + draw.below(8);
+    let (mut u, masses) = (draw.values(size), draw.masses(size, true));
+    draw.lose_some(&mut u);
+    let (kind, is_decreasing) = (draw.below(3), draw.one_in(3));
+    let x: Vec<f64> = (0..size).map(|i| if kind == 0 { i } else { draw.below(size) } as f64).collect();
+    let pairs: Vec<_> = match kind {
+        2 => draw.edges(size, true, false).into_iter().map(|(i, j, _)| (i, j)).collect(),
+        _ => {
+            (0..size * size).map(|k| (k / size, k % size)).filter(|&(i, j)| i != j && x[i] <= x[j]).collect()
+        }
+    };
+
+    // The order passes through missing values, so it is closed before they are dropped.
+    let mut is_below = vec![vec![false; size]; size];
+    pairs.iter().for_each(|&(i, j)| is_below[i][j] = true);
+    for (k, i, j) in (0..size.pow(3)).map(|k| (k / size / size, k / size % size, k % size)) {
+        is_below[i][j] |= is_below[i][k] && is_below[k][j];
+    }
+    let closure = (0..size * size).map(|k| (k / size, k % size)).filter(|&(i, j)| is_below[i][j]);
+    let arc = |(i, j)| if is_decreasing { (j, i, f64::INFINITY) } else { (i, j, f64::INFINITY) };
+    let mut model = Model { arcs: closure.map(arc).collect(), ..Model::default() };
+    model.drop_missing(&u);
+    let problem = Problem { model: &model, u: &u, masses: masses.as_deref(), lambda: 1.0 };
+
+    let mut isotonic = Isotonic::new(&u).decreasing(is_decreasing);
+    isotonic = match kind {
+        0 => isotonic,
+        1 => isotonic.x(&x),
+        _ => isotonic.graph(&pairs),
+    };
+    if let Some(masses) = &masses {
+        isotonic = isotonic.weights(masses);
+    }
+    let (mut settings, stop) = (Settings::default(), Stop::draw(draw, false));
+    settings.method = draw.pick(&[Method::Auto, Method::Auto, Method::ActiveSet]);
+    let isotonic = isotonic.settings(until(settings, &stop));
+    draw.show("problem", &isotonic);
+    let (found, best) = (isotonic.solve()?, truth::denoised(problem));
+    draw.show("found and best", &(&found, &best));
+    judge::values(problem, |_| 0.0, &found, &best, &stop).context(settings.method)
+}
