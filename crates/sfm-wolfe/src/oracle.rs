@@ -32,6 +32,12 @@ fn minimizer(
     peak: f64,
     control: Control<'_>,
 ) -> Result<Option<Vec<bool>>, Error> {
+    // Beyond its marginal values an entry decides its own element whatever its size, which would only swamp the others.
+    let (mut lower, mut upper) = (vec![0.0; s.len()], vec![0.0; s.len()]);
+    function.marginal_bounds(&mut lower, &mut upper);
+    let reach = lower.iter().chain(&upper).fold(peak, |most, bound| most.max(bound.abs()));
+    let limit = if reach > 0.0 { 2.0 * reach } else { f64::INFINITY };
+    let s = &s.iter().map(|s| s.clamp(-limit, limit)).collect::<Vec<_>>();
     let (solution, noise) = run(Search::new(function, Signal::new(s)?, 1.0, peak)?, s, None, false, control)?;
     match solution.report.status {
         Status::Optimal | Status::Tolerance if solution.report.gap <= STALLED * noise => {

@@ -190,6 +190,16 @@ impl<'a> Record<'a> {
         }
     }
 
+    /// Whether the TV gap is small beside the objective, or else due to rounding the values. Checks that pass
+    /// within the data's rounding prove nothing of weightless elements whose forces are smaller still.
+    pub fn is_resolved(&self) -> bool {
+        let (u, w) = (self.signal.values(), &self.values);
+        let Some(masses) = self.signal.weights().filter(|masses| masses.contains(&0.0)) else { return true };
+        let ulp = ROUNDING * u.iter().fold(0.0, |most, u| u.abs().max(most));
+        let rounding: f64 = (0..u.len()).map(|k| masses[k] * ulp * (ulp + (w[k] - u[k]).abs())).sum();
+        self.gap().min(self.objective.abs()) <= 1e-4 * self.objective.abs() + rounding
+    }
+
     /// Whether nothing but the exact TV signs will do.
     pub fn wants_side(&self) -> bool {
         matches!(self.goal, Goal::Set { side: Some(_), .. })

@@ -84,7 +84,10 @@ impl<'a> Solver<'a> {
             ));
         }
         let mut record = Record::new(&self.summands, signal, lambda, Goal::Values, control);
-        let status = self.solve(&mut record)?;
+        let status = match self.solve(&mut record)? {
+            Status::Optimal if !record.is_resolved() => Status::Tolerance,
+            status => status,
+        };
         let report = record.report(status);
         Ok(Solution::new(record.values, report))
     }

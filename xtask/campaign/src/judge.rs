@@ -12,6 +12,12 @@ pub const ROUNDING: f64 = 256.0 * f64::EPSILON;
 /// The error allowed in an exact result, as a share of its own size.
 const EXACT: f64 = 1e-11;
 
+/// The same for a method that only converges.
+const CONVERGED: f64 = 1e-6;
+
+/// A penalty below this share of the data is faint.
+const FAINT: f64 = 1e-9;
+
 /// Checks a TV result against the solution `best`. `extra` is a further term of the objective.
 pub fn values(
     problem: Problem<'_>,
@@ -31,6 +37,15 @@ pub fn values(
     let force = (problem.lambda * problem.model.total_weight()).min(mass * size);
     let [objective, optimum] = [w, best].map(|w| problem.objective(w) + extra(w));
     let slack = EXACT * optimum.abs() + ROUNDING * size * (pulls + force + ROUNDING * size * mass);
+    if problem.present().any(|i| problem.mass(i) == 0.0) {
+        // Brute force cannot place a weightless element whose forces are lost in the rounding of the data.
+        // A solver may admit that it cannot either, or that it cannot prove a right answer.
+        let is_faint = problem.lambda * problem.model.total_weight() < FAINT * mass * size;
+        if is_faint || (found.report.status == Status::Tolerance && objective <= optimum + slack) {
+            let best = if is_faint { optimum.min(objective) } else { optimum };
+            return report(found.report, objective, best, slack, &stop.at_any_gap());
+        }
+    }
     report(found.report, objective, optimum, slack, stop)?;
 
     if found.report.status == Status::Optimal {
@@ -96,7 +111,10 @@ fn report(report: Report, objective: f64, optimum: f64, slack: f64, stop: &Stop)
     ensure!(excess >= -slack, "the objective {objective:e} beats the reference, {optimum:e}");
     ensure!(gap >= 0.0 && excess <= gap + slack, "{status:?} with a gap of {gap:e}, but {excess:e} too high");
     match status {
-        Status::Optimal => ensure!(excess <= slack, "optimal, but {objective:e} is above {optimum:e}"),
+        Status::Optimal => {
+            let allowed = slack + if stop.only_converges { CONVERGED * optimum.abs() } else { 0.0 };
+            ensure!(excess <= allowed, "optimal, but {objective:e} is above {optimum:e}");
+        }
         Status::Tolerance => {
             let allowed =
                 stop.allowed_gap().map(|tolerance| (tolerance * objective.abs()).min(f64::MAX) + slack);

@@ -104,3 +104,17 @@ fn a_short_campaign_passes() {
         }
     });
 }
+
+/// They replay only while the families draw as they do now.
+#[test]
+fn the_cases_that_once_failed_pass() {
+    let cases = [
+        3699, 4035, 6698, 9737, 12951, 22451, 22466, 37772, 40657, 42315, 43656, 60230, 70487, 73104, 76716,
+        76905, 77492, 78307, 103742, 169164, 174962, 213263, 368364, 378659, 452283, 816108, 911671,
+    ];
+    alone(|| {
+        cases
+            .into_iter()
+            .for_each(|case| run(0, case, false).1.unwrap_or_else(|error| panic!("{case}: {error:#}")))
+    });
+}

@@ -49,6 +49,11 @@ impl Stop {
         if self.only_converges { Some(f64::INFINITY) } else { self.tolerance }
     }
 
+    /// This stop as it went, for a solve that may end with any gap.
+    pub fn at_any_gap(&self) -> Self {
+        Self { only_converges: true, polls: self.polls.load(Ordering::Relaxed).into(), ..*self }
+    }
+
     pub fn was_planned(&self) -> bool {
         self.patience.is_some_and(|patience| self.polls.load(Ordering::Relaxed) > patience)
     }

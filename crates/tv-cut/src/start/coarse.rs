@@ -1,0 +1,159 @@
+//! A first guess at a grid's flows from the same problem at half the resolution.
+//!
+//! A sweep carries flow two elements on, so wide blocks take many. A grid of cells that are two elements a
+//! side has blocks half as wide, and a fraction of the elements.
+
+use std::sync::atomic::AtomicU64;
+
+use sfm_core::{Control, Signal};
+use sfm_maxflow::Grid;
+use sfm_maxflow::engine::{Amount, Lattice, Shared, Topology, defaults};
+
+use super::Goal;
+use crate::denoise::Problem;
+use crate::parallel::{map_ranges, into_values};
+use crate::steps::lattice;
+
+/// A smaller grid takes few sweeps anyway.
+const SMALLEST: usize = 1 << 10;
+const SAMPLES: usize = 256;
+
+/// Sets the flows from the coarse problem's, if that promises to pay. Returns the sweeps that they are worth.
+pub(super) fn guess(problem: &Problem<'_, Lattice<'_>>, control: &Control<'_>) -> Option<usize> {
+    let fine = problem.topology;
+    if fine.size() < SMALLEST || !fine.is_uniform() || problem.flows.is_empty() {
+        return None;
+    }
+    let share = smooth_share(problem);
+    if share < crate::knob("SH", 0.7) {
+        return None;
+    }
+    let cells = Cells::of(fine);
+    let Ok(grid) = Grid::new(&cells.shape).and_then(|grid| grid.with_axis_weights(&cells.axis_weights)) else {
+        return None;
+    };
+    let (values, masses) = tracing::trace_span!("averages").in_scope(|| cells.averages(problem.signal));
+    let Ok(signal) = masses.as_ref().map_or_else(|| Signal::new(&values), |m| Signal::weighted(&values, m)) else {
+        return None;
+    };
+    let topology = &lattice(&grid);
+    let flows: Vec<AtomicU64> = defaults(topology.flow_count());
+    // A cell has twice as many elements as edges on a side.
+    let coarse = Problem { topology, signal, lambda: problem.lambda / 2.0, flows: &flows };
+    let swept = super::on_lattice(&coarse, false, Goal::Values { tolerance: None }, crate::knob("PC", 1.7), &control.silent());
+    tracing::trace_span!("spread").in_scope(|| cells.spread(&coarse, problem));
+    Some((crate::knob("HS", 2.0) * swept.sweeps as f64) as usize)
+}
+
+/// The share of edges whose capacity is far more than it takes to level their ends.
+fn smooth_share(problem: &Problem<'_, Lattice<'_>>) -> f64 {
+    let (lattice, signal) = (problem.topology, problem.signal);
+    let (mut smooth, mut all) = (0, 0);
+    for node in super::units::scattered(SAMPLES, lattice.size()) {
+        for arc in lattice.forward_arcs(node as u32) {
+            let head = arc.head as usize;
+            let mass = signal.weight(node).min(signal.weight(head));
+            if mass == 0.0 {
+                continue;
+            }
+            let step = mass * (signal.values()[node] - signal.values()[head]).abs();
+            smooth += usize::from(crate::knob("ST", 2.0) * step < lattice.weight(arc).scaled(problem.lambda));
+            all += 1;
+        }
+    }
+    smooth as f64 / f64::from(all.max(1))
+}
+
+/// How a lattice's elements fall into cells. Both are taken in *rows* along the last axis.
+struct Cells<'a> {
+    fine: &'a Lattice<'a>,
+    shape: Vec<usize>,
+    axis_weights: Vec<f64>,
+    /// For each axis, 1 if it is halved and 0 if not.
+    shifts: Vec<usize>,
+}
+
+impl<'a> Cells<'a> {
+    fn of(fine: &'a Lattice<'a>) -> Self {
+        let count = fine.shape().len();
+        let (mut axis_weights, mut shifts) = (vec![0.0; count], vec![0; count]);
+        for axis in fine.axes() {
+            (axis_weights[axis.index], shifts[axis.index]) = (axis.weight, 1);
+        }
+        let shape = fine.shape().iter().zip(&shifts).map(|(len, shift)| len.div_ceil(1 << shift)).collect();
+        Self { fine, shape, axis_weights, shifts }
+    }
+
+    /// Each cell's weighted mean, and its mean mass. A cell that a border cuts short counts as a whole one.
+    fn averages(&self, signal: Signal<'_>) -> (Vec<f64>, Option<Vec<f64>>) {
+        let (size, last) = (self.shape.iter().product::<usize>(), self.shape.len() - 1);
+        let (width, fine_width, shift) = (self.shape[last], self.fine.shape()[last], self.shifts[last]);
+        let values: Vec<AtomicU64> = defaults(size);
+        let masses: Vec<AtomicU64> = defaults(if signal.weights().is_some() { size } else { 0 });
+        map_ranges(size, |cells| {
+            let mut starts = Vec::new();
+            for row in (cells.start as usize).div_ceil(width)..(cells.end as usize).div_ceil(width) {
+                self.fine_rows(row, &mut starts);
+                for x in 0..width {
+                    let (mut moment, mut mass) = (0.0, 0.0);
+                    for &start in &starts {
+                        for i in [start + (x << shift), start + ((x << shift) + shift).min(fine_width - 1)] {
+                            moment += signal.weight(i) * signal.values()[i];
+                            mass += signal.weight(i);
+                        }
+                    }
+                    values[row * width + x].set(if mass > 0.0 { moment / mass } else { signal.values()[starts[0] + (x << shift)] });
+                    if let Some(cell) = masses.get(row * width + x) {
+                        cell.set(mass / (2 * starts.len()) as f64);
+                    }
+                }
+            }
+        });
+        (into_values(values), signal.weights().map(|_| into_values(masses)))
+    }
+
+    /// Where the rows of elements start that make up a row of cells.
+    fn fine_rows(&self, mut row: usize, starts: &mut Vec<usize>) {
+        let (shape, last) = (self.fine.shape(), self.shape.len() - 1);
+        let mut stride = shape[last];
+        starts.clear();
+        starts.push(0);
+        for axis in (0..last).rev() {
+            let x = (row % self.shape[axis]) << self.shifts[axis];
+            starts.iter_mut().for_each(|start| *start += x * stride);
+            if self.shifts[axis] == 1 && x + 1 < shape[axis] {
+                let count = starts.len();
+                starts.extend_from_within(..);
+                starts[count..].iter_mut().for_each(|start| *start += stride);
+            }
+            (row, stride) = (row / self.shape[axis], stride * shape[axis]);
+        }
+    }
+
+    /// An edge between cells takes its share of the flow there, and one within a cell the mean of the two beside it.
+    fn spread(&self, coarse: &Problem<'_, Lattice<'_>>, fine: &Problem<'_, Lattice<'_>>) {
+        let (shape, last) = (self.fine.shape(), self.shape.len() - 1);
+        let (width, shift) = (self.shape[last], self.shifts[last]);
+        let (axes, coarse_axes) = (self.fine.axes(), coarse.topology.axes());
+        map_ranges(coarse.topology.size(), |cells| {
+            let mut starts = Vec::new();
+            for row in (cells.start as usize).div_ceil(width)..(cells.end as usize).div_ceil(width) {
+                self.fine_rows(row, &mut starts);
+                for (j, along) in coarse_axes.iter().enumerate() {
+                    let Some(k) = axes.iter().position(|axis| axis.index == along.index) else { continue };
+                    // Before the first cell of a line lies the last of another, which has no flow ahead.
+                    let flow = |cell: usize| coarse.flows.get(cell.wrapping_mul(coarse_axes.len()).wrapping_add(j)).map_or(0.0, Shared::get);
+                    let len = shape[along.index];
+                    for &start in &starts {
+                        let of_row = start / axes[k].stride % len;
+                        for x in 0..shape[last] {
+                            let (cell, at) = (row * width + (x >> shift), if along.index == last { x } else { of_row });
+                            let beside = flow(cell.wrapping_sub(along.stride * (!at & 1)));
+                            fine.flows[(start + x) * axes.len() + k].set(if at + 1 < len { flow(cell) + beside } else { 0.0 });
+                        }
+                    }
+                }
+            }
+        });
+    }
+}
