@@ -13,6 +13,8 @@ use crate::parallel::map_ranges;
 
 /// A gap below this share of the objective is rounding, whatever else is known.
 const NEGLIGIBLE: f64 = 1e-12;
+/// Beyond this share of the objective, a gap is not excused by rounding in the sums of the data.
+const MOST_IMBALANCE: f64 = 1e-6;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Certificate {
@@ -20,9 +22,15 @@ pub(crate) struct Certificate {
     pub gap: f64,
     /// The gap that rounding the exact solution to double precision could cause.
     pub rounding: f64,
+    /// The gap at elements that are out of balance by no more than rounding.
+    imbalance: f64,
 }
 
 impl Certificate {
+    pub fn new(objective: f64, gap: f64, rounding: f64) -> Self {
+        Self { objective, gap, rounding, imbalance: 0.0 }
+    }
+
     pub fn is_exact(&self) -> bool {
         self.gap.is_finite() && self.gap <= NEGLIGIBLE * self.objective.abs() + self.rounding
     }
@@ -32,6 +40,7 @@ impl Certificate {
             objective: self.objective + other.objective,
             gap: self.gap + other.gap,
             rounding: self.rounding + other.rounding,
+            imbalance: self.imbalance + other.imbalance,
         }
     }
 }
@@ -86,7 +95,9 @@ pub(crate) fn of_values<T: Topology<Amount = f64>>(
     w: &[f64],
     range: (f64, f64),
 ) -> Certificate {
-    of_values_at(problem, w, range, 0..w.len() as u32)
+    let proof = of_values_at(problem, w, range, 0..w.len() as u32);
+    // The optimum is not negative, so the objective is a gap too.
+    Certificate { gap: proof.gap.min(proof.objective), ..proof }
 }
 
 /// The share of `nodes` and of the edges that start there.
@@ -103,7 +114,7 @@ pub(crate) fn of_values_at<T: Topology<Amount = f64>>(
     // A light element can be left with the rounding error of its block's whole balance.
     let imbalance =
         signal.weights().map_or(0.0, |masses| (masses.iter().sum::<f64>() * (high - low)).noise());
-    summed(nodes, |nodes| {
+    let total = summed(nodes, |nodes| {
         let is_tie = |arc: Arc, drop: f64| drop.abs() <= (size(arc.tail) + size(arc.head)).noise();
         let mut total = of_edges(problem, nodes.clone(), |node| w[node as usize], is_tie);
         for node in nodes {
@@ -116,11 +127,12 @@ pub(crate) fn of_values_at<T: Topology<Amount = f64>>(
             let gap = if free < bounded { free } else { larger(bounded, 0.0) };
             total.gap += gap;
             total.objective += 0.5 * mass * shift * shift;
-            total.rounding += mass * size(node).noise() * size(node).noise()
-                + if slope.abs() < imbalance { gap } else { 0.0 };
+            total.rounding += mass * size(node).noise() * size(node).noise();
+            total.imbalance += if slope.abs() < imbalance { gap } else { 0.0 };
         }
         total
-    })
+    });
+    Certificate { rounding: total.rounding + total.imbalance.min(MOST_IMBALANCE * total.objective), ..total }
 }
 
 /// The objective λ·F(A) − u(A) and its gap.

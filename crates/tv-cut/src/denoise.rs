@@ -7,8 +7,8 @@ use sfm_maxflow::engine::{Shared, Topology, defaults};
 use sfm_maxflow::{Cut, with_topology};
 
 use crate::certificate::{self, Certificate};
-use crate::parallel::map_ranges;
-use crate::start::{Goal, Start};
+use crate::parallel::{into_values, map_ranges, on_pool};
+use crate::start::{Goal, Start, Started};
 use crate::{WarmStart, finish};
 
 /// Minimizes ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w), where f is the total variation of `cut`.
@@ -35,10 +35,13 @@ pub fn denoise(
 ) -> Result<Solution, Error> {
     validate::length("values", cut.size(), signal.values().len())?;
     validate::lambda(lambda)?;
-    let range = certificate::data_range(signal);
-    let solution = with_topology!(cut.layout(), |topology| {
-        let is_warm = flows.adapt(topology, lambda, range.1 - range.0);
-        solve(&Problem { topology, signal, lambda, flows: flows.cells() }, is_warm, range, &control)
+    let solution = on_pool(cut.size(), || {
+        let range = certificate::data_range(signal);
+        with_topology!(cut.layout(), |topology| {
+            let heaviest = signal.weights().map_or(1.0, |masses| masses.iter().copied().fold(0.0, f64::max));
+            let is_warm = flows.adapt(topology, lambda, heaviest * (range.1 - range.0));
+            solve(&Problem { topology, signal, lambda, flows: flows.cells() }, is_warm, range, &control)
+        })
     });
     if !(solution.report.objective.is_finite() && solution.report.gap.is_finite()) {
         *flows = WarmStart::default();
@@ -62,7 +65,11 @@ fn solve<T: Topology<Amount = f64> + Start>(
     control: &Control<'_>,
 ) -> Solution {
     let goal = Goal::Values { tolerance: control.tolerance() };
-    let may_be_enough = T::start(problem, is_warm, goal, control);
+    let Started { may_be_enough, data, .. } = T::start(problem, is_warm, goal, control);
+    // Only the data of weightless elements differ, so this is the same problem.
+    let guessed =
+        data.as_deref().zip(problem.signal.weights()).and_then(|(u, m)| Signal::weighted(u, m).ok());
+    let problem = &Problem { signal: guessed.unwrap_or(problem.signal), ..*problem };
 
     let stop = control.stopped();
     if may_be_enough || stop.is_some() {
@@ -72,7 +79,11 @@ fn solve<T: Topology<Amount = f64> + Start>(
             return Solution::new(values, Report::new(status, proof.objective, proof.gap));
         }
     }
-    let finished = finish::denoise(problem, control);
+    let mut finished = finish::denoise(problem, range, control);
+    if problem.signal.weights().is_some() {
+        // The data of weightless elements may lie far outside, and leave their rounding errors behind.
+        finished.result.iter_mut().for_each(|w| *w = w.clamp(range.0, range.1));
+    }
     let (values, proof) = feasible(problem, finished.result, range);
     let status =
         if proof.is_exact() { Status::Optimal } else { control.stopped().unwrap_or(Status::Tolerance) };
@@ -90,7 +101,7 @@ fn values_of_flows<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, (low, hi
             values[i].set((problem.signal.values()[i] - shift).max(low).min(high));
         }
     });
-    finish::into_values(values)
+    into_values(values)
 }
 
 /// Certifies `values`, or a constant if a stop has left them in breach of a hard constraint.

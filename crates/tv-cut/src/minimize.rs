@@ -6,7 +6,7 @@ use sfm_maxflow::engine::{Amount, Shared, Topology};
 use sfm_maxflow::{Cut, Network, with_topology};
 
 use crate::denoise::Problem;
-use crate::parallel::map_ranges;
+use crate::parallel::{map_ranges, on_pool};
 use crate::start::{Goal, Start};
 use crate::{WarmStart, certificate, finish};
 
@@ -41,6 +41,17 @@ pub fn minimize(
 ) -> Result<SetSolution, Error> {
     validate::length("values", cut.size(), u.len())?;
     validate::lambda(lambda)?;
+    on_pool(u.len(), || solve_checked(cut, u, lambda, side, flows, control))
+}
+
+fn solve_checked(
+    cut: &dyn Cut,
+    u: &[f64],
+    lambda: f64,
+    side: Side,
+    flows: &mut WarmStart,
+    control: Control<'_>,
+) -> Result<SetSolution, Error> {
     let signal = Signal::new(u)?;
     let sizes = Sizes::of(u);
     if sizes.total.is_infinite() {

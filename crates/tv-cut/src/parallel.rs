@@ -1,6 +1,7 @@
 //! Loops that use the thread pool only when there is enough work for it.
 
 use std::ops::Range;
+use std::sync::atomic::AtomicU64;
 
 use rayon::prelude::*;
 
@@ -31,4 +32,19 @@ pub(crate) fn map<I: Send, R: Send>(items: Vec<I>, work: impl Fn(I) -> R + Sync 
 pub(crate) fn map_ranges<R: Send>(size: usize, work: impl Fn(Range<u32>) -> R + Sync + Send) -> Vec<R> {
     let threads = threads_for(size);
     map(ranges(size, if threads == 1 { 1 } else { 4 * threads }), work)
+}
+
+/// Runs `work` on one of the pool's threads, unless it is small. From outside the pool every parallel loop
+/// would have to wake a thread to start, and then the caller to go on.
+pub(crate) fn on_pool<R: Send>(size: usize, work: impl FnOnce() -> R + Send) -> R {
+    if threads_for(size) == 1 {
+        return work();
+    }
+    let span = tracing::Span::current();
+    rayon::scope(|_| span.in_scope(work))
+}
+
+/// Turns cells that threads have filled into plain values, in the same allocation.
+pub(crate) fn into_values(cells: Vec<AtomicU64>) -> Vec<f64> {
+    cells.into_iter().map(|cell| f64::from_bits(cell.into_inner())).collect()
 }

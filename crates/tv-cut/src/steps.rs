@@ -73,7 +73,7 @@ impl<'a> Steps<'a> {
             Some((own, sample, neighbours)) => {
                 start::on_slab(&self.problem(), (own, sample), neighbours, (is_warm, goal), control)
             }
-            None => Lattice::start(&self.problem(), is_warm, goal, control),
+            None => Lattice::start(&self.problem(), is_warm, goal, control).may_be_enough,
         }
     }
 
@@ -118,7 +118,7 @@ impl Proof {
         let mut terms = [share.objective, share.gap, share.rounding];
         all.add_up(&mut terms);
         let [objective, gap, rounding] = terms;
-        Self { objective, gap, is_exact: Certificate { objective, gap, rounding }.is_exact() }
+        Self { objective, gap, is_exact: Certificate::new(objective, gap, rounding).is_exact() }
     }
 }
 
@@ -132,10 +132,10 @@ pub fn finish_graph(
     let flows: Vec<AtomicU64> = defaults(graph.flow_count());
     let problem = Problem { topology: graph, signal, lambda: 1.0, flows: &flows };
     match wanted {
-        Wanted::Values => drop(finish::denoise(&problem, control)),
+        Wanted::Values => drop(finish::denoise(&problem, certificate::data_range(signal), control)),
         Wanted::Set => drop(finish::minimize(&problem, f64::MIN_POSITIVE, Side::Smallest, control)),
     }
-    finish::into_values(flows)
+    crate::parallel::into_values(flows)
 }
 
 /// The lattice of a grid with at most [`Lattice::MAX_AXES`] axes.

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
+use sfm_core::support::Total;
 use sfm_maxflow::engine::{Amount, Piece, Shared, Topology};
 
 use super::rounds::Finish;
@@ -51,7 +52,7 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         workspace.nodes.clear();
         if self.net.open_arcs(seed).next().is_none() {
             workspace.nodes.push(seed);
-            return self.settle(&[seed], guess);
+            return self.settle(&[seed], if mass > 0.0 { guess } else { self.without_mass(&[seed], guess) });
         }
         workspace.piece.gather(&self.net, seed, &mut workspace.nodes);
         let guess = if guess.is_finite() { guess } else { signal.values()[i] };
@@ -86,8 +87,11 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
     fn check(&self, block: Block, workspace: &mut Workspace) {
         let Workspace { piece, nodes, spare, pending } = workspace;
         let (net, signal, members) = (&self.net, self.problem.signal, &mut nodes[block.nodes.clone()]);
-        let (base, shift) = self.balance(members, block.guess);
-        let value = (base + shift).max(block.low).min(block.high);
+        let (value, shift) = match self.balance(members, block.guess) {
+            Some((base, shift)) => (base + shift, shift),
+            None => (self.without_mass(members, block.guess), 0.0),
+        };
+        let value = value.max(block.low).min(block.high);
         if piece.sweep(net, members, |node| signal.weight(node as usize) * shift) {
             return self.settle(members, value);
         }
@@ -95,7 +99,7 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
             self.open_inner_edges(members);
         }
         let floor =
-            4.0 * piece.roots().iter().fold(0.0, |most: f64, &root| most.max(net.excess(root).noise()));
+            4.0 * piece.roots().iter().fold(0.0, |most: f64, &root| most.max(self.movable(root).noise()));
         // The first root's tree is mostly the largest, so the other side searches.
         let backward = net.excess(members[0]) > 0.0;
         let is_stopped = members.len() > 64 && self.control.stopped().is_some();
@@ -135,30 +139,61 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
     }
 
     /// Sets the excesses for a value `base` near the block's own, and returns it with the distance left.
-    /// The two are kept apart because their rounded sum would not balance a large block.
+    /// The two are kept apart because their rounded sum would not balance a large block. A block without
+    /// mass has no value of its own.
     #[inline]
-    fn balance(&self, members: &[u32], mut base: f64) -> (f64, f64) {
+    fn balance(&self, members: &[u32], mut base: f64) -> Option<(f64, f64)> {
         let signal = self.problem.signal;
         let mut may_retry = true;
         loop {
-            let (mut total, mut lost, mut mass) = (0.0, 0.0, 0.0);
+            let (mut total, mut mass, mut flows) = (Total::default(), 0.0, 0.0);
             for &node in members {
                 let weight = signal.weight(node as usize);
-                let excess = weight * (signal.values()[node as usize] - base) - self.net.outflow(node);
+                let outflow = self.net.outflow(node);
+                let excess = weight * (signal.values()[node as usize] - base) - outflow;
                 self.net.set_excess(node, excess);
-                // Kahan's compensated sum.
-                let (term, before) = (excess - lost, total);
-                total += term;
-                lost = (total - before) - term;
+                total += excess;
                 mass += weight;
+                flows += outflow.abs();
             }
-            let shift = if mass > 0.0 { total / mass } else { 0.0 };
-            // A guess from a far larger scale has rounded the data away.
-            if !(may_retry && shift.abs() > 4.0 * (base + shift).abs()) {
-                return (base, shift);
+            let shift = (mass > 0.0).then(|| total.get() / mass)?;
+            // A guess from a far larger scale has rounded the data away, or else the flows. What that leaves
+            // over is harmless unless it lands on a weightless element.
+            let swamps_flows = signal.weights().is_some() && mass * shift.abs() > 1e3 * flows;
+            if !(may_retry && (shift.abs() > 4.0 * (base + shift).abs() || swamps_flows)) {
+                return Some((base, shift));
             }
             may_retry = shift.abs() > 1e6 * (base + shift).abs() && base != 0.0;
             base = if may_retry { 0.0 } else { base + shift };
+        }
+    }
+
+    /// The size of the amounts that a root's excess can set moving. Only their rounding errors spread, which
+    /// matters where the capacities at a weightless element are far below the data.
+    fn movable(&self, root: u32) -> f64 {
+        let (net, excess) = (&self.net, self.net.excess(root).abs());
+        if self.problem.signal.weights().is_none() {
+            return excess;
+        }
+        excess.min(net.open_arcs(root).map(|arc| net.capacity(arc) + net.capacity(arc.opposite())).sum())
+    }
+
+    /// The value of a block of weightless elements. If its flows balance, any will do. If not, they push it
+    /// to an end of the range, where it contradicts the edges that are to blame.
+    fn without_mass(&self, members: &[u32], guess: f64) -> f64 {
+        let (mut inflow, mut noise) = (Total::default(), 0.0);
+        for &node in members {
+            inflow += -self.net.outflow(node);
+            noise += self.net.topology().arcs(node).map(|arc| self.net.flow(arc).noise()).sum::<f64>();
+        }
+        // What rounding leaves over in a whole region may have been swept here.
+        noise *= (self.values.len() as f64).sqrt();
+        let (low, high) = self.range;
+        match inflow.get() {
+            _ if self.is_all_open => guess,
+            inflow if inflow > noise => high,
+            inflow if inflow < -noise => low,
+            _ => guess.max(low).min(high),
         }
     }
 

@@ -8,7 +8,7 @@ use crate::parallel::map_ranges;
 /// Until this round only the two blocks at a contradiction are merged.
 const PLAIN_ROUNDS: u64 = 6;
 /// In this round every edge is opened, after which nothing can be contradicted.
-const LAST_ROUND: u64 = 40;
+pub(super) const LAST_ROUND: u64 = 40;
 
 impl<T: Topology<Amount = f64>> Finish<'_, T> {
     /// The closed arcs at `nodes`, or anywhere, that lead downhill and are not saturated.

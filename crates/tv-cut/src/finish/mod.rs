@@ -12,7 +12,7 @@ mod windows;
 use sfm_core::{Report, Status};
 
 use crate::certificate::Certificate;
-pub(crate) use rounds::{denoise, into_values};
+pub(crate) use rounds::denoise;
 pub use stepwise::Stepwise;
 pub(crate) use stepwise::stepwise;
 pub(crate) use windows::{minimize, quantize};

@@ -40,15 +40,10 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
 
     /// Opens the band's unsaturated edges. Returns those that lead to a later band, still closed.
     fn open_band(&self, band: Range<u32>) -> Vec<Arc> {
-        let (net, signal) = (&self.net, self.problem.signal);
-        let mut crossing = Vec::new();
-        // Holding the flow into a weightless node fixed could leave it with nowhere to go.
-        let is_weightless = |arc: Arc| {
-            signal.weights().is_some_and(|m| m[arc.tail as usize].min(m[arc.head as usize]) == 0.0)
-        };
+        let (net, mut crossing) = (&self.net, Vec::new());
         net.topology().for_each_edge(band.clone(), self.problem.lambda, |arc, [ahead, behind]| {
             let flow = net.flow(arc);
-            let is_open = (flow < ahead) & (-flow < behind) | is_weightless(arc);
+            let is_open = (flow < ahead) & (-flow < behind);
             if arc.head < band.end {
                 net.set_edge(arc, is_open);
             } else if is_open {

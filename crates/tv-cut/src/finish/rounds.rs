@@ -10,13 +10,19 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 use sfm_core::{Control, Progress};
 use sfm_maxflow::engine::{Net, Topology, defaults};
 
+use super::merge::LAST_ROUND;
 use super::{Finished, Work};
 use crate::denoise::Problem;
+use crate::parallel::into_values;
 
 /// What the threads share. Each writes only to the regions that it solves.
 pub(super) struct Finish<'a, T: Topology> {
     pub problem: &'a Problem<'a, T>,
     pub control: &'a Control<'a>,
+    /// Bounds on the solution.
+    pub range: (f64, f64),
+    /// Whether no flow is held fixed any more.
+    pub is_all_open: bool,
     pub net: Net<'a, T>,
     pub values: Vec<AtomicU64>,
     /// One more than a node of the same block, or zero before the node has a block. Between rounds these
@@ -24,31 +30,48 @@ pub(super) struct Finish<'a, T: Topology> {
     pub labels: Vec<AtomicU32>,
 }
 
+impl<'a, T: Topology<Amount = f64>> Finish<'a, T> {
+    pub fn after_first_round(
+        problem: &'a Problem<'a, T>,
+        range: (f64, f64),
+        control: &'a Control<'a>,
+    ) -> Self {
+        let (size, net) =
+            (problem.topology.size(), Net::new(problem.topology, problem.lambda, problem.flows));
+        let finish = Self {
+            problem,
+            control,
+            range,
+            is_all_open: false,
+            net,
+            values: defaults(size),
+            labels: defaults(size),
+        };
+        finish.solve_all();
+        finish
+    }
+}
+
 pub(crate) fn denoise<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
+    range: (f64, f64),
     control: &Control<'_>,
 ) -> Finished<Vec<f64>> {
     let _span = tracing::debug_span!("finish").entered();
     let size = problem.topology.size();
-    let net = Net::new(problem.topology, problem.lambda, problem.flows);
-    let finish = Finish { problem, control, net, values: defaults(size), labels: defaults(size) };
-    finish.solve_all();
+    let mut finish = Finish::after_first_round(problem, range, control);
     let mut work = Work::first_round(size);
     let mut contradictions = finish.contradictions(None);
-    while !contradictions.is_empty() && control.stopped().is_none() {
+    while !contradictions.is_empty() && work.rounds < 2 * LAST_ROUND && control.stopped().is_none() {
         let rounds = work.rounds;
         let _span = tracing::debug_span!("round", rounds, contradictions = contradictions.len()).entered();
         control.notify(&Progress::new("exact finish", rounds, rounds));
+        finish.is_all_open = rounds >= LAST_ROUND;
         let solved = finish.solve_regions(finish.merge(&contradictions, rounds));
         contradictions = finish.contradictions(Some(&solved));
         work.add_round(solved.len());
     }
     Finished { result: into_values(finish.values), work }
-}
-
-/// Reuses the allocation.
-pub(crate) fn into_values(cells: Vec<AtomicU64>) -> Vec<f64> {
-    cells.into_iter().map(|cell| f64::from_bits(cell.into_inner())).collect()
 }
 
 #[cfg(test)]
@@ -81,7 +104,7 @@ mod tests {
                         .edges()
                         .for_each(|arc| flows[arc.edge].set(lambda * (dice(5) - 2.0).clamp(-1.0, 1.0)));
                     let problem = Problem { topology, signal, lambda, flows: &flows };
-                    let finished = denoise(&problem, &Control::default());
+                    let finished = denoise(&problem, certificate::data_range(signal), &Control::default());
                     let proof =
                         certificate::of_values(&problem, &finished.result, certificate::data_range(signal));
                     assert!(proof.gap <= 1e-13 * proof.objective, "{proof:?}");

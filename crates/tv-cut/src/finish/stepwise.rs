@@ -1,10 +1,11 @@
 //! The exact finish one round at a time, for a caller who changes flows between rounds.
 
 use sfm_core::Control;
-use sfm_maxflow::engine::{Arc, Lattice, Net, Shared, Topology, defaults};
+use sfm_maxflow::engine::{Arc, Lattice, Shared, Topology};
 
-use super::rounds::{Finish, into_values};
+use super::rounds::Finish;
 use crate::denoise::Problem;
+use crate::parallel::into_values;
 
 /// A finish between two rounds: every block is exact, given the flows on the edges that leave it.
 pub struct Stepwise<'a> {
@@ -26,9 +27,8 @@ pub(crate) fn stepwise<R>(
 impl<'a> Stepwise<'a> {
     fn new(problem: &'a Problem<'a, Lattice<'a>>, control: &'a Control<'a>) -> Self {
         let size = problem.topology.size();
-        let net = Net::new(problem.topology, problem.lambda, problem.flows);
-        let finish = Finish { problem, control, net, values: defaults(size), labels: defaults(size) };
-        finish.solve_all();
+        // Only weightless elements need bounds, and a slab has none.
+        let finish = Finish::after_first_round(problem, (f64::NEG_INFINITY, f64::INFINITY), control);
         Self { contradictions: finish.contradictions(None), finish, checked: size }
     }
 

@@ -11,38 +11,35 @@ use sfm_maxflow::engine::{Amount, Lattice, Shared, Topology, defaults};
 
 use super::Goal;
 use crate::denoise::Problem;
-use crate::parallel::{map_ranges, into_values};
+use crate::parallel::{into_values, map_ranges};
 use crate::steps::lattice;
 
 /// A smaller grid takes few sweeps anyway.
 const SMALLEST: usize = 1 << 10;
+/// With a smaller [`smooth_share`], noise shapes the blocks, and the cells have averaged it away.
+const SMOOTH: f64 = 0.7;
+/// The coarse problem is only like the fine one, so it is solved more roughly.
+const PRICE: f64 = 1.7;
 const SAMPLES: usize = 256;
 
 /// Sets the flows from the coarse problem's, if that promises to pay. Returns the sweeps that they are worth.
 pub(super) fn guess(problem: &Problem<'_, Lattice<'_>>, control: &Control<'_>) -> Option<usize> {
     let fine = problem.topology;
-    if fine.size() < SMALLEST || !fine.is_uniform() || problem.flows.is_empty() {
-        return None;
-    }
-    let share = smooth_share(problem);
-    if share < crate::knob("SH", 0.7) {
+    if fine.size() < SMALLEST || !fine.is_uniform() || smooth_share(problem) < SMOOTH {
         return None;
     }
     let cells = Cells::of(fine);
-    let Ok(grid) = Grid::new(&cells.shape).and_then(|grid| grid.with_axis_weights(&cells.axis_weights)) else {
-        return None;
-    };
-    let (values, masses) = tracing::trace_span!("averages").in_scope(|| cells.averages(problem.signal));
-    let Ok(signal) = masses.as_ref().map_or_else(|| Signal::new(&values), |m| Signal::weighted(&values, m)) else {
-        return None;
-    };
+    let grid = Grid::new(&cells.shape).ok()?.with_axis_weights(&cells.axis_weights).ok()?;
+    let (values, masses) = cells.averages(problem.signal);
+    let signal =
+        masses.as_ref().map_or_else(|| Signal::new(&values), |m| Signal::weighted(&values, m)).ok()?;
     let topology = &lattice(&grid);
     let flows: Vec<AtomicU64> = defaults(topology.flow_count());
     // A cell has twice as many elements as edges on a side.
     let coarse = Problem { topology, signal, lambda: problem.lambda / 2.0, flows: &flows };
-    let swept = super::on_lattice(&coarse, false, Goal::Values { tolerance: None }, crate::knob("PC", 1.7), &control.silent());
-    tracing::trace_span!("spread").in_scope(|| cells.spread(&coarse, problem));
-    Some((crate::knob("HS", 2.0) * swept.sweeps as f64) as usize)
+    let swept = super::on_lattice(&coarse, false, Goal::Values { tolerance: None }, PRICE, &control.silent());
+    cells.spread(&coarse, problem);
+    Some(2 * swept.sweeps)
 }
 
 /// The share of edges whose capacity is far more than it takes to level their ends.
@@ -57,7 +54,7 @@ fn smooth_share(problem: &Problem<'_, Lattice<'_>>) -> f64 {
                 continue;
             }
             let step = mass * (signal.values()[node] - signal.values()[head]).abs();
-            smooth += usize::from(crate::knob("ST", 2.0) * step < lattice.weight(arc).scaled(problem.lambda));
+            smooth += usize::from(2.0 * step < lattice.weight(arc).scaled(problem.lambda));
             all += 1;
         }
     }
@@ -102,7 +99,11 @@ impl<'a> Cells<'a> {
                             mass += signal.weight(i);
                         }
                     }
-                    values[row * width + x].set(if mass > 0.0 { moment / mass } else { signal.values()[starts[0] + (x << shift)] });
+                    values[row * width + x].set(if mass > 0.0 {
+                        moment / mass
+                    } else {
+                        signal.values()[starts[0] + (x << shift)]
+                    });
                     if let Some(cell) = masses.get(row * width + x) {
                         cell.set(mass / (2 * starts.len()) as f64);
                     }
@@ -142,18 +143,66 @@ impl<'a> Cells<'a> {
                 for (j, along) in coarse_axes.iter().enumerate() {
                     let Some(k) = axes.iter().position(|axis| axis.index == along.index) else { continue };
                     // Before the first cell of a line lies the last of another, which has no flow ahead.
-                    let flow = |cell: usize| coarse.flows.get(cell.wrapping_mul(coarse_axes.len()).wrapping_add(j)).map_or(0.0, Shared::get);
+                    let flow = |cell: usize| {
+                        coarse
+                            .flows
+                            .get(cell.wrapping_mul(coarse_axes.len()).wrapping_add(j))
+                            .map_or(0.0, Shared::get)
+                    };
                     let len = shape[along.index];
                     for &start in &starts {
                         let of_row = start / axes[k].stride % len;
                         for x in 0..shape[last] {
-                            let (cell, at) = (row * width + (x >> shift), if along.index == last { x } else { of_row });
+                            let (cell, at) =
+                                (row * width + (x >> shift), if along.index == last { x } else { of_row });
                             let beside = flow(cell.wrapping_sub(along.stride * (!at & 1)));
-                            fine.flows[(start + x) * axes.len() + k].set(if at + 1 < len { flow(cell) + beside } else { 0.0 });
+                            fine.flows[(start + x) * axes.len() + k].set(if at + 1 < len {
+                                flow(cell) + beside
+                            } else {
+                                0.0
+                            });
                         }
                     }
                 }
             }
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_guess_is_a_flow_that_levels_a_smooth_grid() {
+        let cases: [(&[usize], &[f64]); 5] = [
+            (&[41, 37], &[1.0, 2.0]),
+            (&[13, 12, 11], &[1.0, 1.0, 1.0]),
+            (&[40, 2, 30, 1], &[1.0, 1.0, 1.0, 1.0]),
+            (&[34, 35, 3], &[1.0, 1.0, 0.0]),
+            (&[3, 1, 700], &[0.0, 1.0, 40.0]),
+        ];
+        for (shape, weights) in cases {
+            let grid = Grid::new(shape).unwrap().with_axis_weights(weights).unwrap();
+            let topology = &lattice(&grid);
+            let height = |i: usize, axis: &sfm_maxflow::engine::LatticeAxis<'_>| {
+                (i / axis.stride % shape[axis.index]) as f64 / (shape[axis.index] - 1) as f64 - 0.5
+            };
+            let wide = || topology.axes().iter().filter(|axis| shape[axis.index] > 2);
+            let u: Vec<f64> =
+                (0..topology.size()).map(|i| wide().map(|axis| height(i, axis)).sum()).collect();
+            let flows: Vec<AtomicU64> = defaults(topology.flow_count());
+            let problem = Problem { topology, signal: Signal::new(&u).unwrap(), lambda: 9.0, flows: &flows };
+            assert!(guess(&problem, &Control::default()).is_some(), "{shape:?}");
+
+            let is_within =
+                |arc: sfm_maxflow::engine::Arc| flows[arc.edge].get().abs() <= 9.0 * topology.weight(arc);
+            let on_edges = topology.edges().filter(|arc| flows[arc.edge].get() != 0.0).count();
+            assert!(topology.edges().all(is_within), "{shape:?}");
+            assert_eq!(flows.iter().filter(|flow| flow.get() != 0.0).count(), on_edges, "{shape:?}");
+            // The solution is zero.
+            let left: f64 = (0..u.len()).map(|i| (u[i] - topology.outflow(i as u32, &flows)).powi(2)).sum();
+            assert!(left < 0.25 * u.iter().map(|u| u * u).sum::<f64>(), "{shape:?}: {left}");
+        }
     }
 }

@@ -5,6 +5,7 @@
 
 use sfm_maxflow::engine::{Adjacency, Shared, Topology};
 
+use super::light::Values;
 use super::units::Units;
 use super::{FAINT, Measure, Relaxation, Step};
 use crate::denoise::Problem;
@@ -44,6 +45,8 @@ struct Group {
 
 pub(super) struct EdgeList {
     nodes: Vec<Node>,
+    /// For each node, its number in the problem.
+    order: Vec<u32>,
     within: Vec<Group>,
     between: Vec<Group>,
 }
@@ -68,13 +71,14 @@ fn breadth_first(graph: &Adjacency<f64>) -> (Vec<u32>, Vec<u32>) {
 }
 
 impl EdgeList {
-    pub fn load(problem: &Problem<'_, Adjacency<f64>>, units: &Units) -> Self {
+    pub fn load(problem: &Problem<'_, Adjacency<f64>>, units: &Units, is_warm: bool) -> Self {
+        let _span = tracing::trace_span!("load").entered();
         let (graph, signal) = (problem.topology, problem.signal);
         let (order, rank) = breadth_first(graph);
         let node = |&node: &u32| {
             let inverse_mass = units.inverse_mass(signal.weight(node as usize));
-            let value =
-                units.value(signal.values()[node as usize], graph.outflow(node, problem.flows), inverse_mass);
+            let outflow = if is_warm { graph.outflow(node, problem.flows) } else { 0.0 };
+            let value = units.value(signal.values()[node as usize], outflow, inverse_mass);
             Node { value, inverse_mass }
         };
         let nodes: Vec<Node> = order.iter().map(node).collect();
@@ -100,7 +104,7 @@ impl EdgeList {
                         group.origins.push(arc.edge as u32);
                         group.edges.push(Edge {
                             ends: ends.map(|end| end - group.first_node as u32),
-                            flow: units.flow(problem.flows[arc.edge].get()),
+                            flow: if is_warm { units.flow(problem.flows[arc.edge].get()) } else { 0.0 },
                             previous: 0.0,
                             least: -units.capacity(graph.weight(arc.opposite())),
                             most: units.capacity(graph.weight(arc)),
@@ -115,10 +119,11 @@ impl EdgeList {
             (within, between)
         });
         let (within, between) = groups.into_iter().unzip();
-        Self { nodes, within, between }
+        Self { nodes, order, within, between }
     }
 
     pub fn store(&self, problem: &Problem<'_, Adjacency<f64>>, units: &Units) {
+        let _span = tracing::trace_span!("store").entered();
         map(self.within.iter().zip(&self.between).collect(), |(within, between)| {
             for (edge, &origin) in
                 [within, between].iter().flat_map(|group| group.edges.iter().zip(&group.origins))
@@ -131,11 +136,11 @@ impl EdgeList {
 }
 
 impl Group {
-    fn step(&mut self, nodes: &mut [Node], step: Step, is_backward: bool) {
+    fn step(&mut self, nodes: &mut [Node], step: Step) {
         let relax = |omega: f32| move |edge: &mut Edge, drop: f32| omega * edge.conductance * drop;
         match step {
-            Step::Relax(omega) if is_backward => add(self.edges.iter_mut().rev(), nodes, relax(omega)),
-            Step::Relax(omega) => add(self.edges.iter_mut(), nodes, relax(omega)),
+            Step::Relax { omega, is_backward: true } => add(self.edges.iter_mut().rev(), nodes, relax(omega)),
+            Step::Relax { omega, .. } => add(self.edges.iter_mut(), nodes, relax(omega)),
             Step::Leap(beta) => add(self.edges.iter_mut(), nodes, |edge, _| {
                 beta * (edge.flow - std::mem::replace(&mut edge.previous, edge.flow))
             }),
@@ -183,21 +188,19 @@ impl Relaxation for EdgeList {
     }
 
     fn sweep(&mut self, steps: &[Step]) {
-        // Sweeps in one direction alone carry the values along with them, which momentum turns unstable.
-        let mut is_backward = false;
         for &step in steps {
+            let is_backward = matches!(step, Step::Relax { is_backward: true, .. });
             if is_backward {
-                self.between.iter_mut().rev().for_each(|group| group.step(&mut self.nodes, step, true));
+                self.between.iter_mut().rev().for_each(|group| group.step(&mut self.nodes, step));
             }
             let mut rest = &mut self.nodes[..];
             let parts = self.within.iter_mut().map(|group| {
                 (rest.split_off_mut(..group.node_count).expect("the ranges cover the nodes"), group)
             });
-            map(parts.collect(), |(nodes, group)| group.step(nodes, step, is_backward));
+            map(parts.collect(), |(nodes, group)| group.step(nodes, step));
             if !is_backward {
-                self.between.iter_mut().for_each(|group| group.step(&mut self.nodes, step, false));
+                self.between.iter_mut().for_each(|group| group.step(&mut self.nodes, step));
             }
-            is_backward = matches!(step, Step::Relax(_)) && !is_backward;
         }
     }
 
@@ -206,5 +209,11 @@ impl Relaxation for EdgeList {
         let parts =
             map(pairs, |(within, between)| within.measure(&self.nodes).plus(between.measure(&self.nodes)));
         parts.into_iter().fold(Measure::default(), Measure::plus)
+    }
+}
+
+impl Values for EdgeList {
+    fn for_each_value(&mut self, mut visit: impl FnMut(usize, &mut f32)) {
+        self.order.iter().zip(&mut self.nodes).for_each(|(&i, node)| visit(i as usize, &mut node.value));
     }
 }

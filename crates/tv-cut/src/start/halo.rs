@@ -11,7 +11,7 @@ use sfm_maxflow::engine::Lattice;
 
 use super::planes::Slabs;
 use super::units::Units;
-use super::{Goal, Measure, Relaxation, Step, schedule};
+use super::{Goal, Measure, Pace, Relaxation, Step, schedule};
 use crate::denoise::Problem;
 
 /// A finish across borders takes more rounds, so a sweep saves more than on one machine.
@@ -53,7 +53,13 @@ pub(crate) fn start(
     neighbours.add_up(&mut size);
     let depth = own.start.max(slice_count - own.end);
     let mut halo = Halo { slabs, own, depth, steps_left: 0, whole_size: size[0] as usize, neighbours };
-    let may_be_enough = schedule::run(&mut halo, goal, if depth > 0 { PRICE } else { 1.0 }, control);
+    let pace = Pace {
+        omega: super::GRID_OMEGA,
+        price: if depth > 0 { PRICE } else { 1.0 },
+        is_warm: false,
+        head_start: 0,
+    };
+    let may_be_enough = schedule::run(&mut halo, goal, pace, control).may_be_enough;
     halo.slabs.store(problem, &units);
     may_be_enough
 }
@@ -81,7 +87,7 @@ impl Relaxation for Halo<'_> {
                 // A leap reads no neighbour, but the ghosts lack the momentum to take it right.
                 Step::Leap(_) if self.depth > 0 => self.steps_left = 0,
                 Step::Leap(_) => {}
-                Step::Relax(_) => {
+                Step::Relax { .. } => {
                     if self.steps_left == 0 {
                         self.slabs.sweep(&steps[std::mem::replace(&mut done, k)..k]);
                         self.refresh();

@@ -24,7 +24,8 @@ pub(super) struct Recentred<'a, R> {
 
 impl<'a, R: Values> Recentred<'a, R> {
     pub fn new(inner: &'a mut R, signal: Signal<'a>, units: &'a Units) -> Self {
-        let masses = signal.weights().filter(|masses| masses.iter().any(|&mass| units.lent_share(mass) > 0.0));
+        let masses =
+            signal.weights().filter(|masses| masses.iter().any(|&mass| units.lent_share(mass) > 0.0));
         Self { inner, signal, units, shifts: vec![0.0; masses.map_or(0, <[f64]>::len)], has_swept: false }
     }
 

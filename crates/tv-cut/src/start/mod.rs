@@ -5,72 +5,109 @@
 //! it to the capacity. Every step raises the dual objective, needs no step size, and touches only the
 //! values and the flow itself. Nothing here has to be right: the finish accepts any flow.
 
+mod coarse;
 mod edges;
 mod halo;
 mod kernel;
+mod light;
 mod planes;
 mod records;
 mod schedule;
 mod units;
 mod wavefront;
 
-use sfm_core::Control;
+use sfm_core::{Control, Signal};
 use sfm_maxflow::engine::{Adjacency, Lattice};
 
 use crate::denoise::Problem;
 pub use halo::Neighbours;
 pub(crate) use halo::start as on_slab;
+use light::{Recentred, Values};
 pub(crate) use schedule::Goal;
+use schedule::Pace;
 use units::Units;
 
 /// A topology that has a first-order start.
 pub(crate) trait Start: Sized {
-    /// Improves the problem's flows, which are zero unless `is_warm`. Returns whether they may already
-    /// meet the goal's tolerance.
-    fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> bool;
+    /// Improves the problem's flows, which are zero unless `is_warm`.
+    fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> Started;
+}
+
+/// What a start found, besides the flows.
+#[derive(Default)]
+pub(crate) struct Started {
+    /// Whether the flows may already meet the goal's tolerance.
+    pub may_be_enough: bool,
+    /// If there are weightless elements, the data with a guess at their values.
+    pub data: Option<Vec<f64>>,
+    /// What the flows are worth, in sweeps from none.
+    sweeps: usize,
 }
 
 impl Start for Lattice<'_> {
-    fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> bool {
+    fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> Started {
         let _span = tracing::debug_span!("start").entered();
-        let Some(units) = Units::of(problem, goal) else { return false };
-        let mut slabs = planes::Slabs::load(problem, &units, is_warm);
-        let may_be_enough = schedule::run(&mut slabs, goal, price(problem, is_warm, 1.0), control);
-        slabs.store(problem, &units);
-        may_be_enough
+        on_lattice(problem, is_warm, goal, 1.0, control)
     }
+}
+
+fn on_lattice(
+    problem: &Problem<'_, Lattice<'_>>,
+    is_warm: bool,
+    goal: Goal,
+    price: f64,
+    control: &Control<'_>,
+) -> Started {
+    let Some(units) = Units::of(problem, goal) else { return Started::default() };
+    let is_coarsened = !is_warm && matches!(goal, Goal::Values { .. });
+    let head_start = is_coarsened.then(|| coarse::guess(problem, control)).flatten();
+    let mut slabs = planes::Slabs::load(problem, &units, is_warm || head_start.is_some());
+    let price = if problem.signal.weights().is_some() { WEIGHTED_PRICE * price } else { price };
+    let pace = Pace { omega: GRID_OMEGA, price, is_warm, head_start: head_start.unwrap_or(0) };
+    let started = relax(&mut slabs, problem.signal, &units, goal, pace, control);
+    slabs.store(problem, &units);
+    started
 }
 
 impl Start for Adjacency<f64> {
-    fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> bool {
+    fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> Started {
         let _span = tracing::debug_span!("start").entered();
-        let Some(units) = Units::of(problem, goal) else { return false };
-        let mut edges = edges::EdgeList::load(problem, &units);
-        let may_be_enough =
-            schedule::run(&mut edges, goal, price(problem, is_warm, LISTED_EDGE_PRICE), control);
+        let Some(units) = Units::of(problem, goal) else { return Started::default() };
+        let mut edges = edges::EdgeList::load(problem, &units, is_warm);
+        let pace = Pace { omega: GRAPH_OMEGA, price: LISTED_EDGE_PRICE, is_warm, head_start: 0 };
+        let started = relax(&mut edges, problem.signal, &units, goal, pace, control);
         edges.store(problem, &units);
-        may_be_enough
+        started
     }
 }
 
+/// Much above these, over-relaxation and momentum together are unstable.
+const GRID_OMEGA: f32 = 1.5;
+const GRAPH_OMEGA: f32 = 1.15;
+/// How much more a step costs with element weights.
+const WEIGHTED_PRICE: f64 = 2.0;
 /// How much more a step costs on a listed edge than in a grid's vectors.
 const LISTED_EDGE_PRICE: f64 = 5.0;
 
-/// The finish solves everything around weightless elements afresh, so there the start saves less. After a
-/// warm start it saves more: the error left is in large blocks, where little motion shows it.
-fn price<T>(problem: &Problem<'_, T>, is_warm: bool, of_sweep: f64) -> f64 {
-    let weightless = problem
-        .signal
-        .weights()
-        .map_or(0.0, |m| m.iter().filter(|&&m| m == 0.0).count() as f64 / m.len() as f64);
-    of_sweep * (1.0 + 64.0 * weightless * weightless) * if is_warm { 0.6 } else { 1.0 }
+fn relax(
+    layout: &mut (impl Relaxation + Values),
+    signal: Signal<'_>,
+    units: &Units,
+    goal: Goal,
+    pace: Pace,
+    control: &Control<'_>,
+) -> Started {
+    let mut recentred = Recentred::new(layout, signal, units);
+    let started = schedule::run(&mut recentred, goal, pace, control);
+    Started { data: recentred.into_data(), ..started }
 }
 
 /// What a sweep does to each edge. Either way the flow is then clipped, and the values follow it.
 #[derive(Debug, Clone, Copy)]
 enum Step {
-    /// Adds ω times the flow that would level the two ends.
-    Relax(f32),
+    /// Adds ω times the flow that would level the two ends. Sweeps that all take the edges in one order carry
+    /// the values along with them, which momentum turns unstable, so half of them go backward.
+    Relax { omega: f32, is_backward: bool },
     /// Adds β times the change since the last leap: Nesterov's momentum.
     Leap(f32),
 }

@@ -10,6 +10,7 @@
 use rayon::prelude::*;
 use sfm_maxflow::engine::{Lattice, Shared, Topology};
 
+use super::light::Values;
 use super::records::{LANES, Records};
 use super::units::Units;
 use crate::denoise::Problem;
@@ -157,15 +158,13 @@ impl Slabs {
         state.fill(|slab, record| {
             let (values, flows) = record.split_at_mut(field_len);
             let inverse = inverse_masses.as_ref().map(|inverse| inverse.get(slab));
-            for (node, place) in geometry.members(slab) {
-                let mut outflow = 0.0;
-                if is_warm {
-                    outflow = lattice.outflow(node, problem.flows);
-                    for arc in lattice.forward_arcs(node) {
-                        flows[arc.slot as usize / 2 * field_len + place] =
-                            units.flow(problem.flows[arc.edge].get());
-                    }
+            for (k, flows) in flows.chunks_mut(field_len).enumerate().filter(|_| is_warm) {
+                for (node, place) in geometry.members(slab) {
+                    flows[place] = units.flow(problem.flows[node as usize * axes + k].get());
                 }
+            }
+            for (node, place) in geometry.members(slab) {
+                let outflow = if is_warm { lattice.outflow(node, problem.flows) } else { 0.0 };
                 values[place] = units.value(
                     signal.values()[node as usize],
                     outflow,
@@ -205,6 +204,15 @@ impl Slabs {
             (0..geometry.slab_count).for_each(store);
         } else {
             (0..geometry.slab_count).into_par_iter().for_each(store);
+        }
+    }
+}
+
+impl Values for Slabs {
+    fn for_each_value(&mut self, mut visit: impl FnMut(usize, &mut f32)) {
+        let (geometry, len) = (&self.constants.geometry, self.state.record_len());
+        for (slab, record) in self.state.all_mut().chunks_mut(len).enumerate() {
+            geometry.members(slab).for_each(|(node, place)| visit(node as usize, &mut record[place]));
         }
     }
 }

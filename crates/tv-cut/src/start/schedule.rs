@@ -7,11 +7,10 @@
 
 use sfm_core::{Control, Progress};
 
-use super::{Relaxation, Step};
+use super::{Relaxation, Started, Step};
 
-/// Much above this, over-relaxation and momentum together are unstable.
-const OMEGA: f32 = 1.4;
-const RELAXATIONS_PER_LEAP: usize = 4;
+/// The sweeps after each leap, and whether they go backward.
+const RELAXATIONS: [bool; 4] = [false, false, true, true];
 /// Above this, momentum rings more than it gains.
 const MOST_MOMENTUM: f32 = 0.96;
 /// The motion, as a share of the flows, at which to stop after one sweep. Slow convergence means large blocks,
@@ -21,6 +20,12 @@ const FEWEST_SWEEPS: usize = 20;
 const MOST_UPDATES_PER_BATCH: usize = 1 << 28;
 /// About the cost of a finish from no start at all.
 const MOST_SWEEPS: f64 = 10_000.0;
+/// A cut is finished by one maximum flow, and only near its boundary.
+const CUT_PRICE: f64 = 48.0;
+/// After a warm start the error left is in large blocks, where little motion shows it.
+const WARM_PRICE: f64 = 0.6;
+/// After a coarse grid's guess it is in the details, which are cheap to finish.
+const GUESSED_PRICE: f64 = 1.5;
 
 /// What the flows are wanted for.
 #[derive(Debug, Clone, Copy)]
@@ -31,12 +36,30 @@ pub(crate) enum Goal {
     Signs,
 }
 
-/// Sweeps until it no longer pays. Returns whether the goal's tolerance seems to be met.
-///
-/// `price` is the cost of a sweep over what it saves, relative to TV on a plain grid.
-pub(super) fn run(relaxation: &mut impl Relaxation, goal: Goal, price: f64, control: &Control<'_>) -> bool {
-    // A cut is finished by one maximum flow, and only near its boundary.
-    let price = if matches!(goal, Goal::Signs) { 48.0 * price } else { price };
+/// What decides how long sweeping pays.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Pace {
+    /// The over-relaxation.
+    pub omega: f32,
+    /// The cost of a sweep over what it saves, relative to TV on a plain grid.
+    pub price: f64,
+    /// Whether the flows come from another problem.
+    pub is_warm: bool,
+    /// The sweeps that a guess from a coarser grid is worth.
+    pub head_start: usize,
+}
+
+/// Sweeps until it no longer pays.
+pub(super) fn run(
+    relaxation: &mut impl Relaxation,
+    goal: Goal,
+    pace: Pace,
+    control: &Control<'_>,
+) -> Started {
+    let Pace { omega, mut price, is_warm, head_start } = pace;
+    price *= if matches!(goal, Goal::Signs) { CUT_PRICE } else { 1.0 };
+    price *= if is_warm { WARM_PRICE } else { 1.0 };
+    price *= if head_start > 0 { GUESSED_PRICE } else { 1.0 };
     let most = ((MOST_SWEEPS / price) as usize).min(relaxation.size());
     let (mut done, mut leaps, mut steps) = (0, 0.0_f32, Vec::new());
     while done < most && control.stopped().is_none() {
@@ -44,7 +67,7 @@ pub(super) fn run(relaxation: &mut impl Relaxation, goal: Goal, price: f64, cont
         // Batches grow to make measuring cheap, but stay short enough for a prompt stop.
         while steps.len() < (done / 8).min(MOST_UPDATES_PER_BATCH / relaxation.size()).max(FEWEST_SWEEPS) {
             steps.push(Step::Leap((leaps / (leaps + 3.0)).min(MOST_MOMENTUM)));
-            steps.extend([Step::Relax(OMEGA); RELAXATIONS_PER_LEAP]);
+            steps.extend(RELAXATIONS.map(|is_backward| Step::Relax { omega, is_backward }));
             leaps += 1.0;
         }
         relaxation.sweep(&steps);
@@ -54,13 +77,14 @@ pub(super) fn run(relaxation: &mut impl Relaxation, goal: Goal, price: f64, cont
         if let Goal::Values { tolerance: Some(tolerance) } = goal
             && measure.gap <= tolerance * measure.variation
         {
-            return true;
+            return Started { sweeps: head_start + done, may_be_enough: true, data: None };
         }
         // With capacities out of all reach, the finish needs no help.
-        if measure.motion <= (SETTLED * price * measure.fill / (done as f64).sqrt()).max(0.25) {
+        if measure.motion <= (SETTLED * price * measure.fill / ((head_start + done) as f64).sqrt()).max(0.25)
+        {
             break;
         }
     }
-    tracing::debug!(sweeps = done);
-    false
+    tracing::debug!(sweeps = done, size = relaxation.size());
+    Started { sweeps: head_start + done, ..Started::default() }
 }

@@ -9,8 +9,8 @@ use crate::denoise::Problem;
 const LARGEST: f64 = 1e12;
 /// Where the centre lands. Not zero, so that fading differences never become slow subnormal numbers.
 const CENTRE: f64 = 1.0 / 1024.0;
-/// Lighter elements would swing so widely as to stall their neighbours.
-const LIGHTEST: f64 = 1.0 / 64.0;
+/// Elements with less than this share of a typical mass are lent the rest.
+const LIGHTEST: f64 = 1.0 / 5.0;
 const SAMPLES: usize = 63;
 
 pub(super) struct Units {
@@ -59,12 +59,23 @@ impl Units {
         (1.0 / (mass * self.per_mass).clamp(LIGHTEST, LARGEST)) as f32
     }
 
+    /// The share of an element's mass that is lent to it.
+    #[inline(always)]
+    pub fn lent_share(&self, mass: f64) -> f32 {
+        (1.0 - mass * self.per_mass / LIGHTEST).max(0.0) as f32
+    }
+
     /// The value of an element with this datum, once `outflow` has left it.
     #[inline(always)]
     pub fn value(&self, datum: f64, outflow: f64, inverse_mass: f32) -> f32 {
         let value =
             (datum - self.centre) * self.per_value - outflow * self.per_flow * f64::from(inverse_mass);
         (value + CENTRE).clamp(-LARGEST, LARGEST) as f32
+    }
+
+    /// Converts a value back.
+    pub fn exact_value(&self, value: f32) -> f64 {
+        (f64::from(value) - CENTRE) / self.per_value + self.centre
     }
 
     #[inline(always)]
@@ -91,12 +102,8 @@ impl Units {
 
 /// The median of a few of the values that exist, or else the first that does.
 fn typical(len: usize, value: impl Fn(usize) -> Option<f64>) -> Option<f64> {
-    let count = SAMPLES.min(len);
     let (mut sample, mut found) = ([0.0; SAMPLES], 0);
-    // The golden ratio's multiples fall in step with no row length.
-    for value in
-        (0..count).filter_map(|k| value(((k as f64 * 0.618_033_988_749_895).fract() * len as f64) as usize))
-    {
+    for value in scattered(SAMPLES, len).filter_map(&value) {
         sample[found] = value;
         found += 1;
     }
@@ -104,4 +111,9 @@ fn typical(len: usize, value: impl Fn(usize) -> Option<f64>) -> Option<f64> {
         return (0..len).find_map(value);
     }
     Some(*sample[..found].select_nth_unstable_by(found / 2, f64::total_cmp).1)
+}
+
+/// Up to `count` indices below `len`. The golden ratio's multiples fall in step with no row length.
+pub(super) fn scattered(count: usize, len: usize) -> impl Iterator<Item = usize> {
+    (0..count.min(len)).map(move |k| ((k as f64 * 0.618_033_988_749_895).fract() * len as f64) as usize)
 }

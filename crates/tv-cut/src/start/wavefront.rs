@@ -149,13 +149,18 @@ impl Front<'_> {
                 if slabs.is_empty() {
                     continue;
                 }
+                let is_odd = half % 2 == 1;
                 match self.steps[half / 2] {
-                    Step::Relax(omega) => {
-                        self.step(Kernel::<S, WEIGHTED, false>::new(simd, omega), slabs, half % 2 == 1)
-                    }
-                    Step::Leap(beta) => {
-                        self.step(Kernel::<S, WEIGHTED, true>::new(simd, beta), slabs, half % 2 == 1)
-                    }
+                    Step::Relax { omega, is_backward } => self.step(
+                        Kernel::<S, WEIGHTED, false>::new(simd, omega),
+                        slabs,
+                        Turn { is_odd, is_backward },
+                    ),
+                    Step::Leap(beta) => self.step(
+                        Kernel::<S, WEIGHTED, true>::new(simd, beta),
+                        slabs,
+                        Turn { is_odd, is_backward: false },
+                    ),
                 }
             }
         }
@@ -167,26 +172,34 @@ impl Front<'_> {
         &mut self,
         kernel: Kernel<S, WEIGHTED, LEAP>,
         slabs: Range<usize>,
-        is_odd: bool,
+        turn: Turn,
     ) {
         let (constants, geometry) = (self.constants, &self.constants.geometry);
         let ([state, next_state], [previous, next_previous]) =
             (self.state.one_or_two(slabs.clone()), self.previous.one_or_two(slabs.clone()));
         let mut first = slab(constants, slabs.start, state, previous);
         if slabs.len() == 1 {
-            return step_within(kernel, geometry, &mut first, 0, is_odd);
+            return step_within(kernel, geometry, &mut first, 0, turn);
         }
         let mut second = slab(constants, slabs.start + 1, next_state, next_previous);
-        if let Some(across) = geometry.across {
-            step_across(kernel, geometry, across, &mut first, &mut second, is_odd);
-        }
         let first_axis = usize::from(geometry.across.is_some());
-        if first_axis < geometry.inner.len() {
-            for slab in [&mut first, &mut second] {
-                step_within(kernel, geometry, slab, first_axis, is_odd);
+        for is_across in [!turn.is_backward, turn.is_backward] {
+            if is_across && let Some(across) = geometry.across {
+                step_across(kernel, geometry, across, &mut first, &mut second, turn);
+            } else if !is_across && first_axis < geometry.inner.len() {
+                for slab in [&mut first, &mut second] {
+                    step_within(kernel, geometry, slab, first_axis, turn);
+                }
             }
         }
     }
+}
+
+/// Which half of the edges is stepped, and whether the axes are taken in reverse.
+#[derive(Clone, Copy)]
+struct Turn {
+    is_odd: bool,
+    is_backward: bool,
 }
 
 type Slab<'a> = (Ends<'a>, Run<'a>);
@@ -220,9 +233,11 @@ fn step_within<S: Simd, const WEIGHTED: bool, const LEAP: bool>(
     geometry: &Geometry,
     (ends, edges): &mut Slab<'_>,
     first_axis: usize,
-    is_odd: bool,
+    Turn { is_odd, is_backward }: Turn,
 ) {
-    for (bit, &axis) in geometry.inner.iter().enumerate().skip(first_axis) {
+    for k in first_axis..geometry.inner.len() {
+        let bit = if is_backward { geometry.inner.len() - 1 - (k - first_axis) } else { k };
+        let axis = geometry.inner[bit];
         for (_, even) in geometry.planes().filter(|(plane, _)| plane >> bit & 1 == 0) {
             let (low, high, len) = run_along(axis, even, geometry.plane_len, is_odd);
             kernel.line(len, ends.at_both(low, high), edges.at(axis.field + low));
@@ -238,7 +253,7 @@ fn step_across<S: Simd, const WEIGHTED: bool, const LEAP: bool>(
     across: usize,
     (above, edges_above): &mut Slab<'_>,
     (below, edges_below): &mut Slab<'_>,
-    is_odd: bool,
+    Turn { is_odd, is_backward }: Turn,
 ) {
     let Some(axis) = geometry.inner.first() else {
         for (_, at) in geometry.planes() {
@@ -254,7 +269,10 @@ fn step_across<S: Simd, const WEIGHTED: bool, const LEAP: bool>(
             if is_odd { (odd - 1, even, geometry.plane_len + 1) } else { (even, odd, geometry.plane_len) };
         let ((a, b), (c, d), (ac, bd)) =
             (above.at_both(low, high), below.at_both(low, high), between.at_both(low, high));
-        kernel.squares(len, [a, b, c, d], [along.at(low), edges_below.at(axis.field + low), ac, bd]);
+        let (ab, cd) = (along.at(low), edges_below.at(axis.field + low));
+        let (corners, sides) =
+            if is_backward { ([a, c, b, d], [ac, bd, ab, cd]) } else { ([a, b, c, d], [ab, cd, ac, bd]) };
+        kernel.squares(len, corners, sides);
     }
 }
 

@@ -195,3 +195,25 @@ fn bad_input_is_refused() {
     assert!(matches!(denoise(&[1.0, 2.0], -1.0), Err(Error::Invalid { what: "lambda", .. })));
     assert!(matches!(denoise(&[-1e300, 1e300], 1e300), Err(Error::Invalid { what: "values", .. })));
 }
+
+#[test]
+fn weightless_elements_follow_forces_far_below_the_data() {
+    let net = sfm_maxflow::Hypergraph::new(5, [(vec![0, 1, 2, 4], 2.0), (vec![1, 2, 3], 1.0)]).unwrap();
+    let signal = Signal::weighted(&[5.0, -70.0, 0.25, 3.0, -9.0], &[0.0, 0.5, 3.0, 2.0, 0.0]).unwrap();
+    let fit = tv_cut::denoise_hypergraph(&net, signal, 1e-13, &mut WarmStart::default(), Control::default());
+    let report = fit.unwrap().report;
+    assert_eq!(report.status, Status::Optimal);
+    assert!((report.objective / (1e-13 * (2.0 * 70.25 + 73.0)) - 1.0).abs() < 1e-9, "{report:?}");
+}
+
+#[test]
+fn a_start_from_far_heavier_data_is_not_used() {
+    let (grid, u) = (Grid::new(&[3, 3]).unwrap(), [0.0, -2.0, 0.0, 0.0, 4.0, 4.0, -2.0, -4.0, 4.0]);
+    let mut start = WarmStart::default();
+    for unit in [1.0, 1e-12] {
+        let masses = [1.0, 2.0, 3.0, 0.0, 0.5, 1.0, 0.0, 0.5, 1.0].map(|mass| unit * mass);
+        let signal = Signal::weighted(&u, &masses).unwrap();
+        let fit = tv_cut::denoise(&grid, signal, 1.0, &mut start, Control::default()).unwrap();
+        assert!(fit.report.status == Status::Optimal && fit.report.gap <= 1e-13 * fit.report.objective);
+    }
+}
