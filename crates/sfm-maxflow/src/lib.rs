@@ -28,3 +28,8 @@ pub use hypergraph::Hypergraph;
 pub use network::{MaxFlow, Network};
 pub use oracle::CutOracle;
 pub use sfm_core;
+
+/// Runs the code in the README.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -29,3 +29,8 @@ pub use hypergraph::{denoise_hypergraph, minimize_hypergraph};
 pub use minimize::minimize;
 pub use sfm_core;
 pub use sfm_maxflow;
+
+/// Runs the code in the README.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

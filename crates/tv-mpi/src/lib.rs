@@ -29,3 +29,8 @@ pub use slab::Slab;
 #[cfg(feature = "mpi")]
 pub use team::World;
 pub use team::{Crew, Team, Threads};
+
+/// Runs the code in the README.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
