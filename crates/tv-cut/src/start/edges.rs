@@ -3,52 +3,30 @@
 //! Nodes are renumbered breadth first, so that neighbours are near in memory and few edges leave a range
 //! of nodes. Each thread steps the edges within its range; those between ranges follow.
 
+use std::ops::Range;
+
 use sfm_maxflow::engine::{Adjacency, Shared, Topology};
 
+use super::batch::{Batch, Edge, Link};
 use super::light::Values;
 use super::units::Units;
-use super::{FAINT, Measure, Relaxation, Step};
+use super::{Measure, Relaxation, Step};
 use crate::denoise::Problem;
 use crate::parallel::{map, ranges, threads_for};
 
-/// Edges are dealt from this many nodes in turn, so that no step has to wait for the one before.
-const INTERLEAVED: usize = 16;
-
-#[derive(Clone, Copy)]
-struct Node {
-    value: f32,
-    inverse_mass: f32,
-}
-
-#[derive(Clone, Copy)]
-struct Edge {
-    /// The ends, counted from the start of the group's range. Flow goes from the first to the second.
-    ends: [u32; 2],
-    flow: f32,
-    least: f32,
-    most: f32,
-    /// The flow that levels a unit difference.
-    conductance: f32,
-    /// The flow before the last leap.
-    previous: f32,
-}
-
-/// Edges within one range of nodes.
-#[derive(Default)]
-struct Group {
-    first_node: usize,
-    node_count: usize,
-    edges: Vec<Edge>,
-    /// For each edge, its place among the problem's flows.
-    origins: Vec<u32>,
+/// One thread's nodes, and their edges to earlier nodes.
+struct Band {
+    nodes: Range<usize>,
+    /// Their ends are counted from the band's first node.
+    within: Batch,
+    leaving: Batch,
 }
 
 pub(super) struct EdgeList {
-    nodes: Vec<Node>,
+    values: Vec<f32>,
     /// For each node, its number in the problem.
     order: Vec<u32>,
-    within: Vec<Group>,
-    between: Vec<Group>,
+    bands: Vec<Band>,
 }
 
 fn breadth_first(graph: &Adjacency<f64>) -> (Vec<u32>, Vec<u32>) {
@@ -75,145 +53,89 @@ impl EdgeList {
         let _span = tracing::trace_span!("load").entered();
         let (graph, signal) = (problem.topology, problem.signal);
         let (order, rank) = breadth_first(graph);
-        let node = |&node: &u32| {
-            let inverse_mass = units.inverse_mass(signal.weight(node as usize));
+        let inverse_masses: Vec<f32> =
+            order.iter().map(|&node| units.inverse_mass(signal.weight(node as usize))).collect();
+        let value = |(&node, &inverse_mass): (&u32, &f32)| {
             let outflow = if is_warm { graph.outflow(node, problem.flows) } else { 0.0 };
-            let value = units.value(signal.values()[node as usize], outflow, inverse_mass);
-            Node { value, inverse_mass }
+            units.value(signal.values()[node as usize], outflow, inverse_mass)
         };
-        let nodes: Vec<Node> = order.iter().map(node).collect();
-        let groups = map(ranges(nodes.len(), threads_for(nodes.len())), |range| {
-            let mut within =
-                Group { first_node: range.start as usize, node_count: range.len(), ..Group::default() };
-            let mut between = Group { node_count: nodes.len(), ..Group::default() };
-            let mut hands = Vec::new();
-            for batch in order[range.start as usize..range.end as usize].chunks(INTERLEAVED) {
-                let is_owned =
-                    |arc: &sfm_maxflow::engine::Arc| rank[arc.head as usize] < rank[arc.tail as usize];
-                hands.extend(batch.iter().map(|&node| graph.arcs(node).filter(is_owned)));
-                while !hands.is_empty() {
-                    hands.retain_mut(|arcs| {
-                        let Some(arc) = arcs.next() else { return false };
-                        let arc = if arc.against { arc.opposite() } else { arc };
-                        let ends = [rank[arc.tail as usize], rank[arc.head as usize]];
-                        let group = if ends.iter().all(|end| range.contains(end)) {
-                            &mut within
-                        } else {
-                            &mut between
-                        };
-                        group.origins.push(arc.edge as u32);
-                        group.edges.push(Edge {
-                            ends: ends.map(|end| end - group.first_node as u32),
-                            flow: if is_warm { units.flow(problem.flows[arc.edge].get()) } else { 0.0 },
-                            previous: 0.0,
-                            least: -units.capacity(graph.weight(arc.opposite())),
-                            most: units.capacity(graph.weight(arc)),
-                            conductance: 1.0
-                                / (nodes[ends[0] as usize].inverse_mass
-                                    + nodes[ends[1] as usize].inverse_mass),
-                        });
-                        true
-                    });
+        let values = order.iter().zip(&inverse_masses).map(value).collect();
+        let bands = map(ranges(order.len(), threads_for(order.len())), |range| {
+            let nodes = range.start as usize..range.end as usize;
+            let (mut within, mut leaving) = (Vec::new(), Vec::new());
+            for tail in range.clone() {
+                for arc in graph.arcs(order[tail as usize]) {
+                    let head = rank[arc.head as usize];
+                    let ends = if arc.against { [head, tail] } else { [tail, head] };
+                    if (range.start..tail).contains(&head) {
+                        within
+                            .push(Edge { origin: arc.edge as u32, ends: ends.map(|end| end - range.start) });
+                    } else if head < range.start {
+                        leaving.push(Edge { origin: arc.edge as u32, ends });
+                    }
                 }
             }
-            (within, between)
+            let batch = |edges: Vec<Edge>, inverse_masses: &[f32]| {
+                let link = |edge: &Edge| {
+                    let capacities =
+                        graph.edge_weights(edge.origin as usize).map(|weight| units.capacity(weight));
+                    Link::new(capacities, edge.ends.map(|end| inverse_masses[end as usize]))
+                };
+                let flow = |edge: &Edge| units.flow(problem.flows[edge.origin as usize].get());
+                Batch::new(edges, link, |edge| if is_warm { flow(edge) } else { 0.0 })
+            };
+            Band {
+                within: batch(within, &inverse_masses[nodes.clone()]),
+                leaving: batch(leaving, &inverse_masses),
+                nodes,
+            }
         });
-        let (within, between) = groups.into_iter().unzip();
-        Self { nodes, order, within, between }
+        Self { values, order, bands }
     }
 
     pub fn store(&self, problem: &Problem<'_, Adjacency<f64>>, units: &Units) {
         let _span = tracing::trace_span!("store").entered();
-        map(self.within.iter().zip(&self.between).collect(), |(within, between)| {
-            for (edge, &origin) in
-                [within, between].iter().flat_map(|group| group.edges.iter().zip(&group.origins))
-            {
-                let [ahead, behind] = problem.topology.edge_weights(origin as usize);
-                problem.flows[origin as usize].set(units.exact_flow(edge.flow, ahead, behind));
+        map(self.bands.iter().collect(), |band| {
+            for (edge, flow) in band.within.flows().chain(band.leaving.flows()) {
+                let [ahead, behind] = problem.topology.edge_weights(edge);
+                problem.flows[edge].set(units.exact_flow(flow, ahead, behind));
             }
         });
-    }
-}
-
-impl Group {
-    fn step(&mut self, nodes: &mut [Node], step: Step) {
-        let relax = |omega: f32| move |edge: &mut Edge, drop: f32| omega * edge.conductance * drop;
-        match step {
-            Step::Relax { omega, is_backward: true } => add(self.edges.iter_mut().rev(), nodes, relax(omega)),
-            Step::Relax { omega, .. } => add(self.edges.iter_mut(), nodes, relax(omega)),
-            Step::Leap(beta) => add(self.edges.iter_mut(), nodes, |edge, _| {
-                beta * (edge.flow - std::mem::replace(&mut edge.previous, edge.flow))
-            }),
-        }
-    }
-
-    fn measure(&self, nodes: &[Node]) -> Measure {
-        let nodes = &nodes[self.first_node..];
-        self.edges.iter().fold(Measure::default(), |total, edge| {
-            let drop = nodes[edge.ends[0] as usize].value - nodes[edge.ends[1] as usize].value;
-            let cost = (drop * edge.most).max(drop * edge.least);
-            // A directed edge has no capacity one way, and may have no limit the other.
-            let size = edge.most.min(-edge.least).max(edge.flow.abs()).max(edge.previous.abs());
-            let motion = (edge.flow - edge.previous).abs() / (size + FAINT);
-            total.plus(Measure {
-                variation: cost.into(),
-                gap: (cost - edge.flow * drop).into(),
-                motion: motion.into(),
-                fill: (edge.flow.abs() / (size + FAINT)).into(),
-            })
-        })
-    }
-}
-
-#[inline(always)]
-fn add<'a>(
-    edges: impl Iterator<Item = &'a mut Edge>,
-    nodes: &mut [Node],
-    change: impl Fn(&mut Edge, f32) -> f32,
-) {
-    for edge in edges {
-        let [low, high] = edge.ends.map(|end| nodes[end as usize]);
-        let wanted = change(edge, low.value - high.value) + edge.flow;
-        let capped = if wanted < edge.most { wanted } else { edge.most };
-        let clipped = if capped > edge.least { capped } else { edge.least };
-        let moved = clipped - std::mem::replace(&mut edge.flow, clipped);
-        nodes[edge.ends[0] as usize].value = low.value - moved * low.inverse_mass;
-        nodes[edge.ends[1] as usize].value = high.value + moved * high.inverse_mass;
     }
 }
 
 impl Relaxation for EdgeList {
     fn size(&self) -> usize {
-        self.nodes.len()
+        self.values.len()
     }
 
     fn sweep(&mut self, steps: &[Step]) {
         for &step in steps {
             let is_backward = matches!(step, Step::Relax { is_backward: true, .. });
             if is_backward {
-                self.between.iter_mut().rev().for_each(|group| group.step(&mut self.nodes, step));
+                self.bands.iter_mut().rev().for_each(|band| band.leaving.step(&mut self.values, step));
             }
-            let mut rest = &mut self.nodes[..];
-            let parts = self.within.iter_mut().map(|group| {
-                (rest.split_off_mut(..group.node_count).expect("the ranges cover the nodes"), group)
+            let mut rest = &mut self.values[..];
+            let parts = self.bands.iter_mut().map(|band| {
+                (rest.split_off_mut(..band.nodes.len()).expect("the bands cover the nodes"), &mut band.within)
             });
-            map(parts.collect(), |(nodes, group)| group.step(nodes, step));
+            map(parts.collect(), |(values, within)| within.step(values, step));
             if !is_backward {
-                self.between.iter_mut().for_each(|group| group.step(&mut self.nodes, step));
+                self.bands.iter_mut().for_each(|band| band.leaving.step(&mut self.values, step));
             }
         }
     }
 
     fn measure(&self) -> Measure {
-        let pairs = self.within.iter().zip(&self.between).collect();
-        let parts =
-            map(pairs, |(within, between)| within.measure(&self.nodes).plus(between.measure(&self.nodes)));
+        let parts = map(self.bands.iter().collect(), |band| {
+            band.within.measure(&self.values[band.nodes.clone()]).plus(band.leaving.measure(&self.values))
+        });
         parts.into_iter().fold(Measure::default(), Measure::plus)
     }
 }
 
 impl Values for EdgeList {
     fn for_each_value(&mut self, mut visit: impl FnMut(usize, &mut f32)) {
-        self.order.iter().zip(&mut self.nodes).for_each(|(&i, node)| visit(i as usize, &mut node.value));
+        self.order.iter().zip(&mut self.values).for_each(|(&i, value)| visit(i as usize, value));
     }
 }

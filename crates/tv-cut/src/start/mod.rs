@@ -5,6 +5,7 @@
 //! it to the capacity. Every step raises the dual objective, needs no step size, and touches only the
 //! values and the flow itself. Nothing here has to be right: the finish accepts any flow.
 
+mod batch;
 mod coarse;
 mod edges;
 mod halo;
