@@ -1,5 +1,6 @@
 """Measures sfmtv beside the solvers that install from PyPI, and prints a Markdown table.
 
+The part `survey` is a second table, of sfmtv alone on many kinds of input.
 Objectives are computed here from each solver's result, so no solver is taken at its word.
 """
 
@@ -14,6 +15,7 @@ from pathlib import Path
 import maxflow
 import numpy as np
 import prox_tv
+import survey
 from inputs import Array, dead_leaves, photograph, steps, surface_gains, with_noise
 from measure import Bench, Ours
 from scipy.optimize import isotonic_regression
@@ -173,33 +175,43 @@ def path(bench: Bench, reduction: int) -> Iterator[Row]:
 
 
 PARTS = {part.__name__: part for part in (pictures, large, volume, cut, line, isotonic, path)}
+NAMES = [*PARTS, "survey"]
+
+
+def print_comparison(bench: Bench, parts: list[str], reduction: int) -> None:
+    peers = ", ".join(f"{name} {version(name)}" for name in ("prox-tv", "PyMaxflow", "scipy"))
+    print(f"{bench.threads} threads; {peers}\n\n{HEADER}")
+    means = []
+    for name in parts:
+        speed_ups = []
+        for row in PARTS[name](bench, reduction):
+            print(row, flush=True)
+            speed_ups.append(row.speed_up)
+        means.append(f"{name} {statistics.geometric_mean(speed_ups):.1f}×")
+    print(f"\nSpeed-up in geometric mean: {', '.join(means)}\n")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="cargo xtask bench-peers", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(NAMES)} (default: all)")
     parser.add_argument("--small", action="store_true", help="small inputs, to try the benchmark in seconds")
     parser.add_argument("--threads", type=int, default=2, help="for sfmtv and proxTV (default: 2)")
     parser.add_argument("--repeats", type=int, default=3, help="the best of so many runs counts (default: 3)")
     parser.add_argument("--sfmtv", type=Path, required=True, help=argparse.SUPPRESS)
     options = parser.parse_args()
-    if unknown := [name for name in options.parts if name not in PARTS]:
-        parser.error(f"no part is called {unknown[0]}; choose from {', '.join(PARTS)}")
+    if unknown := [name for name in options.parts if name not in NAMES]:
+        parser.error(f"no part is called {unknown[0]}; choose from {', '.join(NAMES)}")
     if min(options.threads, options.repeats) < 1:
         parser.error("--threads and --repeats must be at least 1")
 
-    peers = ", ".join(f"{name} {version(name)}" for name in ("prox-tv", "PyMaxflow", "scipy"))
-    print(f"{options.threads} threads; {peers}\n\n{HEADER}")
-    means = []
+    names, reduction = options.parts or NAMES, 8 if options.small else 1
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(options.sfmtv, Path(scratch), options.threads, options.repeats)
-        for name in options.parts or PARTS:
-            speed_ups = []
-            for row in PARTS[name](bench, 8 if options.small else 1):
+        if parts := [name for name in names if name in PARTS]:
+            print_comparison(bench, parts, reduction)
+        if "survey" in names:
+            for row in survey.table(bench, reduction):
                 print(row, flush=True)
-                speed_ups.append(row.speed_up)
-            means.append(f"{name} {statistics.geometric_mean(speed_ups):.1f}×")
-    print(f"\nSpeed-up in geometric mean: {', '.join(means)}")
 
 
 if __name__ == "__main__":

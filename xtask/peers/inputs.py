@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
-from scipy import ndimage
+from scipy import ndimage, spatial
 
 Array = NDArray[np.float64]
 
@@ -64,3 +64,19 @@ def steps(length: int) -> Array:
     """A level that jumps every 500 samples on average."""
     random = np.random.default_rng(4)
     return np.asarray(np.cumsum(random.standard_normal(length) * (random.random(length) < 1 / 500)))
+
+
+def nearest_neighbours(count: int, neighbours: int) -> tuple[Array, Array]:
+    """The heights of random points on a sphere, and the edges from each to its nearest."""
+    points = np.random.default_rng(7).standard_normal((count, 3))
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    nearest = spatial.KDTree(points).query(points, neighbours + 1)[1][:, 1:]
+    edges = np.column_stack([np.arange(count).repeat(neighbours), nearest.ravel()])
+    return points[:, 0], edges.astype(np.float64)
+
+
+def power_law(count: int, links: int) -> Array:
+    """Each node's edges to earlier ones, which are drawn so that degrees follow a power law of exponent 3."""
+    later = np.arange(1, count).repeat(links)
+    earlier = np.floor(later * np.random.default_rng(8).random(later.size) ** 2)
+    return np.column_stack([earlier, later])
