@@ -62,14 +62,24 @@ fn arena() -> MutexGuard<'static, Heap> {
     ARENA.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn from_arena(layout: Layout) -> Option<*mut u8> {
-    let mut arena = MEDIUM.contains(&layout.size()).then(arena)?;
-    if arena.size() == 0 {
-        let whole = Layout::from_size_align(ARENA_BYTES, HUGE_PAGE).ok()?;
-        // SAFETY: the layout is not empty, and its memory is the arena's alone for good.
-        unsafe { arena.init(advised(NonNull::new(System.alloc(whole))?.as_ptr(), ARENA_BYTES), ARENA_BYTES) };
+/// Sets the arena up, unless the address space is limited and a solve might miss it.
+pub fn open_arena() {
+    let whole = Layout::from_size_align(ARENA_BYTES, HUGE_PAGE).expect("a power of two");
+    let (mut arena, mut limit) = (arena(), libc::rlimit { rlim_cur: 0, rlim_max: 0 });
+    // SAFETY: `limit` is a live value. The layout is not empty, and its memory is the arena's alone for good.
+    unsafe {
+        libc::getrlimit(libc::RLIMIT_AS, &raw mut limit);
+        if limit.rlim_cur == libc::RLIM_INFINITY
+            && arena.size() == 0
+            && let Some(block) = NonNull::new(System.alloc(whole))
+        {
+            arena.init(advised(block.as_ptr(), ARENA_BYTES), ARENA_BYTES);
+        }
     }
-    arena.allocate_first_fit(layout).ok().map(NonNull::as_ptr)
+}
+
+fn from_arena(layout: Layout) -> Option<*mut u8> {
+    MEDIUM.contains(&layout.size()).then(arena)?.allocate_first_fit(layout).ok().map(NonNull::as_ptr)
 }
 
 fn is_in_arena(block: *mut u8, layout: Layout) -> bool {
@@ -121,6 +131,7 @@ mod tests {
 
     #[test]
     fn blocks_keep_their_contents_in_the_arena_and_past_it() {
+        open_arena();
         let sizes = [MEDIUM.start - 1, MEDIUM.start, 3_000_001, MEDIUM.end - 1, MEDIUM.end];
         // The second pass reuses what the first has written to.
         for _ in 0..2 {

@@ -32,6 +32,8 @@ const BAD_INPUT: u8 = 2;
 const STOPPED_EARLY: u8 = 3;
 
 fn main() -> ExitCode {
+    #[cfg(target_os = "linux")]
+    allocator::open_arena();
     let command = match Cli::try_parse() {
         Ok(cli) => cli.command,
         Err(_) if cluster::is_follower() => return ExitCode::SUCCESS,
