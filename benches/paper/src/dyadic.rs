@@ -119,7 +119,7 @@ impl<T: Topology<Amount = f64> + Sync> Search<'_, T> {
         mut undecided: impl FnMut(Component),
     ) {
         let net = &self.net;
-        if nodes.len() > 64 && self.control.stopped().is_some() {
+        if (nodes.len() > 64 || interval == 1) && self.control.stopped().is_some() {
             return self.settle(&nodes, interval);
         }
         self.tried[interval as usize].store(true, Relaxed);

@@ -73,7 +73,7 @@ fn a_run_out_of_time_is_cut_off_and_decides_nothing() {
     for name in ["sizes", "path", "volume", "regions", "certificate", "alpha"] {
         let (_, experiment) = report(folder.path(), &["--only", name, "--budget", "1e-9"]);
         let all = |list: &str| experiment[list].as_array().unwrap().iter();
-        assert!(all("runs").any(|run| run["ending"] == "cut-off"), "{name}");
+        assert!(all("runs").all(|run| run["ending"] == "cut-off"), "{name}");
         assert!(all("claims").all(|claim| claim["verdict"] == "undecided"), "{name}");
     }
     assert!(fs::read_to_string(folder.path().join("out/volume-tv.svg")).unwrap().contains("AAR (cut off)"));

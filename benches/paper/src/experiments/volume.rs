@@ -64,8 +64,11 @@ pub fn run(volume: &Volume, runner: &Runner, section: &mut Section) -> Result<()
 fn max_flow(grid: &Grid, u: &[f64], lambda: f64, control: Control<'_>) -> Result<SetSolution> {
     let (whole, mut mask) = (OrderedPartition::trivial(u.len()), vec![false; u.len()]);
     let s: Vec<f64> = u.iter().map(|u| u / lambda).collect();
-    let checked =
-        CutOracle::new(grid.clone()).check_blocks(&BlockCheck::new(&whole, &s, &[0], control), &mut mask)?;
+    let checked = match control.stopped() {
+        Some(_) => Checked::Stopped,
+        None => CutOracle::new(grid.clone())
+            .check_blocks(&BlockCheck::new(&whole, &s, &[0], control), &mut mask)?,
+    };
     let gain: f64 = u.iter().zip(&mask).map(|(u, &is)| u * f64::from(is)).sum();
     let objective = lambda * grid.value(&mask) - gain;
     let report = match checked {
