@@ -59,18 +59,27 @@ pub(crate) fn data_range(signal: Signal<'_>) -> (f64, f64) {
     if range == empty { (0.0, 0.0) } else { range }
 }
 
-/// Adds the terms of the edges at `nodes`, where `height` is w or a set's indicator.
+/// Adds the terms of the edges at `nodes`, where `height` is w or a set's indicator. `is_level` may pass
+/// over edges whose ends are equal, which pays where that is predictable.
 #[inline(always)]
 fn of_edges<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
     nodes: Range<u32>,
+    is_level: impl Fn(Arc) -> bool,
     height: impl Fn(u32) -> f64,
     is_tie: impl Fn(Arc, f64) -> bool,
 ) -> Certificate {
     let (mut total, mut is_feasible) = (Certificate::default(), true);
     problem.topology.for_each_edge(nodes, problem.lambda, |arc, [ahead, behind]| {
-        let (drop, flow) = (height(arc.tail) - height(arc.head), problem.flows[arc.edge].get());
-        is_feasible &= (flow <= ahead) & (-flow <= behind);
+        let flow = problem.flows[arc.edge].get();
+        if !(flow <= ahead && flow >= -behind) {
+            std::hint::cold_path();
+            is_feasible = false;
+        }
+        if is_level(arc) {
+            return;
+        }
+        let drop = height(arc.tail) - height(arc.head);
         // The NaN of ∞·0 loses both comparisons.
         let cost = larger(ahead * drop, larger(-behind * drop, 0.0));
         let gap = cost - flow * drop;
@@ -116,7 +125,7 @@ pub(crate) fn of_values_at<T: Topology<Amount = f64>>(
         signal.weights().map_or(0.0, |masses| (masses.iter().sum::<f64>() * (high - low)).noise());
     let total = summed(nodes, |nodes| {
         let is_tie = |arc: Arc, drop: f64| drop.abs() <= (size(arc.tail) + size(arc.head)).noise();
-        let mut total = of_edges(problem, nodes.clone(), |node| w[node as usize], is_tie);
+        let mut total = of_edges(problem, nodes.clone(), |_| false, |node| w[node as usize], is_tie);
         for node in nodes {
             let i = node as usize;
             let (mass, shift) = (signal.weight(i), w[i] - datum(i));
@@ -149,7 +158,9 @@ pub(crate) fn of_set_at<T: Topology<Amount = f64>>(
     let _span = tracing::debug_span!("certificate").entered();
     let u = problem.signal.values();
     summed(nodes, |nodes| {
-        let mut total = of_edges(problem, nodes.clone(), |node| f64::from(set[node as usize]), |_, _| false);
+        let is_level = |arc: Arc| set[arc.tail as usize] == set[arc.head as usize];
+        let height = |node: u32| f64::from(set[node as usize]);
+        let mut total = of_edges(problem, nodes.clone(), is_level, height, |_, _| false);
         for node in nodes {
             let (i, outflow) = (node as usize, problem.topology.outflow(node, problem.flows));
             // Demand inside the set and supply outside it are what the flow fails to explain.

@@ -81,11 +81,14 @@ pub(crate) fn quantize<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, quan
         let mut largest = 0.0;
         problem.topology.for_each_edge(nodes, problem.lambda, |arc, [ahead, behind]| {
             let flow = problem.flows[arc.edge].get();
-            let rounded = flow + shift - shift;
-            let is_free = (flow < ahead) & (-flow < behind) & (rounded < ahead) & (-rounded < behind);
-            let nearest_bound = if flow + flow > ahead - behind { ahead } else { -behind };
-            let flow = std::hint::select_unpredictable(is_free, rounded, nearest_bound);
-            let flow = if flow.is_finite() { flow } else { 0.0 };
+            let is_free = (flow < ahead) & (flow > -behind);
+            let rounded = std::hint::select_unpredictable(is_free, flow + shift - shift, flow);
+            let capped = if rounded < ahead { rounded } else { ahead };
+            let mut flow = if capped > -behind { capped } else { -behind };
+            if !flow.is_finite() {
+                std::hint::cold_path();
+                flow = 0.0;
+            }
             problem.flows[arc.edge].set(flow);
             largest = if flow.abs() > largest { flow.abs() } else { largest };
         });

@@ -97,8 +97,9 @@ impl EdgeList {
         let _span = tracing::trace_span!("store").entered();
         map(self.bands.iter().collect(), |band| {
             for (edge, flow) in band.within.flows().chain(band.leaving.flows()) {
-                let [ahead, behind] = problem.topology.edge_weights(edge);
-                problem.flows[edge].set(units.exact_flow(flow, ahead, behind));
+                let capacities =
+                    problem.topology.edge_weights(edge).map(|weight| units.exact_capacity(weight));
+                problem.flows[edge].set(units.exact_flow(flow, capacities));
             }
         });
     }

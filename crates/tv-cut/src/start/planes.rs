@@ -189,14 +189,13 @@ impl Slabs {
             let flows = &self.state.get(slab)[geometry.field_len..];
             let axes = lattice.axes();
             for (k, (axis, flows)) in axes.iter().zip(flows.chunks(geometry.field_len)).enumerate() {
+                let (units, common) = (*units, units.exact_capacity(axis.weight));
                 for (node, place) in geometry.members(slab) {
                     // Where there is no edge the flow is zero, and stays so whatever the weight.
-                    let weight = axis.weight * axis.factors.get(node as usize).unwrap_or(&1.0);
-                    problem.flows[node as usize * axes.len() + k].set(units.exact_flow(
-                        flows[place],
-                        weight,
-                        weight,
-                    ));
+                    let factor = axis.factors.get(node as usize);
+                    let capacity = factor.map_or(common, |factor| units.exact_capacity(axis.weight * factor));
+                    problem.flows[node as usize * axes.len() + k]
+                        .set(units.exact_flow(flows[place], [capacity; 2]));
                 }
             }
         };

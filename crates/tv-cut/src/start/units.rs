@@ -1,5 +1,7 @@
 //! Conversion between the problem's units and ones that suit single precision.
 
+use std::hint::select_unpredictable;
+
 use sfm_maxflow::engine::{Amount, Topology};
 
 use super::Goal;
@@ -13,6 +15,7 @@ const CENTRE: f64 = 1.0 / 1024.0;
 const LIGHTEST: f64 = 1.0 / 5.0;
 const SAMPLES: usize = 63;
 
+#[derive(Clone, Copy)]
 pub(super) struct Units {
     centre: f64,
     per_value: f64,
@@ -85,18 +88,27 @@ impl Units {
 
     #[inline(always)]
     pub fn capacity(&self, weight: f64) -> f32 {
-        self.flow(weight.scaled(self.lambda))
+        self.flow(self.exact_capacity(weight))
     }
 
-    /// Converts a flow back. An edge that is saturated in single precision becomes exactly so.
+    /// The problem's own capacity for a weight.
     #[inline(always)]
-    pub fn exact_flow(&self, flow: f32, weight_ahead: f64, weight_behind: f64) -> f64 {
-        let is_backward = flow < 0.0;
-        let weight = if is_backward { weight_behind } else { weight_ahead };
-        let (amount, capacity) = (f64::from(flow.abs()) * self.flow, weight.scaled(self.lambda));
-        // The comparison is also false for NaN, which ends as no flow.
-        let amount = if amount >= capacity * (1.0 - f64::from(f32::EPSILON)) { capacity } else { amount };
-        (if amount < f64::INFINITY { amount } else { 0.0 }).negated_if(is_backward)
+    pub fn exact_capacity(&self, weight: f64) -> f64 {
+        weight.scaled(self.lambda)
+    }
+
+    /// Converts a flow back, given the exact capacities. An edge that is saturated in single precision becomes
+    /// exactly so.
+    #[inline(always)]
+    pub fn exact_flow(&self, flow: f32, [ahead, behind]: [f64; 2]) -> f64 {
+        const NEARLY: f64 = 1.0 - f32::EPSILON as f64;
+        let flow = f64::from(flow) * self.flow;
+        if !flow.is_finite() {
+            std::hint::cold_path();
+            return 0.0;
+        }
+        let capped = select_unpredictable(flow >= ahead * NEARLY, ahead, flow);
+        select_unpredictable(flow <= -behind * NEARLY, -behind, capped)
     }
 }
 
