@@ -18,6 +18,8 @@ use linked_list_allocator::Heap;
 const MEDIUM: Range<usize> = 128 << 10..8 << 20;
 /// The arena is never given back, so this is the most memory that it can waste.
 const ARENA_BYTES: usize = 32 << 20;
+/// An address space of this size can spare the arena.
+const ROOMY: libc::rlim_t = 2 << 30;
 const HUGE_PAGE: usize = 2 << 20;
 /// A smaller block might not hold one aligned huge page.
 const LARGE: usize = 2 * HUGE_PAGE;
@@ -62,14 +64,14 @@ fn arena() -> MutexGuard<'static, Heap> {
     ARENA.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Sets the arena up, unless the address space is limited and a solve might miss it.
+/// Sets the arena up, unless the address space is so tight that a solve might miss it.
 pub fn open_arena() {
     let whole = Layout::from_size_align(ARENA_BYTES, HUGE_PAGE).expect("a power of two");
     let (mut arena, mut limit) = (arena(), libc::rlimit { rlim_cur: 0, rlim_max: 0 });
     // SAFETY: `limit` is a live value. The layout is not empty, and its memory is the arena's alone for good.
     unsafe {
         libc::getrlimit(libc::RLIMIT_AS, &raw mut limit);
-        if limit.rlim_cur == libc::RLIM_INFINITY
+        if limit.rlim_cur >= ROOMY
             && arena.size() == 0
             && let Some(block) = NonNull::new(System.alloc(whole))
         {

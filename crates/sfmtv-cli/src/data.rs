@@ -27,6 +27,7 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<Input> {
     if path != Path::new("-") {
         crate::watch::catch_ctrl_c();
     }
+    crate::memory::blame(&name_of(path));
     Ok(tracing::info_span!("read").in_scope(|| sfmtv_io::read(path, options))?)
 }
 

@@ -10,10 +10,15 @@ use crate::data::Data;
 /// The least that the solvers keep for an element of a grid, a node or an arc.
 const BYTES_PER_ELEMENT: u64 = 32;
 
-/// Call this after reading: the readers have better things to say about a failed allocation.
-pub fn check(name: &str, bytes: u64) -> Result<()> {
+/// From now on a failed allocation is blamed on the input `name`, where the allocator is ours.
+#[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
+pub fn blame(name: &str) {
     #[cfg(target_os = "linux")]
-    crate::allocator::exit_when_full(format!("error: {name}: too large: the solve ran out of memory\n"));
+    crate::allocator::exit_when_full(format!("error: {name}: too large: ran out of memory\n"));
+}
+
+pub fn check(name: &str, bytes: u64) -> Result<()> {
+    blame(name);
     sfmtv_io::check_memory(bytes).with_context(|| name.to_owned())
 }
 

@@ -29,15 +29,16 @@ pub fn check_memory(bytes: u64) -> Result<()> {
     if bytes < SMALL_BYTES {
         return Ok(());
     }
-    // A reservation touches no page. It finds address-space limits, but overcommit hides the others from it.
+    // A reservation touches no page. It is all there is without `/proc`, but overcommit can fool it.
     let reservable = || {
         let mut probe = Vec::<u8>::new();
         let reserved = usize::try_from(bytes).is_ok_and(|bytes| probe.try_reserve_exact(bytes).is_ok());
         std::hint::black_box(&probe);
         reserved
     };
+    let limits = [free_memory(), container_limit(), free_address_space()];
     ensure!(
-        [free_memory(), container_limit()].into_iter().flatten().all(|limit| bytes <= limit) && reservable(),
+        limits.into_iter().flatten().all(|limit| bytes <= limit) && reservable(),
         TooLarge,
         "too large: it needs {:.1} GB of memory, which is more than is available",
         bytes as f64 / 1e9
@@ -70,11 +71,19 @@ pub(crate) fn zeroed<T: Clone + Default>(count: usize) -> Result<Vec<T>> {
     Ok(vec![T::default(); count])
 }
 
+fn number_after(label: &str, report: &str) -> Option<u64> {
+    report.split_once(label)?.1.split_whitespace().next()?.parse().ok()
+}
+
 fn free_memory() -> Option<u64> {
     let report = fs::read_to_string("/proc/meminfo").ok()?;
-    let kibibytes =
-        |name| report.split_whitespace().skip_while(|&word| word != name).nth(1)?.parse::<u64>().ok();
-    Some((kibibytes("MemAvailable:")? + kibibytes("SwapFree:")?) << 10)
+    Some((number_after("MemAvailable:", &report)? + number_after("SwapFree:", &report)?) << 10)
+}
+
+fn free_address_space() -> Option<u64> {
+    let limit = number_after("Max address space", &fs::read_to_string("/proc/self/limits").ok()?)?;
+    let used = number_after("VmSize:", &fs::read_to_string("/proc/self/status").ok()?)? << 10;
+    Some(limit.saturating_sub(used))
 }
 
 fn container_limit() -> Option<u64> {

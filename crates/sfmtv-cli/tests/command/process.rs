@@ -61,7 +61,7 @@ fn too_little_memory_is_a_refusal() {
     sandbox.laid_out("u.png", &sfmtv_io::Layout::picture(1500, 1500, 1), &noisy_disc(1500));
     let mut refusals = 0;
     // These limits run from too little to read the picture, past too little to solve, to enough.
-    for megabytes in (60..=300).step_by(40) {
+    for megabytes in (60..140).step_by(8).chain((140..=300).step_by(40)) {
         let line = format!(
             r#"ulimit -v {megabytes}000; exec "$0" denoise u.png --lambda 1 --threads 1 --time-limit 0.2"#
         );
