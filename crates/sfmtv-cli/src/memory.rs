@@ -18,7 +18,6 @@ pub fn blame(name: &str) {
 }
 
 pub fn check(name: &str, bytes: u64) -> Result<()> {
-    blame(name);
     sfmtv_io::check_memory(bytes).with_context(|| name.to_owned())
 }
 

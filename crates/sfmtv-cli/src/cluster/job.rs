@@ -54,6 +54,7 @@ fn solve(everyone: &Crew<'_>, request: &Request<'_>) -> Result<Option<Summary>> 
         request.run.output.as_deref().map(|path| ResultFile::new(crew, path, shape, content)).transpose()?;
 
     let read = || -> Result<Vec<f64>> {
+        memory::blame(&name);
         let u = file.read_slab(slab.slices())?;
         memory::check(&name, memory::for_max_flow(u.len()))?;
         Ok(u)
