@@ -22,10 +22,9 @@ mod scaled;
 mod signal;
 mod solution;
 mod sum;
-#[doc(hidden)]
 pub mod support;
-#[doc(hidden)]
 pub mod validate;
+pub mod verdict;
 
 pub use control::{Control, Observer, Progress};
 pub use error::Error;

@@ -1,4 +1,4 @@
-//! Small tools that several solvers and oracles of this project need. They are not part of the stable API.
+//! Small tools that several solvers and oracles need: accurate sums, union–find and bounds on a solution.
 
 use std::ops::{AddAssign, DerefMut};
 
@@ -30,6 +30,13 @@ impl Total {
         let rough = self.get() / divisor.get();
         let rest = (-rough).mul_add(divisor.sum, self.sum) + (self.error - rough * divisor.error);
         if rest.is_finite() { rough + rest / divisor.get() } else { rough }
+    }
+}
+
+impl From<f64> for Total {
+    #[inline]
+    fn from(sum: f64) -> Self {
+        Self { sum, error: 0.0 }
     }
 }
 

@@ -1,5 +1,4 @@
-//! Entry checks, so that every crate refuses the same input in the same words. They are not part of the
-//! stable API.
+//! Entry checks, so that every crate refuses the same input in the same words.
 //!
 //! ```
 //! let error = sfm_core::validate::weights("weights", &[1.0, -2.0]).unwrap_err();
