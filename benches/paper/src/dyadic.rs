@@ -12,8 +12,9 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 
 use sfm_core::support::{dual_objective, solution_range};
 use sfm_core::{Control, Report, SetFunction, Signal, Solution, Status};
-use sfm_maxflow::engine::{Net, Piece, Topology, defaults};
-use sfm_maxflow::{Cut, Grid, with_topology};
+use sfm_flow::with_topology;
+use sfm_flow::{Net, Piece, Topology, defaults};
+use sfm_maxflow::{Cut, Grid};
 
 /// How often the range of the data is halved.
 pub const BITS: u32 = 16;

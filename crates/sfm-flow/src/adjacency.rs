@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU8, AtomicU32};
 
-use super::{Amount, Arc, Shared, Topology};
+use crate::{Amount, Arc, Shared, Topology};
 
 /// Compressed rows of arcs. Edges are numbered in the order of their ends, and a node lists its lower
 /// neighbours first.
@@ -47,11 +47,13 @@ impl<A: Amount> Adjacency<A> {
         Self { starts, entries, weights }
     }
 
-    pub(crate) fn degree(&self, node: u32) -> u32 {
+    /// The number of arcs that leave `node`.
+    pub fn degree(&self, node: u32) -> u32 {
         self.row(node).len() as u32
     }
 
-    pub(crate) fn arc_between(&self, tail: u32, head: u32) -> Option<Arc> {
+    /// The arc from `tail` to `head`, if they are joined.
+    pub fn arc_between(&self, tail: u32, head: u32) -> Option<Arc> {
         let slot = self.entries[self.row(tail)].binary_search_by_key(&head, |entry| entry.head).ok()?;
         Some(self.arc(tail, slot as u32))
     }

@@ -1,15 +1,20 @@
 //! A grid whose neighbours are computed from strides.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU64};
+use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64};
 
-use super::{Amount, Arc, Shared, Topology};
+use crate::{Amount, Arc, Shared, Topology};
 
-/// An axis along which a lattice has edges.
+/// The slots that step forward, as bits.
+const FORWARD: u32 = 0x5555_5555;
+
+/// An offset along which a lattice has edges.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct LatticeAxis<'a> {
-    /// Its position in the shape.
+pub struct Direction<'a> {
+    /// Its position in the grid's list of offsets, which begins with the axes.
     pub index: usize,
+    /// The step along each axis: −1, 0 or 1. The first that is not 0 is 1.
+    pub offset: &'a [isize],
     /// The distance between neighbours in the flat array.
     pub stride: usize,
     /// The weight common to its edges.
@@ -18,16 +23,17 @@ pub struct LatticeAxis<'a> {
     pub factors: &'a [f64],
 }
 
-/// Slot 2k steps forward along the k-th axis and slot 2k + 1 back. The flows of a node's forward edges
+/// A grid in C order with a *stencil*: the same few directions at every node.
+///
+/// Slot 2k steps forward in the k-th direction and slot 2k + 1 back. The flows of a node's forward edges
 /// lie side by side.
 #[derive(Debug, Clone, Copy)]
 pub struct Lattice<'a> {
     shape: &'a [usize],
-    axes: [LatticeAxis<'a>; Lattice::MAX_AXES],
-    axis_count: usize,
-    steps: [Step; 2 * Lattice::MAX_AXES],
-    /// For each node, a bit per slot that holds an arc.
-    links: &'a [u16],
+    directions: [Direction<'a>; Lattice::MAX_DIRECTIONS],
+    count: usize,
+    steps: [Step; 2 * Lattice::MAX_DIRECTIONS],
+    links: &'a [u32],
     has_holes: bool,
 }
 
@@ -39,25 +45,27 @@ struct Step {
 }
 
 impl<'a> Lattice<'a> {
-    /// The most axes with edges: a node's slots have to fit 16 bits.
-    pub const MAX_AXES: usize = 8;
+    /// The most directions: a node's slots have to fit 32 bits.
+    pub const MAX_DIRECTIONS: usize = 16;
 
-    pub(crate) fn new(
+    /// `links` has for each node a bit per slot that holds an arc. `has_holes` says that some edge within the
+    /// shape is missing for another reason than its factor.
+    pub fn new(
         shape: &'a [usize],
-        active: impl Iterator<Item = LatticeAxis<'a>>,
-        links: &'a [u16],
+        stencil: impl Iterator<Item = Direction<'a>>,
+        links: &'a [u32],
         has_holes: bool,
     ) -> Self {
-        let mut axes = [LatticeAxis::default(); Self::MAX_AXES];
-        let axis_count = active.zip(&mut axes).map(|(axis, place)| *place = axis).count();
-        let mut steps = [Step::default(); 2 * Lattice::MAX_AXES];
-        for (k, axis) in axes[..axis_count].iter().enumerate() {
-            let stride = axis.stride as u32;
+        let mut directions = [Direction::default(); Self::MAX_DIRECTIONS];
+        let count = stencil.zip(&mut directions).map(|(direction, place)| *place = direction).count();
+        let mut steps = [Step::default(); 2 * Lattice::MAX_DIRECTIONS];
+        for (k, direction) in directions[..count].iter().enumerate() {
+            let stride = direction.stride as u32;
             steps[2 * k] = Step { head: stride, edge: k };
             steps[2 * k + 1] =
-                Step { head: stride.wrapping_neg(), edge: k.wrapping_sub(axis.stride * axis_count) };
+                Step { head: stride.wrapping_neg(), edge: k.wrapping_sub(direction.stride * count) };
         }
-        Self { shape, axes, axis_count, steps, links, has_holes }
+        Self { shape, directions, count, steps, links, has_holes }
     }
 
     /// The lengths of all axes, those without edges too.
@@ -65,19 +73,19 @@ impl<'a> Lattice<'a> {
         self.shape
     }
 
-    /// The axes with edges.
+    /// The directions with edges.
     #[inline(always)]
-    pub fn axes(&self) -> &[LatticeAxis<'a>] {
-        &self.axes[..self.axis_count]
+    pub fn directions(&self) -> &[Direction<'a>] {
+        &self.directions[..self.count]
     }
 
-    /// Whether every edge of the shape is there, with a weight that depends on its axis alone.
+    /// Whether every edge of the shape is there, with a weight that depends on its direction alone.
     pub fn is_uniform(&self) -> bool {
-        !self.has_holes && self.axes().iter().all(|axis| axis.factors.is_empty())
+        !self.has_holes && self.directions().iter().all(|direction| direction.factors.is_empty())
     }
 
     /// For each node, a bit per slot that holds an arc.
-    pub fn links(&self) -> &'a [u16] {
+    pub fn links(&self) -> &'a [u32] {
         self.links
     }
 
@@ -96,7 +104,7 @@ impl<'a> Lattice<'a> {
 impl Topology for Lattice<'_> {
     type Amount = f64;
     type Slot = AtomicU8;
-    type Gates = AtomicU16;
+    type Gates = AtomicU32;
 
     #[inline(always)]
     fn size(&self) -> usize {
@@ -104,23 +112,23 @@ impl Topology for Lattice<'_> {
     }
 
     fn flow_count(&self) -> usize {
-        self.size() * self.axis_count
+        self.size() * self.count
     }
 
     #[inline(always)]
     fn arcs(&self, node: u32) -> impl Iterator<Item = Arc> {
-        self.arcs_in(node, self.links[node as usize].into())
+        self.arcs_in(node, self.links[node as usize])
     }
 
     #[inline(always)]
     fn forward_arcs(&self, node: u32) -> impl Iterator<Item = Arc> {
-        self.arcs_in(node, u32::from(self.links[node as usize]) & 0x5555)
+        self.arcs_in(node, self.links[node as usize] & FORWARD)
     }
 
     #[inline(always)]
     fn arc(&self, node: u32, slot: u32) -> Arc {
         let step = self.steps[slot as usize % self.steps.len()];
-        let edge = (node as usize * self.axis_count).wrapping_add(step.edge);
+        let edge = (node as usize * self.count).wrapping_add(step.edge);
         Arc {
             tail: node,
             head: node.wrapping_add(step.head),
@@ -133,28 +141,28 @@ impl Topology for Lattice<'_> {
 
     #[inline(always)]
     fn weight(&self, arc: Arc) -> f64 {
-        let axis = &self.axes[arc.slot as usize / 2 % Self::MAX_AXES];
-        if axis.factors.is_empty() {
-            axis.weight
+        let direction = &self.directions[arc.slot as usize / 2 % Self::MAX_DIRECTIONS];
+        if direction.factors.is_empty() {
+            direction.weight
         } else {
-            axis.weight * axis.factors[arc.tail.min(arc.head) as usize]
+            direction.weight * direction.factors[arc.tail.min(arc.head) as usize]
         }
     }
 
     #[inline(always)]
     fn for_each_edge(&self, nodes: Range<u32>, scale: f64, mut visit: impl FnMut(Arc, [f64; 2])) {
-        // Axis by axis, over stretches that stay in cache.
+        // Direction by direction, over stretches that stay in cache.
         const STRETCH: u32 = 1024;
         for start in nodes.clone().step_by(STRETCH as usize) {
             let links = &self.links[start as usize..nodes.end.min(start.saturating_add(STRETCH)) as usize];
-            for (k, &LatticeAxis { stride, weight, factors, .. }) in self.axes().iter().enumerate() {
-                let (slot, common, axis_count) = (2 * k as u32, weight.scaled(scale), self.axis_count);
+            for (k, &Direction { stride, weight, factors, .. }) in self.directions().iter().enumerate() {
+                let (slot, common, count) = (2 * k as u32, weight.scaled(scale), self.count);
                 for (offset, &link) in links.iter().enumerate() {
                     if link >> slot & 1 == 1 {
                         let tail = start as usize + offset;
                         let capacity =
                             if factors.is_empty() { common } else { (weight * factors[tail]).scaled(scale) };
-                        let (head, edge) = ((tail + stride) as u32, tail * axis_count + k);
+                        let (head, edge) = ((tail + stride) as u32, tail * count + k);
                         visit(
                             Arc { tail: tail as u32, head, slot, back: slot + 1, edge, against: false },
                             [capacity; 2],
@@ -168,12 +176,12 @@ impl Topology for Lattice<'_> {
     #[inline(always)]
     fn outflow(&self, node: u32, flows: &[AtomicU64]) -> f64 {
         // A step back over a border lands on a flow that belongs to no edge, or before the first.
-        let first = node as usize * self.axis_count;
+        let first = node as usize * self.count;
         let flow = |edge: usize| flows.get(edge).map_or(0.0, Shared::get);
         let along = |k: usize| {
             flow(first + k) - flow(first.wrapping_add(self.steps[(2 * k + 1) % self.steps.len()].edge))
         };
-        match self.axis_count {
+        match self.count {
             2 => along(0) + along(1),
             3 => along(0) + along(1) + along(2),
             count => (0..count).map(along).sum(),
@@ -181,9 +189,9 @@ impl Topology for Lattice<'_> {
     }
 
     fn clear_strays(&self, nodes: Range<u32>, flows: &[AtomicU64]) {
-        let all_forward = 0x5555 & ((1 << (2 * self.axis_count)) - 1);
+        let all_forward = FORWARD & ((1_u64 << (2 * self.count)) - 1) as u32;
         for node in nodes {
-            let absent = all_forward & !u32::from(self.links[node as usize]);
+            let absent = all_forward & !self.links[node as usize];
             self.arcs_in(node, absent).for_each(|arc| flows[arc.edge].set(0.0));
         }
     }
@@ -196,16 +204,16 @@ impl Topology for Lattice<'_> {
     fn gated_arcs<'a>(
         &'a self,
         node: u32,
-        (gates, _): (&AtomicU16, &'a [AtomicU8]),
+        (gates, _): (&AtomicU32, &'a [AtomicU8]),
         open: bool,
         from: u32,
     ) -> impl Iterator<Item = Arc> + 'a {
-        let slots = if open { gates.get() } else { u32::from(self.links[node as usize]) & !gates.get() };
+        let slots = if open { gates.get() } else { self.links[node as usize] & !gates.get() };
         self.arcs_in(node, slots >> from << from)
     }
 
     #[inline(always)]
-    fn set_gate(&self, arc: Arc, (gates, _): (&AtomicU16, &[AtomicU8]), open: bool) {
+    fn set_gate(&self, arc: Arc, (gates, _): (&AtomicU32, &[AtomicU8]), open: bool) {
         gates.set(gates.get() & !(1 << arc.slot) | u32::from(open) << arc.slot);
     }
 }

@@ -4,15 +4,15 @@ use std::sync::atomic::{AtomicU8, AtomicU32};
 
 use rayon::prelude::*;
 
-use super::{Amount, Arc, Shared, Topology};
+use crate::{Amount, Arc, Shared, Topology};
 
 type Cell<T> = <<T as Topology>::Amount as Amount>::Cell;
 
 /// Below this many items, handing work to other threads costs more than it saves.
 const GRAIN: usize = 1 << 15;
 
-/// Everything that the search reads about a neighbour, in 16 bytes on a lattice.
-pub(super) struct Node<T: Topology> {
+/// Everything that the search reads about a neighbour.
+pub(crate) struct Node<T: Topology> {
     /// Supply that has not been sent on; negative where there is demand.
     pub excess: Cell<T>,
     /// Zero outside the pieces being solved; inside, the pseudoflow label.
@@ -70,7 +70,7 @@ impl<'a, T: Topology> Net<'a, T> {
     }
 
     #[inline(always)]
-    pub(super) fn node(&self, node: u32) -> &Node<T> {
+    pub(crate) fn node(&self, node: u32) -> &Node<T> {
         &self.nodes[node as usize]
     }
 
@@ -113,7 +113,7 @@ impl<'a, T: Topology> Net<'a, T> {
     /// Sends what fits of `amount` ≥ 0 along `arc`, leaving the excesses alone. Returns what did not
     /// fit, unless that is only rounding error.
     #[inline(always)]
-    pub(super) fn send(&self, arc: Arc, amount: T::Amount) -> Option<(T::Amount, T::Amount)> {
+    pub(crate) fn send(&self, arc: Arc, amount: T::Amount) -> Option<(T::Amount, T::Amount)> {
         let (flow, capacity) = (self.flow(arc), self.capacity(arc));
         if flow + amount <= capacity {
             self.set_flow(arc, flow + amount);
@@ -143,7 +143,7 @@ impl<'a, T: Topology> Net<'a, T> {
     }
 
     #[inline(always)]
-    pub(super) fn open_arcs_from(&self, node: u32, slot: u32) -> impl Iterator<Item = Arc> {
+    pub(crate) fn open_arcs_from(&self, node: u32, slot: u32) -> impl Iterator<Item = Arc> {
         self.topology.gated_arcs(node, (&self.node(node).gates, &self.gates), true, slot)
     }
 

@@ -5,8 +5,8 @@
 
 use sfm_core::Control;
 
-use super::pseudoflow::{FIRST_LEVEL, Pseudoflow};
-use super::{Amount, Arc, Net, Shared, Topology};
+use crate::pseudoflow::{FIRST_LEVEL, Pseudoflow};
+use crate::{Amount, Arc, Net, Shared, Topology};
 
 /// The control asked to stop. The flows are still within their capacities.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -13,9 +13,9 @@ use std::collections::VecDeque;
 
 use sfm_core::Control;
 
-use super::{Amount, Arc, Net, Shared, Stopped, Topology};
+use crate::{Amount, Arc, Net, Shared, Stopped, Topology};
 
-pub(super) const FIRST_LEVEL: u32 = 1;
+pub(crate) const FIRST_LEVEL: u32 = 1;
 const SET_ASIDE: u32 = u32::MAX - 1;
 
 // A cursor is a slot shifted past these two flags.
@@ -28,7 +28,7 @@ const NEW_CHILD: u32 = 1;
 const POLL: usize = 1 << 16;
 
 #[derive(Debug, Default)]
-pub(super) struct Pseudoflow {
+pub(crate) struct Pseudoflow {
     levels: Vec<Level>,
     /// No root waits above this level.
     highest: usize,

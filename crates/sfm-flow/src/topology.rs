@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::AtomicU8;
 
-use super::{Adjacency, Amount, Lattice, Shared};
+use crate::{Adjacency, Amount, Lattice, Shared};
 
 /// One direction of an edge.
 #[derive(Debug, Clone, Copy)]
@@ -99,7 +99,7 @@ pub trait Topology: Sync {
     }
 }
 
-/// The topology behind a [`Cut`](crate::Cut).
+/// Either kind of topology, for code that chooses at run time.
 #[expect(clippy::large_enum_variant, reason = "made once per solve, and never stored")]
 pub enum Layout<'a> {
     /// Neighbours are computed.
@@ -109,13 +109,12 @@ pub enum Layout<'a> {
 }
 
 /// Evaluates an expression for whichever [`Topology`] a [`Layout`] holds.
-#[doc(hidden)]
 #[macro_export]
 macro_rules! with_topology {
     ($layout:expr, |$topology:ident| $body:expr) => {
         match $layout {
-            $crate::engine::Layout::Lattice(ref $topology) => $body,
-            $crate::engine::Layout::Adjacency($topology) => $body,
+            $crate::Layout::Lattice(ref $topology) => $body,
+            $crate::Layout::Adjacency($topology) => $body,
         }
     };
 }

@@ -3,12 +3,12 @@
 use sfm_core::support::components;
 use sfm_core::{OrderedPartition, SetFunction};
 
-use crate::engine::{Layout, Topology};
+use sfm_flow::{Layout, Topology};
 
 /// A cut function whose edges a solver can see: a [`Grid`](crate::Grid) or a [`Graph`](crate::Graph).
 /// Other types cannot implement it.
 pub trait Cut: SetFunction + Sealed {
-    #[doc(hidden)]
+    /// Its edges, for a solver that is built on `sfm-flow`.
     fn layout(&self) -> Layout<'_>;
 }
 
@@ -24,22 +24,22 @@ macro_rules! cut_function {
                 self.node_count()
             }
             fn value(&self, set: &[bool]) -> f64 {
-                $crate::with_topology!(self.layout(), |t| $crate::cut::variation(t, |i| f64::from(set[i])))
+                sfm_flow::with_topology!(self.layout(), |t| $crate::cut::variation(t, |i| f64::from(set[i])))
             }
             fn lovasz(&self, w: &[f64]) -> f64 {
-                $crate::with_topology!(self.layout(), |t| $crate::cut::variation(t, |i| w[i]))
+                sfm_flow::with_topology!(self.layout(), |t| $crate::cut::variation(t, |i| w[i]))
             }
             fn increments(&self, partition: &sfm_core::OrderedPartition, increments: &mut [f64]) {
-                $crate::with_topology!(self.layout(), |t| $crate::cut::increments(t, partition, increments))
+                sfm_flow::with_topology!(self.layout(), |t| $crate::cut::increments(t, partition, increments))
             }
             fn marginal_bounds(&self, lower: &mut [f64], upper: &mut [f64]) {
-                $crate::with_topology!(self.layout(), |t| $crate::cut::marginal_bounds(t, lower, upper))
+                sfm_flow::with_topology!(self.layout(), |t| $crate::cut::marginal_bounds(t, lower, upper))
             }
             fn pieces(&self, partition: &sfm_core::OrderedPartition, representative: &mut [u32]) {
-                $crate::with_topology!(self.layout(), |t| $crate::cut::pieces(t, partition, representative))
+                sfm_flow::with_topology!(self.layout(), |t| $crate::cut::pieces(t, partition, representative))
             }
             fn precedences(&self, partition: &sfm_core::OrderedPartition, pairs: &mut Vec<(u32, u32)>) {
-                $crate::with_topology!(self.layout(), |t| $crate::cut::precedences(t, partition, pairs))
+                sfm_flow::with_topology!(self.layout(), |t| $crate::cut::precedences(t, partition, pairs))
             }
             fn is_cut_like(&self) -> bool {
                 true

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use sfm_core::{Error, validate};
 
 use crate::cut::{Cut, cut_function, is_whole};
-use crate::engine::{Adjacency, Amount, Layout, Topology};
+use sfm_flow::{Adjacency, Amount, Layout, Topology};
 
 /// The cut function of a weighted graph, directed or not.
 ///

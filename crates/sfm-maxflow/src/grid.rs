@@ -1,42 +1,51 @@
 //! Cuts of grids, whose edges are not stored.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use sfm_core::{Error, MAX_ELEMENTS, validate};
+use sfm_flow::{Adjacency, Direction, Lattice, Layout};
 
 use crate::Graph;
 use crate::cut::{Cut, cut_function, is_whole};
-use crate::engine::{Adjacency, Lattice, LatticeAxis, Layout};
 
-/// The cut function of a grid of any dimension, in which each element is joined to the next along each
-/// axis. Elements are in C order: the last axis varies fastest.
+/// The cut function of a grid of any dimension. Elements are in C order: the last axis varies fastest.
 ///
-/// An edge's weight is its axis's weight times its own, both 1 unless set.
+/// Each element is joined to those that lie at the grid's *offsets* from it. The first offsets are one step
+/// along each axis, and [`with_offset`](Self::with_offset) adds more. An edge's weight is its offset's weight
+/// times its own, both 1 unless set.
 ///
 /// ```
 /// use sfm_core::SetFunction;
 ///
 /// let grid = sfm_maxflow::Grid::new(&[2, 2])?.with_axis_weights(&[10.0, 1.0])?;
 /// assert_eq!(grid.value(&[true, true, false, false]), 20.0);
+/// assert_eq!(grid.with_offset(&[1, -1], 0.5)?.value(&[true, true, false, false]), 20.5);
 /// # Ok::<(), sfm_core::Error>(())
 /// ```
 #[derive(Debug, Clone)]
 pub struct Grid {
     shape: Vec<usize>,
     size: usize,
-    axis_weights: Vec<f64>,
-    /// Per axis, nothing or a weight at the lower element of each edge.
-    edge_weights: Vec<Vec<f64>>,
+    offsets: Vec<Offset>,
     /// Nothing, or a flag per element.
     missing: Vec<bool>,
     neighbours: OnceLock<Neighbours>,
 }
 
 #[derive(Debug, Clone)]
+struct Offset {
+    steps: Vec<isize>,
+    weight: f64,
+    /// Nothing, or a weight at the lower element of each edge.
+    factors: Vec<f64>,
+}
+
+#[derive(Debug, Clone)]
 enum Neighbours {
     /// For each element, a bit per direction in which it has an edge.
-    Links(Vec<u16>),
-    /// Too many axes for that.
+    Links(Vec<u32>),
+    /// The offsets are too many for that, or too long.
     Listed(Graph),
 }
 
@@ -45,48 +54,65 @@ impl Grid {
     pub fn new(shape: &[usize]) -> Result<Self, Error> {
         let bulk = shape.iter().fold(1_usize, |size, &len| size.saturating_mul(len.max(1)));
         validate::size("number of grid elements", bulk)?;
-        let size: usize = shape.iter().product();
-        let axes = shape.iter().filter(|&&len| len > 1).count();
-        let limit = if axes > Lattice::MAX_AXES { Adjacency::<f64>::MAX_EDGES / axes } else { MAX_ELEMENTS };
-        if size > limit {
-            return Err(Error::TooLarge { what: "number of grid elements", size, limit });
-        }
-        Ok(Self {
+        let along = |axis: usize| Offset {
+            steps: (0..shape.len()).map(|other| isize::from(other == axis)).collect(),
+            weight: 1.0,
+            factors: Vec::new(),
+        };
+        Self {
             shape: shape.to_vec(),
-            size,
-            axis_weights: vec![1.0; shape.len()],
-            edge_weights: vec![Vec::new(); shape.len()],
+            size: shape.iter().product(),
+            offsets: (0..shape.len()).map(along).collect(),
             missing: Vec::new(),
             neighbours: OnceLock::new(),
-        })
+        }
+        .changed()
     }
 
     /// Sets a weight per axis. Zero removes the axis's edges.
-    pub fn with_axis_weights(self, weights: &[f64]) -> Result<Self, Error> {
+    pub fn with_axis_weights(mut self, weights: &[f64]) -> Result<Self, Error> {
         validate::length("axis weights", self.shape.len(), weights.len())?;
         validate::capacities("axis weights", weights)?;
-        Ok(Self { axis_weights: weights.to_vec(), neighbours: OnceLock::new(), ..self })
+        self.offsets.iter_mut().zip(weights).for_each(|(offset, &weight)| offset.weight = weight);
+        self.changed()
     }
 
-    /// Sets the weights of the edges along `axis`, from an array that is one shorter along that axis.
+    /// Also joins each element to the one that lies `steps` from it, a step for each axis. The first step that
+    /// is not zero must be positive. A grid is fastest with at most 16 offsets, whose steps are −1, 0 or 1.
+    pub fn with_offset(mut self, steps: &[isize], weight: f64) -> Result<Self, Error> {
+        validate::length("offset", self.shape.len(), steps.len())?;
+        validate::capacities("offset weight", &[weight])?;
+        if steps.iter().find(|&&step| step != 0).is_none_or(|&step| step < 0) {
+            return Err(Error::invalid("offset", format!("{steps:?} does not begin with a positive step")));
+        }
+        if self.offsets.iter().any(|offset| offset.steps == steps) {
+            return Err(Error::invalid("offset", format!("the grid has {steps:?} already")));
+        }
+        self.offsets.push(Offset { steps: steps.to_vec(), weight, factors: Vec::new() });
+        self.changed()
+    }
+
+    /// Sets the weights of the edges along `axis`, from an array that is one shorter along that axis. Numbers
+    /// past the axes name the further offsets, whose arrays are shorter along each axis by the step.
     pub fn with_edge_weights(mut self, axis: usize, weights: &[f64]) -> Result<Self, Error> {
-        let Some(&len) = self.shape.get(axis) else {
+        let Some(offset) = self.offsets.get(axis) else {
             return Err(Error::invalid(
                 "edge weights",
                 format!("no axis {axis} in a grid of {} axes", self.shape.len()),
             ));
         };
-        validate::length("edge weights", self.size - self.size / len.max(1), weights.len())?;
+        validate::length("edge weights", self.extents(&offset.steps).product(), weights.len())?;
         validate::capacities("edge weights", weights)?;
         if !weights.is_empty() {
-            let stride = self.stride(axis);
-            let mut padded = vec![0.0; self.size];
-            for (to, from) in padded.chunks_mut(len * stride).zip(weights.chunks((len - 1) * stride)) {
-                to[..from.len()].copy_from_slice(from);
+            let (mut padded, mut rest) = (vec![0.0; self.size], weights);
+            for run in self.runs(&offset.steps) {
+                let len = run.len();
+                padded[run].copy_from_slice(&rest[..len]);
+                rest = &rest[len..];
             }
-            self.edge_weights[axis] = padded;
+            self.offsets[axis].factors = padded;
         }
-        Ok(Self { neighbours: OnceLock::new(), ..self })
+        self.changed()
     }
 
     /// Removes the edges that touch the flagged elements.
@@ -94,7 +120,7 @@ impl Grid {
         validate::length("missing elements", self.size, missing.len())?;
         self.missing.resize(self.size, false);
         self.missing.iter_mut().zip(missing).for_each(|(flag, &more)| *flag |= more);
-        Ok(Self { neighbours: OnceLock::new(), ..self })
+        self.changed()
     }
 
     /// The length of each axis.
@@ -102,58 +128,94 @@ impl Grid {
         &self.shape
     }
 
-    /// Each edge of positive weight once, as (lower element, higher element, weight), axis by axis.
+    /// The steps and the weight of each offset, those along the axes first.
+    pub fn offsets(&self) -> impl ExactSizeIterator<Item = (&[isize], f64)> {
+        self.offsets.iter().map(|offset| (&offset.steps[..], offset.weight))
+    }
+
+    /// Each edge of positive weight once, as (lower element, higher element, weight), offset by offset.
     pub fn edges(&self) -> impl Iterator<Item = (usize, usize, f64)> {
-        self.axes().flat_map(move |axis| {
-            let line = self.shape[axis.index] * axis.stride;
-            let lower = (0..self.size).step_by(line).flat_map(move |start| start..start + line - axis.stride);
-            lower
-                .filter(move |&low| self.keeps(&axis, low))
-                .map(move |low| (low, low + axis.stride, axis.weight * axis.factors.get(low).unwrap_or(&1.0)))
+        self.directions().flat_map(move |along| {
+            let lower = self.runs(along.offset).flatten().filter(move |&low| self.keeps(&along, low));
+            lower.map(move |low| {
+                (low, low + along.stride, along.weight * along.factors.get(low).unwrap_or(&1.0))
+            })
         })
     }
 
-    fn stride(&self, axis: usize) -> usize {
-        self.shape[axis + 1..].iter().product()
+    /// Forgets the neighbours, and refuses a grid that would have too many edges to list.
+    fn changed(self) -> Result<Self, Error> {
+        let listed = Adjacency::<f64>::MAX_EDGES / self.directions().count().max(1);
+        let limit = if self.is_lattice() { MAX_ELEMENTS } else { listed };
+        if self.size > limit {
+            return Err(Error::TooLarge { what: "number of grid elements", size: self.size, limit });
+        }
+        Ok(Self { neighbours: OnceLock::new(), ..self })
     }
 
-    /// The axes that have edges.
-    fn axes(&self) -> impl Iterator<Item = LatticeAxis<'_>> {
+    fn is_lattice(&self) -> bool {
+        self.directions().count() <= Lattice::MAX_DIRECTIONS
+            && self.directions().flat_map(|along| along.offset).all(|step| step.abs() <= 1)
+    }
+
+    /// For each axis, how many of its positions have another `steps` further on.
+    fn extents(&self, steps: &[isize]) -> impl Iterator<Item = usize> {
+        self.shape.iter().zip(steps).map(|(len, step)| len.saturating_sub(step.unsigned_abs()))
+    }
+
+    /// The elements that have another `steps` further on, as ranges in increasing order.
+    fn runs<'a>(&'a self, steps: &'a [isize]) -> impl Iterator<Item = Range<usize>> + 'a {
+        let last = steps.iter().rposition(|&step| step != 0).expect("an offset has a step");
+        let extents: Vec<usize> = self.extents(steps).collect();
+        let (len, count) = (extents[last..].iter().product::<usize>(), extents[..last].iter().product());
+        (0..if len == 0 { 0 } else { count }).map(move |mut run| {
+            let mut stride: usize = self.shape[last + 1..].iter().product();
+            let mut start = 0;
+            for axis in (0..=last).rev() {
+                let extent = if axis == last { 1 } else { extents[axis] };
+                start += (run % extent + steps[axis].min(0).unsigned_abs()) * stride;
+                (run, stride) = (run / extent, stride * self.shape[axis]);
+            }
+            start..start + len
+        })
+    }
+
+    /// The offsets that have edges.
+    fn directions(&self) -> impl Iterator<Item = Direction<'_>> {
         let has_edges =
-            |&index: &usize| self.size > 0 && self.shape[index] > 1 && self.axis_weights[index] > 0.0;
-        (0..self.shape.len()).filter(has_edges).map(|index| LatticeAxis {
-            index,
-            stride: self.stride(index),
-            weight: self.axis_weights[index],
-            factors: &self.edge_weights[index],
+            |offset: &Offset| offset.weight > 0.0 && self.extents(&offset.steps).all(|len| len > 0);
+        let offsets = self.offsets.iter().enumerate().filter(move |(_, offset)| has_edges(offset));
+        offsets.map(|(index, Offset { steps, weight, factors })| {
+            let stride =
+                self.shape.iter().zip(steps).fold(0, |stride, (&len, step)| stride * len as isize + step);
+            Direction { index, offset: steps, stride: stride as usize, weight: *weight, factors }
         })
     }
 
-    fn keeps(&self, axis: &LatticeAxis<'_>, low: usize) -> bool {
-        axis.factors.get(low) != Some(&0.0)
-            && (self.missing.is_empty() || !(self.missing[low] || self.missing[low + axis.stride]))
+    fn keeps(&self, along: &Direction<'_>, low: usize) -> bool {
+        along.factors.get(low) != Some(&0.0)
+            && (self.missing.is_empty() || !(self.missing[low] || self.missing[low + along.stride]))
     }
 
     fn find_neighbours(&self) -> Neighbours {
-        if self.axes().count() > Lattice::MAX_AXES {
+        if !self.is_lattice() {
             return Neighbours::Listed(
-                Graph::undirected(self.size, self.edges()).expect("`new` checked the size"),
+                Graph::undirected(self.size, self.edges()).expect("`changed` checked the size"),
             );
         }
-        let mut links = vec![0_u16; self.size];
-        for (k, axis) in self.axes().enumerate() {
+        let mut links = vec![0_u32; self.size];
+        for (k, along) in self.directions().enumerate() {
             let (forward, backward) = (1 << (2 * k), 2 << (2 * k));
-            let line = self.shape[axis.index] * axis.stride;
-            let is_complete = axis.factors.is_empty() && self.missing.is_empty();
-            for (start, links) in (0..).step_by(line).zip(links.chunks_mut(line)) {
+            let is_complete = along.factors.is_empty() && self.missing.is_empty();
+            for run in self.runs(along.offset) {
                 if is_complete {
-                    links[..line - axis.stride].iter_mut().for_each(|link| *link |= forward);
-                    links[axis.stride..].iter_mut().for_each(|link| *link |= backward);
+                    links[along.stride..][run.clone()].iter_mut().for_each(|link| *link |= backward);
+                    links[run].iter_mut().for_each(|link| *link |= forward);
                     continue;
                 }
-                for low in (0..line - axis.stride).filter(|low| self.keeps(&axis, start + low)) {
+                for low in run.filter(|&low| self.keeps(&along, low)) {
                     links[low] |= forward;
-                    links[low + axis.stride] |= backward;
+                    links[low + along.stride] |= backward;
                 }
             }
         }
@@ -165,9 +227,9 @@ impl Grid {
     }
 
     fn has_integer_weights(&self, scale: f64) -> bool {
-        self.axes().all(|axis| {
-            let factors = if axis.factors.is_empty() { &[1.0] } else { axis.factors };
-            factors.iter().all(|&factor| factor == 0.0 || is_whole(axis.weight * factor, scale))
+        self.directions().all(|along| {
+            let factors = if along.factors.is_empty() { &[1.0] } else { along.factors };
+            factors.iter().all(|&factor| factor == 0.0 || is_whole(along.weight * factor, scale))
         })
     }
 }
@@ -176,7 +238,7 @@ impl Cut for Grid {
     fn layout(&self) -> Layout<'_> {
         match self.neighbours.get_or_init(|| self.find_neighbours()) {
             Neighbours::Links(links) => {
-                Layout::Lattice(Lattice::new(&self.shape, self.axes(), links, !self.missing.is_empty()))
+                Layout::Lattice(Lattice::new(&self.shape, self.directions(), links, !self.missing.is_empty()))
             }
             Neighbours::Listed(graph) => graph.layout(),
         }

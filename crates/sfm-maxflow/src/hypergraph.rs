@@ -71,13 +71,11 @@ impl Hypergraph {
     }
 
     /// A graph on these nodes and some more, whose cut, minimized over the extra nodes, is this one.
-    #[doc(hidden)]
     pub fn gadgets(&self) -> &Graph {
         self.gadgets.cut()
     }
 
     /// Extends `w` to the nodes of [`gadgets`](Self::gadgets) so that the variation stays the same.
-    #[doc(hidden)]
     pub fn lift<V: Copy + PartialOrd>(&self, w: &[V], is_reversed: bool) -> Vec<V> {
         let mut lifted = w.to_vec();
         for (members, _) in self.hyperedges().filter(|(members, _)| members.len() > LARGEST_CLIQUE) {

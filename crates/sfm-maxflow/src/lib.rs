@@ -13,8 +13,6 @@
 //! in the caller's rayon pool and does not recurse.
 
 mod cut;
-#[doc(hidden)]
-pub mod engine;
 mod graph;
 mod grid;
 mod hypergraph;

@@ -5,8 +5,9 @@ use std::sync::atomic::{AtomicU8, AtomicU64};
 use rayon::prelude::*;
 use sfm_core::{BlockCheck, Checked, Control, Error, Oracle, OrderedPartition, SetFunction, validate};
 
-use crate::engine::{Net, Piece, Shared, Stopped, Topology, defaults};
-use crate::{Cut, with_topology};
+use crate::Cut;
+use sfm_flow::with_topology;
+use sfm_flow::{Net, Piece, Shared, Stopped, Topology, defaults};
 
 /// Checks of fewer elements than this stay on the calling thread.
 const PARALLEL_SIZE: usize = 1 << 14;

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use sfm_core::Signal;
-use sfm_maxflow::engine::{Amount, Arc, Shared, Topology};
+use sfm_flow::{Amount, Arc, Shared, Topology};
 
 use crate::denoise::Problem;
 use crate::parallel::map_ranges;

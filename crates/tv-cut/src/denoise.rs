@@ -3,8 +3,9 @@
 use std::sync::atomic::AtomicU64;
 
 use sfm_core::{Control, Error, Report, Signal, Solution, Status, validate};
-use sfm_maxflow::engine::{Shared, Topology, defaults};
-use sfm_maxflow::{Cut, with_topology};
+use sfm_flow::with_topology;
+use sfm_flow::{Shared, Topology, defaults};
+use sfm_maxflow::Cut;
 
 use crate::certificate::{self, Certificate};
 use crate::parallel::{into_values, map_ranges, on_pool};

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
-use sfm_maxflow::engine::{Amount, Shared, Topology, defaults};
+use sfm_flow::{Amount, Shared, Topology, defaults};
 
 use crate::parallel::map_ranges;
 
@@ -83,6 +83,12 @@ impl WarmStart {
         });
         (self.lambda, self.spread, self.earlier_lambda) = (lambda, spread, old);
         true
+    }
+
+    /// The flow that the last solve left on an edge, from its lower node to its higher. Edges are numbered as
+    /// in the cut's [`layout`](sfm_maxflow::Cut::layout), by [`Arc::edge`](sfm_flow::Arc::edge).
+    pub fn flow(&self, edge: usize) -> Option<f64> {
+        self.cells.get(edge).map(Shared::get)
     }
 
     pub(crate) fn cells(&self) -> &[AtomicU64] {

@@ -2,8 +2,9 @@
 
 use sfm_core::support::Total;
 use sfm_core::{Control, Error, Report, SetSolution, Side, Signal, Status, validate};
-use sfm_maxflow::engine::{Amount, Shared, Topology};
-use sfm_maxflow::{Cut, Network, with_topology};
+use sfm_flow::with_topology;
+use sfm_flow::{Amount, Shared, Topology};
+use sfm_maxflow::{Cut, Network};
 
 use crate::denoise::Problem;
 use crate::parallel::{map_ranges, on_pool};

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 
 use sfm_core::{Control, Side, Signal};
-use sfm_maxflow::engine::{Adjacency, Lattice, Layout, Topology, defaults};
+use sfm_flow::{Adjacency, Lattice, Layout, Topology, defaults};
 use sfm_maxflow::{Cut, Grid};
 
 use crate::certificate::{self, Certificate};
@@ -138,7 +138,7 @@ pub fn finish_graph(
     crate::parallel::into_values(flows)
 }
 
-/// The lattice of a grid with at most [`Lattice::MAX_AXES`] axes.
+/// The lattice of a grid with at most [`Lattice::MAX_DIRECTIONS`] axes.
 pub fn lattice(grid: &Grid) -> Lattice<'_> {
     match grid.layout() {
         Layout::Lattice(lattice) => lattice,

@@ -1,7 +1,7 @@
 //! The TV problem from end to end.
 
 use sfm_core::{Error, Report, Solution, Status, validate};
-use sfm_maxflow::engine::Topology;
+use sfm_flow::Topology;
 use tv_cut::steps::{Proof, Wanted};
 
 use crate::part::Part;

@@ -1,7 +1,7 @@
 //! The minimum cut from end to end.
 
 use sfm_core::{Error, SetSolution, Side, validate};
-use sfm_maxflow::engine::Amount;
+use sfm_flow::Amount;
 use tv_cut::steps::Wanted;
 
 use crate::{Settings, Slab, finish, start};

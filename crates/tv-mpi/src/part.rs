@@ -5,8 +5,8 @@ use std::sync::atomic::AtomicU64;
 
 use bytemuck::Pod;
 use sfm_core::{Error, Signal, validate};
+use sfm_flow::{Amount, Lattice, Shared, Topology};
 use sfm_maxflow::Grid;
-use sfm_maxflow::engine::{Amount, Lattice, Shared, Topology};
 use tv_cut::steps::{self, Steps};
 
 use crate::{Checkpoint, Crew, Slab, Stage};

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 use sfm_core::support::Total;
 use sfm_core::{ROUNDING, Report, Status};
-use sfm_maxflow::engine::Shared;
+use sfm_flow::Shared;
 
 use crate::bracket::Bracket;
 use crate::problem::{Graph, Problem};

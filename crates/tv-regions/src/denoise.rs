@@ -4,7 +4,7 @@ use sfm_concave::Regions;
 use sfm_core::support::solution_range;
 use sfm_core::validate::overflow;
 use sfm_core::{Control, Error, Progress, SetFunction, Signal, Solution, Status, validate};
-use sfm_maxflow::with_topology;
+use sfm_flow::with_topology;
 
 use crate::certificate::{self, Certificate};
 use crate::edges::padded;

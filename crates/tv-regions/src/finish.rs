@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use rayon::prelude::*;
 use sfm_core::support::{DisjointSets, Total};
 use sfm_core::{Control, ROUNDING};
-use sfm_maxflow::engine::{Piece, Shared, defaults};
+use sfm_flow::{Piece, Shared, defaults};
 
 use crate::check::{Check, Goal, Share, group};
 use crate::problem::{Graph, Problem, TASK};

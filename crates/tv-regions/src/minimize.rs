@@ -6,8 +6,8 @@ use sfm_concave::Regions;
 use sfm_core::support::DisjointSets;
 use sfm_core::validate::overflow;
 use sfm_core::{Control, Error, SetFunction, SetSolution, Side, Signal, Status, validate};
-use sfm_maxflow::engine::{Piece, Shared};
-use sfm_maxflow::with_topology;
+use sfm_flow::with_topology;
+use sfm_flow::{Piece, Shared};
 
 use crate::check::{Check, Goal, Share, group};
 use crate::edges::padded;

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use sfm_concave::Regions;
 use sfm_core::validate::overflow;
 use sfm_core::{Error, SetFunction, Signal};
-use sfm_maxflow::engine::{Amount, Arc, Shared, Topology};
+use sfm_flow::{Amount, Arc, Shared, Topology};
 
 use crate::WarmStart;
 use crate::profile::Profile;

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU8, AtomicU32};
 
 use rayon::prelude::*;
 use sfm_core::{Control, Progress};
-use sfm_maxflow::engine::{Arc, Shared, defaults};
+use sfm_flow::{Arc, Shared, defaults};
 
 use crate::problem::{Graph, Problem, TASK};
 use crate::profile::Projector;

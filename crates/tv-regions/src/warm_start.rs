@@ -1,6 +1,6 @@
 use std::sync::atomic::AtomicU64;
 
-use sfm_maxflow::engine::{Amount, Shared, Topology, defaults};
+use sfm_flow::{Amount, Shared, Topology, defaults};
 
 /// The dual point that a solve leaves behind, to warm-start another λ or u.
 ///

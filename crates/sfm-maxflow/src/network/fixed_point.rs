@@ -3,8 +3,8 @@
 use sfm_core::Error;
 
 use super::Network;
-use crate::engine::Topology;
 use crate::graph::merged;
+use sfm_flow::Topology;
 
 /// The sum of all capacities gets this many bits.
 const BITS: i32 = 120;

@@ -5,7 +5,7 @@ use sfm_core::Control;
 use super::Network;
 use super::fixed_point::FixedPoint;
 use super::solve::Terminals;
-use crate::engine::{Adjacency, Arc, Net, Stopped, Topology};
+use sfm_flow::{Adjacency, Arc, Net, Stopped, Topology};
 
 type ExactNet<'a> = Net<'a, Adjacency<i128>>;
 

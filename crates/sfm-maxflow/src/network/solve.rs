@@ -6,8 +6,8 @@ use sfm_core::{Control, Error, Report, SetSolution, Side, Status};
 
 use super::fixed_point::FixedPoint;
 use super::{MaxFlow, Network, recover};
-use crate::engine::{Adjacency, Net, Piece, Topology, defaults};
 use crate::graph::merged;
+use sfm_flow::{Adjacency, Net, Piece, Topology, defaults};
 
 /// Amounts on the arcs at the terminals.
 pub(super) struct Terminals {

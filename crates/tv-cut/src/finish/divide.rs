@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 use sfm_core::support::Total;
-use sfm_maxflow::engine::{Amount, Piece, Shared, Topology};
+use sfm_flow::{Amount, Piece, Shared, Topology};
 
 use super::rounds::Finish;
 use crate::parallel::threads_for;

@@ -1,6 +1,6 @@
 //! Closed edges whose ends contradict them, and the regions that result from opening them.
 
-use sfm_maxflow::engine::{Amount, Arc, Shared, Topology};
+use sfm_flow::{Amount, Arc, Shared, Topology};
 
 use super::rounds::Finish;
 use crate::parallel::map_ranges;

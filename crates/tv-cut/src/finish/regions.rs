@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
-use sfm_maxflow::engine::{Arc, Shared, Topology};
+use sfm_flow::{Arc, Shared, Topology};
 
 use super::divide::Workspace;
 use super::rounds::Finish;

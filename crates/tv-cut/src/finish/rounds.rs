@@ -8,7 +8,7 @@
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use sfm_core::{Control, Progress};
-use sfm_maxflow::engine::{Net, Topology, defaults};
+use sfm_flow::{Net, Topology, defaults};
 
 use super::merge::LAST_ROUND;
 use super::{Finished, Work};
@@ -77,8 +77,9 @@ pub(crate) fn denoise<T: Topology<Amount = f64>>(
 #[cfg(test)]
 mod tests {
     use sfm_core::Signal;
-    use sfm_maxflow::engine::Shared;
-    use sfm_maxflow::{Cut, Grid, with_topology};
+    use sfm_flow::Shared;
+    use sfm_flow::with_topology;
+    use sfm_maxflow::{Cut, Grid};
 
     use super::*;
     use crate::certificate;

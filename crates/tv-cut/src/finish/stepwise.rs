@@ -1,7 +1,7 @@
 //! The exact finish one round at a time, for a caller who changes flows between rounds.
 
 use sfm_core::Control;
-use sfm_maxflow::engine::{Arc, Lattice, Shared, Topology};
+use sfm_flow::{Arc, Lattice, Shared, Topology};
 
 use super::rounds::Finish;
 use crate::denoise::Problem;

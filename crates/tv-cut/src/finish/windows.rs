@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicU8;
 
 use rayon::prelude::*;
 use sfm_core::{Control, Progress, Side};
-use sfm_maxflow::engine::{Amount, Arc, Net, Piece, Shared, Topology, defaults};
+use sfm_flow::{Amount, Arc, Net, Piece, Shared, Topology, defaults};
 
 use super::{Finished, Work};
 use crate::denoise::Problem;

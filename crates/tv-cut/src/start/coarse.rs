@@ -6,8 +6,8 @@
 use std::sync::atomic::AtomicU64;
 
 use sfm_core::{Control, Signal};
+use sfm_flow::{Amount, Lattice, Shared, Topology, defaults};
 use sfm_maxflow::Grid;
-use sfm_maxflow::engine::{Amount, Lattice, Shared, Topology, defaults};
 
 use super::Goal;
 use crate::denoise::Problem;
@@ -74,7 +74,7 @@ impl<'a> Cells<'a> {
     fn of(fine: &'a Lattice<'a>) -> Self {
         let count = fine.shape().len();
         let (mut axis_weights, mut shifts) = (vec![0.0; count], vec![0; count]);
-        for axis in fine.axes() {
+        for axis in fine.directions() {
             (axis_weights[axis.index], shifts[axis.index]) = (axis.weight, 1);
         }
         let shape = fine.shape().iter().zip(&shifts).map(|(len, shift)| len.div_ceil(1 << shift)).collect();
@@ -135,7 +135,7 @@ impl<'a> Cells<'a> {
     fn spread(&self, coarse: &Problem<'_, Lattice<'_>>, fine: &Problem<'_, Lattice<'_>>) {
         let (shape, last) = (self.fine.shape(), self.shape.len() - 1);
         let (width, shift) = (self.shape[last], self.shifts[last]);
-        let (axes, coarse_axes) = (self.fine.axes(), coarse.topology.axes());
+        let (axes, coarse_axes) = (self.fine.directions(), coarse.topology.directions());
         map_ranges(coarse.topology.size(), |cells| {
             let mut starts = Vec::new();
             for row in (cells.start as usize).div_ceil(width)..(cells.end as usize).div_ceil(width) {
@@ -185,18 +185,17 @@ mod tests {
         for (shape, weights) in cases {
             let grid = Grid::new(shape).unwrap().with_axis_weights(weights).unwrap();
             let topology = &lattice(&grid);
-            let height = |i: usize, axis: &sfm_maxflow::engine::LatticeAxis<'_>| {
+            let height = |i: usize, axis: &sfm_flow::Direction<'_>| {
                 (i / axis.stride % shape[axis.index]) as f64 / (shape[axis.index] - 1) as f64 - 0.5
             };
-            let wide = || topology.axes().iter().filter(|axis| shape[axis.index] > 2);
+            let wide = || topology.directions().iter().filter(|axis| shape[axis.index] > 2);
             let u: Vec<f64> =
                 (0..topology.size()).map(|i| wide().map(|axis| height(i, axis)).sum()).collect();
             let flows: Vec<AtomicU64> = defaults(topology.flow_count());
             let problem = Problem { topology, signal: Signal::new(&u).unwrap(), lambda: 9.0, flows: &flows };
             assert!(guess(&problem, &Control::default()).is_some(), "{shape:?}");
 
-            let is_within =
-                |arc: sfm_maxflow::engine::Arc| flows[arc.edge].get().abs() <= 9.0 * topology.weight(arc);
+            let is_within = |arc: sfm_flow::Arc| flows[arc.edge].get().abs() <= 9.0 * topology.weight(arc);
             let on_edges = topology.edges().filter(|arc| flows[arc.edge].get() != 0.0).count();
             assert!(topology.edges().all(is_within), "{shape:?}");
             assert_eq!(flows.iter().filter(|flow| flow.get() != 0.0).count(), on_edges, "{shape:?}");

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use sfm_maxflow::engine::{Adjacency, Shared, Topology};
+use sfm_flow::{Adjacency, Shared, Topology};
 
 use super::batch::{Batch, Edge, Link};
 use super::light::Values;

@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use sfm_core::{Control, Signal};
-use sfm_maxflow::engine::Lattice;
+use sfm_flow::Lattice;
 
 use super::planes::Slabs;
 use super::units::Units;

@@ -18,7 +18,7 @@ mod units;
 mod wavefront;
 
 use sfm_core::{Control, Signal};
-use sfm_maxflow::engine::{Adjacency, Lattice};
+use sfm_flow::{Adjacency, Lattice};
 
 use crate::denoise::Problem;
 pub use halo::Neighbours;
@@ -59,7 +59,9 @@ fn on_lattice(
     price: f64,
     control: &Control<'_>,
 ) -> Started {
-    let Some(units) = Units::of(problem, goal) else { return Started::default() };
+    let has_diagonals =
+        problem.topology.directions().iter().any(|d| d.index >= problem.topology.shape().len());
+    let Some(units) = Units::of(problem, goal).filter(|_| !has_diagonals) else { return Started::default() };
     let is_coarsened = !is_warm && matches!(goal, Goal::Values { .. });
     let head_start = is_coarsened.then(|| coarse::guess(problem, control)).flatten();
     let mut slabs = planes::Slabs::load(problem, &units, is_warm || head_start.is_some());

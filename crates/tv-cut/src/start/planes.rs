@@ -8,7 +8,7 @@
 //! A slab holds one *field* of planes for the values, then one for the flows along each axis.
 
 use rayon::prelude::*;
-use sfm_maxflow::engine::{Lattice, Shared, Topology};
+use sfm_flow::{Lattice, Shared, Topology};
 
 use super::light::Values;
 use super::records::{LANES, Records};
@@ -48,7 +48,7 @@ impl Geometry {
         // Many slabs make for a narrow wavefront, but each has to fill a vector or two.
         let longest = (0..shape.len()).max_by_key(|&axis| shape[axis].min(64) * shape.len() - axis);
         let slab_axis = slab_axis.or(longest.filter(|&axis| lattice.size() / shape[axis] >= 2 * LANES));
-        let position = |axis: usize| lattice.axes().iter().position(|active| active.index == axis);
+        let position = |axis: usize| lattice.directions().iter().position(|active| active.index == axis);
         let stride = |axis: usize| shape[axis + 1..].iter().product::<usize>();
 
         let mut others: Vec<usize> = (0..shape.len()).rev().filter(|&axis| Some(axis) != slab_axis).collect();
@@ -133,7 +133,8 @@ impl Slabs {
         let _span = tracing::trace_span!("load").entered();
         let (lattice, signal) = (problem.topology, problem.signal);
         let geometry = Geometry::new(lattice, axis);
-        let (field_len, axes, slab_count) = (geometry.field_len, lattice.axes().len(), geometry.slab_count);
+        let (field_len, axes, slab_count) =
+            (geometry.field_len, lattice.directions().len(), geometry.slab_count);
 
         let mut capacities =
             Records::zeros(axes * field_len, if lattice.is_uniform() { 1 } else { slab_count });
@@ -187,7 +188,7 @@ impl Slabs {
         let (lattice, geometry) = (problem.topology, &self.constants.geometry);
         let store = |slab: usize| {
             let flows = &self.state.get(slab)[geometry.field_len..];
-            let axes = lattice.axes();
+            let axes = lattice.directions();
             for (k, (axis, flows)) in axes.iter().zip(flows.chunks(geometry.field_len)).enumerate() {
                 let (units, common) = (*units, units.exact_capacity(axis.weight));
                 for (node, place) in geometry.members(slab) {

@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use sfm_maxflow::engine::{Amount, Topology};
+use sfm_flow::{Amount, Topology};
 
 use super::Goal;
 use crate::denoise::Problem;

@@ -6,7 +6,7 @@
 //! happens at a neck, where many other cuts are nearly as tight, so the nodes around it travel alone too.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use sfm_maxflow::engine::Topology;
+use sfm_flow::Topology;
 use tv_cut::steps::Stepwise;
 
 use super::NONE;

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use sfm_core::support::DisjointSets;
-use sfm_maxflow::engine::{Amount, Arc, Shared, Topology};
+use sfm_flow::{Amount, Arc, Shared, Topology};
 use tv_cut::steps::Stepwise;
 
 use super::clusters::{self, Clusters};

@@ -7,7 +7,7 @@
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
 use sfm_core::Signal;
-use sfm_maxflow::engine::{Adjacency, Amount, Arc, Lattice, Shared, Topology};
+use sfm_flow::{Adjacency, Amount, Arc, Lattice, Shared, Topology};
 use tv_cut::steps::{self, Wanted};
 
 use super::{NONE, clusters};

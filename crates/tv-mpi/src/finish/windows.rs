@@ -7,7 +7,7 @@
 
 use sfm_core::support::DisjointSets;
 use sfm_core::{Error, Side};
-use sfm_maxflow::engine::{Amount, Arc, Lattice, Shared, Topology};
+use sfm_flow::{Amount, Arc, Lattice, Shared, Topology};
 use tv_cut::steps::Wanted;
 
 use super::clusters::{self, Clusters};

@@ -11,7 +11,7 @@ use std::sync::atomic::AtomicU64;
 
 use sfm_core::support::{DisjointSets, Total};
 use sfm_core::{Control, ROUNDING, Side};
-use sfm_maxflow::engine::{Net, Piece, Shared, Topology};
+use sfm_flow::{Net, Piece, Shared, Topology};
 
 use crate::problem::{Graph, Problem};
 use network::Network;

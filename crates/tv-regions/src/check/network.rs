@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU8, AtomicU32};
 
-use sfm_maxflow::engine::{Arc, Topology};
+use sfm_flow::{Arc, Topology};
 
 use super::share::Share;
 
