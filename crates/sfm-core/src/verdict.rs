@@ -12,11 +12,16 @@
 //! A result is optimal when every part passes. It is then the exact solution for data that differ from the
 //! input by a few roundings of each element's own numbers. No part is compared with the whole objective, which
 //! a single element can make up.
+//!
+//! An oracle answers for many elements at once: see [`Grain`] and [`Settled`].
+
+mod oracle;
 
 use std::ops::{Add, AddAssign};
 
 use crate::support::Total;
 use crate::{ROUNDING, Report, Status};
+pub use oracle::{Grain, SPREAD, Settled, distance, marginal_bounds};
 
 /// What the dual point takes from one element, and the size of the amounts that this is the sum of.
 #[derive(Debug, Clone, Copy, Default)]
