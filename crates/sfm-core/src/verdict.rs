@@ -212,6 +212,12 @@ impl Evidence {
     }
 }
 
+impl From<Report> for Evidence {
+    fn from(report: Report) -> Self {
+        Self { objective: report.objective.into(), gap: report.gap, has_fault: !report.is_optimal() }
+    }
+}
+
 impl Add for Evidence {
     type Output = Self;
 
@@ -224,7 +230,8 @@ impl Add for Evidence {
 /// Whether `error` is at most the rounding of numbers whose sizes add up to `gross`.
 #[inline(always)]
 pub fn is_rounding(error: f64, gross: f64) -> bool {
-    error <= ROUNDING * (gross + f64::MIN_POSITIVE) && error < f64::INFINITY
+    // A size that overflowed must not excuse everything.
+    error <= ROUNDING * (if gross > f64::MAX { f64::MAX } else { gross } + f64::MIN_POSITIVE)
 }
 
 /// Whether an edge within its capacities passes; see [`Evidence::edge`].
@@ -250,13 +257,38 @@ impl Report {
         self.status == Status::Optimal
     }
 
+    /// The report on a result that is no further from its own optimum, but has this `objective`: the two
+    /// problems differ by a constant, say.
+    #[must_use]
+    pub fn restated(self, objective: f64) -> Self {
+        self.revised(Evidence { objective: objective.into(), ..self.into() })
+    }
+
+    /// The same report with the gap that a lower bound on the optimum gives, if that is less.
+    #[must_use]
+    pub fn at_least(self, optimum: f64) -> Self {
+        let mut evidence = Evidence::from(self);
+        evidence.at_least(optimum);
+        self.revised(evidence)
+    }
+
+    /// The verdict on `evidence`, with this report's counts and its reason for stopping.
+    #[must_use]
+    pub fn revised(self, evidence: Evidence) -> Self {
+        let Self { status, objective, gap, .. } = evidence.report(Some(self.status));
+        Self { status, objective, gap, ..self }
+    }
+
+    /// Whether the time limit or the observer ended the solve.
+    pub fn was_stopped(&self) -> bool {
+        matches!(self.status, Status::TimeLimit | Status::Interrupted)
+    }
+
     /// The report on independent problems taken together. Its status is the least finished of theirs.
     pub fn total(reports: &[Self]) -> Self {
         let has = |status| reports.iter().any(|report| report.status == status);
         let stop = [Status::Interrupted, Status::TimeLimit].into_iter().find(|&status| has(status));
-        let evidence = reports.iter().fold(Evidence::default(), |sum, report| {
-            sum + Evidence::from_sums([report.objective, report.gap, f64::from(!report.is_optimal())])
-        });
+        let evidence = reports.iter().fold(Evidence::default(), |sum, &report| sum + report.into());
         let mut total = evidence.report(stop);
         for report in reports {
             total.rounds += report.rounds;

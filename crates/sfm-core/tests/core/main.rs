@@ -4,6 +4,7 @@ mod basics;
 mod combinations;
 mod gaps;
 mod kit;
+mod verdict;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
