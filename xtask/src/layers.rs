@@ -17,7 +17,7 @@ const LAYERS: &[(&str, &[&[&str]])] = &[
     ("sfm-core", &[]),
     ("sfm-flow", &[&["sfm-core"]]),
     ("sfm-maxflow", &[&["sfm-core", "sfm-flow"]]),
-    ("sfm-chain", &[&["sfm-core"]]),
+    ("sfm-chain", &[PRIMITIVES]),
     ("sfm-concave", &[PRIMITIVES]),
     ("sfm-wolfe", &[PRIMITIVES]),
     ("tv-active", &[PRIMITIVES]),
@@ -35,6 +35,9 @@ const LAYERS: &[(&str, &[&[&str]])] = &[
 const DO_IO: &[&str] = &["sfmtv-io", "sfmtv-cli", "sfmtv-py"];
 const SIGNS_OF_IO: &[&str] = &["std::fs", "std::io", "std::process", "print!(", "println!(", "dbg!("];
 
+/// The crate that alone decides a result's status and gap.
+const JUDGE: &str = "sfm-core";
+
 /// Checks every crate under `crates/`. Tests may depend on anything.
 pub fn check() -> Result<()> {
     let metadata = tools::metadata()?;
@@ -50,14 +53,23 @@ pub fn check() -> Result<()> {
             .map(|dependency| text(&dependency["name"]))
             .collect::<Result<Vec<_>>>()?;
         faults.extend(dependency_faults(name, &dependencies));
+        let source = manifest.with_file_name("src");
         if !DO_IO.contains(&name) {
-            find_io(&manifest.with_file_name("src"), &mut faults)?;
+            find(&source, does_io, "only the product layer reads files or prints", &mut faults)?;
+        }
+        if name != JUDGE {
+            find(
+                &source,
+                decides_a_verdict,
+                "only sfm_core::verdict decides a status or a gap",
+                &mut faults,
+            )?;
         }
         checked += 1;
     }
     ensure!(checked > 0, "no crate was found in {}", crates.display());
     ensure!(faults.is_empty(), "the layering is broken:\n  {}", faults.join("\n  "));
-    println!("layers: {checked} crates depend only on what they may");
+    println!("layers: {checked} crates depend only on what they may, and leave the verdict to {JUDGE}");
     Ok(())
 }
 
@@ -69,27 +81,40 @@ fn dependency_faults(name: &str, dependencies: &[&str]) -> Vec<String> {
     forbidden.map(|dependency| format!("{name} may not depend on {dependency}")).collect()
 }
 
-fn find_io(folder: &Path, faults: &mut Vec<String>) -> Result<()> {
+/// Adds a fault for each line of code under `folder` that breaks a `rule`.
+fn find(folder: &Path, breaks: fn(&str) -> bool, rule: &str, faults: &mut Vec<String>) -> Result<()> {
     for entry in fs::read_dir(folder).with_context(|| folder.display().to_string())? {
         let path = entry?.path();
         if path.is_dir() {
-            find_io(&path, faults)?;
+            find(&path, breaks, rule, faults)?;
         } else if path.extension().is_some_and(|extension| extension == "rs") {
-            let fault =
-                |line| format!("{}:{line}: only the product layer reads files or prints", path.display());
-            faults.extend(lines_with_io(&fs::read_to_string(&path)?).map(fault));
+            let fault = |line| format!("{}:{line}: {rule}", path.display());
+            faults.extend(lines_where(&fs::read_to_string(&path)?, breaks).map(fault));
         }
     }
     Ok(())
 }
 
-/// The numbers of the lines that do input or output, outside comments and the closing test module.
-fn lines_with_io(source: &str) -> impl Iterator<Item = usize> {
+/// The numbers of the lines that pass `test`, outside comments and the closing test module.
+fn lines_where(source: &str, test: fn(&str) -> bool) -> impl Iterator<Item = usize> {
     let code = source.split("#[cfg(test)]\nmod tests {").next().unwrap_or(source);
-    (1..).zip(code.lines()).filter_map(|(number, line)| {
-        (!line.trim_start().starts_with("//") && SIGNS_OF_IO.iter().any(|sign| line.contains(sign)))
-            .then_some(number)
+    (1..).zip(code.lines()).filter_map(move |(number, line)| {
+        (!line.trim_start().starts_with("//") && test(line)).then_some(number)
     })
+}
+
+fn does_io(line: &str) -> bool {
+    SIGNS_OF_IO.iter().any(|sign| line.contains(sign))
+}
+
+/// Whether a line names a finished status, makes a report from nothing, or assigns to a report's verdict.
+fn decides_a_verdict(line: &str) -> bool {
+    let names = ["Status::Optimal", "Status::Tolerance", "Status::*", "Status::{", "Report::new"];
+    let assigned =
+        [" = ", " += ", " -= ", " *= ", " /= "].into_iter().filter_map(|sign| line.split_once(sign));
+    let mut targets = assigned.map(|(target, _)| target).filter(|target| !target.contains("let "));
+    names.iter().any(|name| line.contains(name))
+        || targets.any(|target| target.contains(".status") || target.contains("report.gap"))
 }
 
 fn text(value: &Value) -> Result<&str> {
@@ -127,6 +152,23 @@ mod tests {
     fn printing_is_caught_outside_comments_and_tests() {
         let source =
             "/// println!(\"a\");\nfn f() { eprintln!(\"b\"); }\n#[cfg(test)]\nmod tests { use std::fs; }";
-        assert_eq!(lines_with_io(source).collect::<Vec<_>>(), [2]);
+        assert_eq!(lines_where(source, does_io).collect::<Vec<_>>(), [2]);
+    }
+
+    #[test]
+    fn deciding_a_verdict_is_caught_and_reading_one_is_not() {
+        let deciding = [
+            "Some(Status::Optimal)",
+            "Report::new(s, 0.0, 0.0)",
+            "fit.report.gap -= 1.0;",
+            "(r.status, n) = x;",
+        ];
+        let reading = [
+            "let gap = report.gap;",
+            "if report.status == stop {",
+            "sum += report.gap;",
+            "Status::TimeLimit",
+        ];
+        assert!(deciding.into_iter().all(decides_a_verdict) && !reading.into_iter().any(decides_a_verdict));
     }
 }

@@ -15,7 +15,7 @@ const USAGE: &str = "\
 usage: cargo xtask TASK
 
   lint          rustfmt, the layering, clippy, rustdoc, ruff and mypy
-  layers        check that each crate depends only on those below it
+  layers        check that each crate depends only on those below it, and that sfm-core alone gives verdicts
   picture       remake the noisy sample and the README's picture
   campaign      check every solver on a million random problems; --help lists its options
   bench-cluster measure --mpi on one, two and four ranks; --help lists its options
