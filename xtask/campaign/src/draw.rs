@@ -1,6 +1,11 @@
-//! The numbers of one case: full of ties and zeros, in units from 1e-12 to 1e12.
+//! The numbers of one case: full of ties and zeros, in units from 1e-12 to 1e12, and in half of the
+//! cases with a few that lie far from the others.
 
 use std::fmt::Debug;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use crate::mix::{Mix, Mixer};
 
 /// How the numbers of one kind vary.
 #[derive(Debug, Clone, Copy)]
@@ -18,18 +23,44 @@ pub struct Draw {
     is_verbose: bool,
     /// The unit and the texture of the values u, the masses m and the weights of F.
     kinds: [(f64, Texture); 3],
+    pub mixer: Mixer,
+    /// The only solver that is to run, and the one that this case has chosen.
+    wanted: Option<String>,
+    pub solver: String,
+    /// Whether a solve that had to be exact could not prove its result, and said so.
+    pub is_unproved: Arc<AtomicBool>,
+}
+
+/// The case is for a solver that was not asked for.
+#[derive(Debug)]
+pub struct Skipped;
+
+impl std::fmt::Display for Skipped {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("skipped")
+    }
 }
 
 impl Draw {
-    pub fn new(seed: u64, case: u64, is_verbose: bool) -> Self {
+    pub fn new(seed: u64, case: u64, mix: Option<Mix>, wanted: Option<String>, is_verbose: bool) -> Self {
         let mixed = |number| fastrand::Rng::with_seed(number).u64(..);
         let random = fastrand::Rng::with_seed(mixed(mixed(seed) ^ case));
-        let mut draw = Self { random, is_verbose, kinds: [(1.0, Texture::Ties); 3] };
+        let mixer = Mixer::new(mixed(!mixed(seed) ^ case), mix);
+        let (kinds, solver, is_unproved) = ([(1.0, Texture::Ties); 3], String::new(), Arc::default());
+        let mut draw = Self { random, is_verbose, kinds, mixer, wanted, solver, is_unproved };
         if !draw.one_in(3) {
             let textures = [Texture::Ties, Texture::Ties, Texture::Ties, Texture::Uniform, Texture::Wide];
             draw.kinds = [(); 3].map(|()| (draw.unit(), draw.pick(&textures)));
         }
+        draw.kinds[0].0 = draw.mixer.unit(draw.kinds[0].0);
         draw
+    }
+
+    /// Names the case's solver, and ends the case if another was asked for.
+    pub fn solve_by(&mut self, solver: impl ToString) -> anyhow::Result<()> {
+        self.solver = solver.to_string();
+        anyhow::ensure!(self.wanted.as_ref().is_none_or(|wanted| *wanted == self.solver), Skipped);
+        Ok(())
     }
 
     /// Prints a part of the case, if it is being replayed.
@@ -77,7 +108,9 @@ impl Draw {
     /// Values u, at times far from zero.
     pub fn values(&mut self, count: usize) -> Vec<f64> {
         let offset = if self.one_in(12) { self.kinds[0].0 * self.pick(&[10.0, -1e3, 1e6]) } else { 0.0 };
-        (0..count).map(|_| offset + self.pick(&[-4.0, -2.0, 0.0, 2.0, 4.0]) * self.magnitude(0)).collect()
+        let value = |_| offset + self.pick(&[-4.0, -2.0, 0.0, 2.0, 4.0]) * self.magnitude(0);
+        let values = (0..count).map(value).collect();
+        self.mixer.values(values, self.kinds[0].0)
     }
 
     /// Makes some values missing, now and then.
@@ -92,12 +125,14 @@ impl Draw {
         let has_zeros = may_be_zero && self.one_in(2);
         let is_weighted = self.one_in(2);
         let mass = |_| if has_zeros && self.one_in(3) { 0.0 } else { self.magnitude(1) };
-        is_weighted.then(|| (0..count).map(mass).collect())
+        let masses = is_weighted.then(|| (0..count).map(mass).collect());
+        self.mixer.masses(masses, count, self.kinds[1].0)
     }
 
     /// The weight of a term of F.
     pub fn weight(&mut self) -> f64 {
-        if self.one_in(8) { 0.0 } else { self.magnitude(2) }
+        let weight = if self.one_in(8) { 0.0 } else { self.magnitude(2) };
+        self.mixer.weight(weight)
     }
 
     /// The weight of an edge, which may be a hard constraint.
@@ -124,7 +159,12 @@ impl Draw {
         } else {
             self.pick(&[0.25, 0.5, 1.0, 1.0, 2.0, 4.0])
         };
-        factor * value * if is_weighted { mass } else { 1.0 } / weight
+        (factor * value * if is_weighted { mass } else { 1.0 } / weight).min(f64::MAX)
+    }
+
+    /// The units of the ordinary values and masses.
+    pub fn units(&self) -> [f64; 2] {
+        [self.kinds[0].0, self.kinds[1].0]
     }
 
     /// The unit of F's weights.

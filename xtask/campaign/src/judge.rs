@@ -1,63 +1,88 @@
-//! Holds an answer against a solution that was found another way.
+//! Holds an answer against the promises of docs/certificates.md, in exact arithmetic.
+//!
+//! Each element gets an *allowance*: the force that a few roundings of its own numbers amount to. A result
+//! may be called optimal if no set of elements gains by moving, once each has paid its allowance. A gap may
+//! fall short of the truth by the allowances times the distances to the solution.
 
-use anyhow::{Result, ensure};
+use std::sync::atomic::Ordering;
+
+use anyhow::{Result, bail, ensure};
 use sfm_core::{Report, SetSolution, Side, Solution, Status};
 
-use crate::model::Problem;
-use crate::stop::Stop;
+use crate::exact::{Exact, exact};
+use crate::fidelity::Fidelity;
+use crate::mix::Mix;
+use crate::model::{Function, Problem};
+use crate::stop::{Promise, Stop};
+use crate::truth::{self, has};
 
 /// The error allowed in a number, as a share of the magnitudes that it is computed from.
 pub const ROUNDING: f64 = 256.0 * f64::EPSILON;
 
-/// The error allowed in an exact result, as a share of its own size.
-const EXACT: f64 = 1e-11;
+/// The same for a reported objective or gap, and for what is known of F through an oracle.
+const REPORTED: f64 = 1e-9;
 
-/// The same for a method that only converges.
-const CONVERGED: f64 = 1e-6;
+/// Differences below this share of what one ordinary element costs are not looked at.
+const NEGLIGIBLE: f64 = 1e-11;
 
-/// A penalty below this share of the data is faint.
-const FAINT: f64 = 1e-9;
+/// Values in exact numbers, with zero for the missing ones.
+pub fn exact_values(w: &[f64]) -> Vec<Exact> {
+    w.iter().map(|&w| exact(if w.is_nan() { 0.0 } else { w })).collect()
+}
 
-/// Checks a TV result against the solution `best`. `extra` is a further term of the objective.
+/// Checks a TV result. `best` is the solution, or for a large problem a rival's result.
 pub fn values(
     problem: Problem<'_>,
-    extra: impl Fn(&[f64]) -> f64,
+    fidelity: Fidelity,
     found: &Solution,
-    best: &[f64],
+    best: &[Exact],
     stop: &Stop,
 ) -> Result<()> {
-    let (u, w) = (problem.u, &found.values[..]);
-    let is_sound = |(w, u): (&f64, &f64)| if u.is_nan() { w.is_nan() } else { w.is_finite() };
+    let (u, w, [lo, hi]) = (problem.u, &found.values[..], fidelity.bounds);
+    let is_sound =
+        |(w, u): (&f64, &f64)| if u.is_nan() { w.is_nan() } else { w.is_finite() && (lo..=hi).contains(w) };
     ensure!(w.len() == u.len() && w.iter().zip(u).all(is_sound), "the values are {w:?}");
 
-    // What moving each value by a rounding error can do to the objective.
-    let size = problem.present().map(|i| u[i].abs().max(best[i].abs())).fold(0.0, f64::max);
-    let pulls: f64 = problem.present().map(|i| problem.mass(i) * (best[i] - u[i]).abs()).sum();
-    let mass: f64 = problem.present().map(|i| problem.mass(i)).sum();
-    let force = (problem.lambda * problem.model.total_weight()).min(mass * size);
-    let [objective, optimum] = [w, best].map(|w| problem.objective(w) + extra(w));
-    let slack = EXACT * optimum.abs() + ROUNDING * size * (pulls + force + ROUNDING * size * mass);
-    if problem.present().any(|i| problem.mass(i) == 0.0) {
-        // Brute force cannot place a weightless element whose forces are lost in the rounding of the data.
-        // A solver may admit that it cannot either, or that it cannot prove a right answer.
-        let is_faint = problem.lambda * problem.model.total_weight() < FAINT * mass * size;
-        if is_faint || (found.report.status == Status::Tolerance && objective <= optimum + slack) {
-            let best = if is_faint { optimum.min(objective) } else { optimum };
-            return report(found.report, objective, best, slack, &stop.at_any_gap());
-        }
+    let (function, mass) = (problem.model.times(problem.lambda), |i| exact(problem.mass(i)));
+    let (mut slopes, mut sizes) = (vec![<[Exact; 2]>::default(); u.len()], vec![Exact::default(); u.len()]);
+    for i in problem.present() {
+        slopes[i] = fidelity.slopes(u[i], w[i]).map(|slope| slope * mass(i));
+        sizes[i] = fidelity.size(u[i], w[i]) * mass(i);
     }
-    report(found.report, objective, optimum, slack, stop)?;
+    let blocks = blocks(problem, w, fidelity.l1);
+    let pulls = slopes.iter().map(|[below, above]| below.abs().max(above.abs()));
+    let allowances = allowances(&function, &blocks, pulls.collect(), sizes, stop);
 
-    if found.report.status == Status::Optimal {
-        for i in problem.present().filter(|&i| problem.mass(i) > 0.0) {
-            let by_gap = if stop.only_converges { 2.0 * found.report.gap / problem.mass(i) } else { 0.0 };
-            let allowed = ROUNDING * size * mass / problem.mass(i) + by_gap.sqrt();
-            ensure!(
-                (w[i] - best[i]).abs() <= allowed,
-                "optimal, but w[{i}] is {:e}, not {:e}",
-                w[i],
-                best[i]
-            );
+    let parts = |w: &[Exact]| {
+        let costs = problem.present().map(|i| mass(i) * fidelity.cost(u[i], &w[i]));
+        function.parts(w).map(|parts| parts.into_iter().chain(costs).collect::<Vec<_>>())
+    };
+    let values = exact_values(w);
+    let [value, mass] = stop.units.map(exact);
+    let ordinary = &value * &value * if problem.masses.is_some() { mass } else { exact(1.0) };
+    let reach: Exact = values.iter().chain(&exact_values(u)).map(Exact::abs).sum();
+    let account = Account {
+        parts: parts(&values),
+        optimum: parts(best).map(|parts| parts.iter().sum()),
+        slack: problem.present().map(|i| &allowances[i] * (&values[i] - &best[i]).abs()).sum(),
+        floor: exact(NEGLIGIBLE) * ordinary + exact(ROUNDING * f64::MIN_POSITIVE) * (reach + exact(1.0)),
+    };
+    account.check(found.report, u.len(), problem.present().any(|i| problem.mass(i) == 0.0), stop)?;
+    if !found.report.is_optimal() {
+        return Ok(());
+    }
+
+    let mut above = vec![false; u.len()];
+    for block in &blocks {
+        for (side, verb, bound) in [(1, "rise", hi), (0, "fall", lo)] {
+            let free: Vec<usize> = block.iter().copied().filter(|&i| w[i] != bound).collect();
+            let price = |i: usize| {
+                if side == 1 { &allowances[i] + &slopes[i][1] } else { &allowances[i] - &slopes[i][0] }
+            };
+            if let Some(set) = better_move(&function, &above, &free, price) {
+                bail!("optimal, but {set:?} would {verb} from {:e} to {:?}", w[set[0]], best[set[0]]);
+            }
+            block.iter().for_each(|&i| above[i] = true);
         }
     }
     Ok(())
@@ -66,23 +91,123 @@ pub fn values(
 /// Checks an SFM result against the smallest and the largest minimizer. The reported objective includes `offset`.
 pub fn set(
     problem: Problem<'_>,
-    offset: f64,
+    offset: Exact,
     found: &SetSolution,
     side: Option<Side>,
     best: &[Vec<bool>; 2],
     stop: &Stop,
 ) -> Result<()> {
-    let (u, mask) = (problem.u, &found.mask);
-    ensure!(mask.len() == u.len() && mask.iter().zip(u).all(|(is, u)| !(*is && u.is_nan())), "{mask:?}");
-    let size: f64 = problem.present().map(|i| u[i].abs()).sum();
-    let [objective, optimum] = [mask, &best[0]].map(|set| problem.cost(|i| set[i]) + offset);
-    report(found.report, objective, optimum, ROUNDING * (size + optimum.abs() + offset.abs()), stop)?;
+    let (u, mask) = (exact_values(problem.u), &found.mask);
+    let is_sound = mask.len() == u.len() && mask.iter().zip(problem.u).all(|(is, u)| !(*is && u.is_nan()));
+    ensure!(is_sound, "the mask is {mask:?}");
 
-    if let Some(side) = side.filter(|_| found.report.status == Status::Optimal && has_exact_ties(problem)) {
+    let (function, present) = (problem.model.times(problem.lambda), problem.present().collect::<Vec<_>>());
+    let blocks = [true, false].map(|side| present.iter().copied().filter(|&i| mask[i] == side).collect());
+    let sizes: Vec<Exact> = u.iter().map(Exact::abs).collect();
+    let allowances = allowances(&function, &blocks, sizes.clone(), sizes, stop);
+    let parts = |set: &[bool]| {
+        let gains = present.iter().filter(|&&i| set[i]).map(|&i| -u[i].clone());
+        let parts = function.parts(&set.iter().map(|&inside| exact(inside.into())).collect::<Vec<_>>())?;
+        Some(parts.into_iter().chain(gains).chain([offset.clone()]).collect::<Vec<_>>())
+    };
+    let account = Account {
+        parts: parts(mask),
+        optimum: parts(&best[0]).map(|parts| parts.iter().sum()),
+        slack: present.iter().filter(|&&i| mask[i] != best[0][i]).map(|&i| &allowances[i]).sum(),
+        floor: exact(NEGLIGIBLE * stop.units[0] + ROUNDING * f64::MIN_POSITIVE),
+    };
+    account.check(found.report, u.len(), false, stop)?;
+    if !found.report.is_optimal() || best.contains(mask) && side.is_none() {
+        return Ok(());
+    }
+    for block in blocks.iter().filter(|_| !best.contains(mask)) {
+        let price = |i: usize| if mask[i] { &allowances[i] + &u[i] } else { &allowances[i] - &u[i] };
+        if let Some(set) = better_move(&function, mask, block, price) {
+            bail!("optimal, but {set:?} would change sides in {mask:?}");
+        }
+    }
+    if let Some(side) = side.filter(|_| u.len() <= truth::MOST || stop.mix == Mix::Even) {
         let expected = &best[usize::from(side == Side::Largest)];
-        ensure!(mask == expected, "the {side:?} minimizer is {expected:?}, not {mask:?}");
+        ensure!(
+            mask == expected || !has_exact_ties(problem),
+            "the {side:?} minimizer is {expected:?}, not {mask:?}"
+        );
     }
     Ok(())
+}
+
+/// The elements by falling value, with those together that only rounding keeps apart.
+fn blocks(problem: Problem<'_>, w: &[f64], l1: f64) -> Vec<Vec<usize>> {
+    let mut order: Vec<usize> = problem.present().collect();
+    order.sort_by(|&i, &j| w[j].total_cmp(&w[i]));
+    let is_tie = |&i: &usize, &j: &usize| w[i] - w[j] <= ROUNDING * w[i].abs().max(l1).max(f64::MIN_POSITIVE);
+    order.chunk_by(is_tie).map(<[usize]>::to_vec).collect()
+}
+
+/// Each element's allowance, from the `sizes` of its data and the most that the terms of F exchange with it.
+/// Inside one of the `blocks`, a term carries no more than the block's `pulls` and the other terms bring.
+fn allowances(
+    function: &Function<'_>,
+    blocks: &[Vec<usize>],
+    pulls: Vec<Exact>,
+    sizes: Vec<Exact>,
+    stop: &Stop,
+) -> Vec<Exact> {
+    let mut block_of = vec![0; pulls.len()];
+    blocks.iter().enumerate().for_each(|(k, block)| block.iter().for_each(|&i| block_of[i] = k));
+    let (mut gross, mut inner) = (pulls, Vec::new());
+    let mut share = |members: &[usize], most: Option<Exact>, is_inner: bool| {
+        for &i in members {
+            match &most {
+                _ if is_inner => inner.push((i, most.clone())),
+                Some(most) => gross[i] = &gross[i] + most,
+                None => {}
+            }
+        }
+    };
+    for (i, j, weight) in function.arcs.iter().filter(|&&(i, j, _)| block_of[i] <= block_of[j]) {
+        share(&[*i, *j], weight.clone(), block_of[*i] == block_of[*j]);
+    }
+    for (members, values) in &function.regions {
+        let is_inner =
+            values[members.len()].is_zero() && members.iter().all(|&i| block_of[i] == block_of[members[0]]);
+        share(members, values.iter().map(Exact::abs).max(), is_inner);
+    }
+    let supplies: Vec<Exact> = blocks.iter().map(|block| block.iter().map(|&i| &gross[i]).sum()).collect();
+    for (i, most) in inner {
+        gross[i] = &gross[i] + most.iter().fold(&supplies[block_of[i]], Ord::min);
+    }
+    let share = exact(if stop.promise == Promise::Flows { ROUNDING } else { REPORTED });
+    let allowance =
+        |(gross, size): (&Exact, Exact)| &share * gross + exact(ROUNDING) * (size + exact(f64::MIN_POSITIVE));
+    gross.iter().zip(sizes).map(allowance).collect()
+}
+
+/// Some of `elements` that gain by changing sides of `set`, each at its `price`. Of too many for brute force,
+/// groups of neighbours in the list are tried, and all at once.
+fn better_move(
+    function: &Function<'_>,
+    set: &[bool],
+    elements: &[usize],
+    price: impl Fn(usize) -> Exact,
+) -> Option<Vec<usize>> {
+    let gains = |change: Option<Exact>, price: Exact| change.is_some_and(|change| change < -price);
+    let in_group = |group: &[usize]| {
+        let prices = truth::sums(group.iter().map(|&i| price(i)));
+        let moved =
+            truth::changes(function, set, group).into_iter().zip(prices).position(|(c, p)| gains(c, p))?;
+        Some((0..group.len()).filter(|&k| has(moved, k)).map(|k| group[k]).collect())
+    };
+    if elements.len() <= truth::MOST {
+        return in_group(elements);
+    }
+    let value = |moved: &[usize]| {
+        let w: Vec<Exact> = (0..set.len()).map(|i| exact((set[i] != moved.contains(&i)).into())).collect();
+        function.parts(&w).map(|parts| parts.iter().sum::<Exact>())
+    };
+    let change = value(elements).zip(value(&[])).map(|(after, before)| after - before);
+    let together = gains(change, elements.iter().map(|&i| price(i)).sum()).then(|| elements.to_vec());
+    together.or_else(|| elements.chunks(4).find_map(in_group))
 }
 
 /// Whether all numbers are modest multiples of one power of two, so that rounding decides no tie.
@@ -95,49 +220,107 @@ fn has_exact_ties(Problem { model, u, lambda, .. }: Problem<'_>) -> bool {
         let finite = || numbers.iter().filter(|number| number.is_finite());
         let largest = finite().fold(f64::MIN_POSITIVE, |largest, number| number.abs().max(largest));
         let quantum = (largest.log2().ceil() - 24.0).exp2();
-        finite().all(|number| number % quantum == 0.0)
+        finite().all(|&number| number == 0.0 || (number % quantum == 0.0 && number.abs() > 1e-100))
     };
     fits(vec![lambda])
         && fits(weights.clone())
         && fits(weights.iter().map(|weight| lambda * weight).chain(u.iter().copied()).collect())
 }
 
-/// Checks the objective, the gap and the status. `slack` is what rounding may do to an objective.
-fn report(report: Report, objective: f64, optimum: f64, slack: f64, stop: &Stop) -> Result<()> {
-    let Report { status, gap, .. } = report;
-    let (excess, slack) = (objective - optimum, slack + EXACT * objective.abs().min(f64::MAX));
-    let is_reported = report.objective == objective || (report.objective - objective).abs() <= slack;
-    ensure!(is_reported, "the objective is {objective:e}, but is reported as {:e}", report.objective);
-    ensure!(excess >= -slack, "the objective {objective:e} beats the reference, {optimum:e}");
-    ensure!(gap >= 0.0 && excess <= gap + slack, "{status:?} with a gap of {gap:e}, but {excess:e} too high");
-    match status {
-        Status::Optimal => {
-            let allowed = slack + if stop.only_converges { CONVERGED * optimum.abs() } else { 0.0 };
-            ensure!(excess <= allowed, "optimal, but {objective:e} is above {optimum:e}");
-        }
-        Status::Tolerance => {
-            let allowed =
-                stop.allowed_gap().map(|tolerance| (tolerance * objective.abs()).min(f64::MAX) + slack);
-            ensure!(allowed.is_some(), "an exact method ended with a gap of {gap:e} on {objective:e}");
-            ensure!(Some(gap) <= allowed, "the gap {gap:e} on {objective:e} is above the tolerance");
-        }
-        _ => ensure!(stop.was_planned(), "the solve does not end: its gap is {gap:e} on {objective:e}"),
-    }
-    Ok(())
+/// What a report is held against. `None` stands for infinity.
+struct Account {
+    /// The parts of the result's objective.
+    parts: Option<Vec<Exact>>,
+    optimum: Option<Exact>,
+    /// What the allowances can do to the difference of the two.
+    slack: Exact,
+    /// What is too small to look at.
+    floor: Exact,
 }
 
-#[test]
-fn a_false_certificate_is_caught() {
-    let mut model = crate::model::Model::default();
-    model.add_axis(&[2], 0, |_| 1.0);
-    let problem = Problem { model: &model, u: &[10.0, 0.0], masses: None, lambda: 2.0 };
-    let passes = |w: [f64; 2], status, objective, gap| {
+impl Account {
+    /// Checks the objective, the gap and the status of a result with `size` elements.
+    fn check(self, report: Report, size: usize, lacks_mass: bool, stop: &Stop) -> Result<()> {
+        let Report { status, objective: reported, gap, .. } = report;
+        let parts = self
+            .parts
+            .filter(|parts| reported.is_finite() || parts.iter().all(|part| part.abs() < exact(1e305)));
+        let mut slack = self.floor.clone();
+        if let Some(parts) = parts {
+            let (objective, gross) =
+                (parts.iter().sum::<Exact>(), parts.iter().map(Exact::abs).sum::<Exact>());
+            let is_reported = reported.is_finite()
+                && (exact(reported) - &objective).abs() <= exact(REPORTED) * &gross + &slack;
+            ensure!(is_reported, "the objective is {objective:?}, but is reported as {reported:e}");
+            slack = slack + self.slack + gross * exact(if stop.mix == Mix::Even { ROUNDING } else { 0.0 });
+            let excess = self.optimum.map_or_else(Exact::default, |optimum| objective - optimum);
+            ensure!(
+                size > truth::MOST || excess >= -slack.clone(),
+                "the result beats the solution by {excess:?}"
+            );
+            let is_true =
+                gap == f64::INFINITY || (gap >= 0.0 && excess <= exact(gap) * exact(1.0 + REPORTED) + &slack);
+            ensure!(is_true, "{status:?} with a gap of {gap:e}, but {excess:?} too high");
+        } else {
+            ensure!(
+                !reported.is_finite() && gap == f64::INFINITY && !report.is_optimal(),
+                "out of range: {report:?}"
+            );
+        }
+        match status {
+            Status::Optimal => {}
+            // Rounding may stall a method that only converges anywhere, and all that it owes then is a true gap.
+            Status::Tolerance if stop.promise == Promise::Convergence => {}
+            Status::Tolerance
+                if stop.tolerance.is_some_and(|share| gap <= share * reported.abs() + slack.rounded()) => {}
+            Status::Tolerance => {
+                let is_coarse = stop.promise == Promise::Oracle && (stop.mix != Mix::Even || lacks_mass);
+                ensure!(
+                    is_coarse || stop.mix == Mix::Overflow,
+                    "an exact method ended with a gap of {gap:e} on {reported:e}"
+                );
+                stop.is_unproved.store(true, Ordering::Relaxed);
+            }
+            _ => ensure!(stop.was_planned(), "the solve does not end: its gap is {gap:e} on {reported:e}"),
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Model;
+
+    /// Whether a result passes, on a chain with λ = 2.
+    fn passes(u: &[f64], masses: &[f64], w: &[f64], status: Status, objective: f64, gap: f64) -> bool {
+        let mut model = Model::default();
+        model.add_axis(&[u.len()], 0, |_| 1.0);
+        let problem = Problem { model: &model, u, masses: Some(masses), lambda: 2.0 };
         let found = Solution::new(w.to_vec(), Report::new(status, objective, gap));
-        values(problem, |_| 0.0, &found, &[8.0, 2.0], &Stop::new(Some(0.5), None, false)).is_ok()
-    };
-    assert!(passes([8.0, 2.0], Status::Optimal, 16.0, 0.0) && passes([5.0; 2], Status::Tolerance, 25.0, 9.0));
-    assert!(!passes([5.0; 2], Status::Tolerance, 25.0, 8.9) && !passes([5.0; 2], Status::Optimal, 25.0, 9.0));
-    assert!(
-        !passes([5.0; 2], Status::Tolerance, 24.0, 9.0) && !passes([5.0; 2], Status::Tolerance, 25.0, 13.0)
-    );
+        values(problem, Fidelity::SQUARES, &found, &truth::denoised(problem), &Stop::at(Some(0.5))).is_ok()
+    }
+
+    #[test]
+    fn a_false_certificate_is_caught() {
+        let passes =
+            |w: [f64; 2], status, objective, gap| passes(&[10.0, 0.0], &[1.0; 2], &w, status, objective, gap);
+        assert!(
+            passes([8.0, 2.0], Status::Optimal, 16.0, 0.0) && passes([5.0; 2], Status::Tolerance, 25.0, 9.0)
+        );
+        assert!(
+            !passes([5.0; 2], Status::Tolerance, 25.0, 8.9) && !passes([5.0; 2], Status::Optimal, 25.0, 9.0)
+        );
+        assert!(
+            !passes([5.0; 2], Status::Tolerance, 24.0, 9.0)
+                && !passes([5.0; 2], Status::Tolerance, 25.0, 13.0)
+        );
+    }
+
+    #[test]
+    fn a_far_number_hides_no_wrong_value() {
+        let far = |w| passes(&[1e30, 5.0, 0.0], &[1.0; 3], &[1e30, w, 2.0], Status::Optimal, 2e30, 9.0);
+        let heavy = |w| passes(&[1.0, -9.0], &[1e18, 1.0], &[1.0, w], Status::Optimal, 18.0, 1e-9);
+        assert!(far(5.0) && !far(5.0 + 1e-9) && heavy(-7.0) && !heavy(-7.0 + 1e-9));
+    }
 }

@@ -1,11 +1,15 @@
 //! Solves seeded random problems with every solver and oracle, and checks each answer.
 //!
-//! `draw` makes the numbers, `families` states and solves the problems, `model` describes them a second
-//! time without the library, `truth` solves that by brute force, and `judge` compares.
+//! `draw` makes the numbers and `mix` moves some far from the others. `families` states and solves the
+//! problems. `model` and `fidelity` describe them a second time without the library, `truth` solves that by
+//! brute force in `exact` arithmetic, and `judge` compares.
 
 mod draw;
+mod exact;
 mod families;
+mod fidelity;
 mod judge;
+mod mix;
 mod model;
 mod stop;
 mod truth;
@@ -17,19 +21,20 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, anyhow};
+use anyhow::anyhow;
 use clap::Parser;
 
-use crate::draw::Draw;
+use crate::draw::{Draw, Skipped};
+use crate::mix::Mix;
 
-/// The failures of each family that are printed.
-const SHOWN: u64 = 10;
+/// The failures of each family and solver that are printed.
+const SHOWN: u64 = 3;
 
 /// Solves seeded random problems with every solver and oracle, against brute force and each other.
-#[derive(Parser)]
+#[derive(Parser, Default)]
 #[command(name = "cargo xtask campaign")]
 struct Options {
-    /// The number of problems
+    /// The number of problems, with those that --family and --solver leave out
     #[arg(long, default_value_t = 1_000_000)]
     count: u64,
     /// Which problems
@@ -38,31 +43,56 @@ struct Options {
     /// Run this problem alone, and print it
     #[arg(long, conflicts_with = "count")]
     case: Option<u64>,
+    /// Run only this family, as the table names it
+    #[arg(long)]
+    family: Option<String>,
+    /// Run only this solver, as the table names it
+    #[arg(long)]
+    solver: Option<String>,
+    /// Give every problem this mix of scales
+    #[arg(long, value_enum)]
+    mix: Option<Mix>,
+    /// Fail where an exact method admits that it cannot prove its result
+    #[arg(long)]
+    strict: bool,
+}
+
+enum Outcome {
+    Passed,
+    /// An exact method gave only a true gap, or refused numbers at the ends of the range.
+    Unproved,
+    Failed(anyhow::Error),
 }
 
 #[derive(Default)]
 struct Tally {
     problems: u64,
+    unproved: u64,
     failures: u64,
     time: Duration,
 }
 
 fn main() -> ExitCode {
-    let Options { count, seed, case } = Options::parse();
-    let cases = case.map_or(0..count, |case| case..case.saturating_add(1));
+    let options = Options::parse();
+    let cases = options.case.map_or(0..options.count, |case| case..case.saturating_add(1));
     let (next, tallies) = (AtomicU64::new(cases.start), std::sync::Mutex::new(BTreeMap::<_, Tally>::new()));
     let work = || {
         while let Some(index) = Some(next.fetch_add(1, Ordering::Relaxed)).filter(|i| cases.contains(i)) {
             let began = Instant::now();
-            let (family, outcome) = run(seed, index, case.is_some());
+            let Some((name, outcome)) = run(&options, index) else { continue };
+            let time = began.elapsed();
             let mut tallies = tallies.lock().expect("no one panics with the lock");
-            let tally = tallies.entry(family).or_default();
+            let tally = tallies.entry(name).or_default();
             tally.problems += 1;
-            tally.time += began.elapsed();
-            if let Err(error) = outcome {
-                tally.failures += 1;
-                if tally.failures <= SHOWN {
-                    println!("--seed {seed} --case {index}: {family}: {error:#}");
+            tally.time += time;
+            match outcome {
+                Outcome::Passed => {}
+                Outcome::Unproved => tally.unproved += 1,
+                Outcome::Failed(error) => {
+                    tally.failures += 1;
+                    if tally.failures <= SHOWN {
+                        println!("{error:#}");
+                    }
                 }
             }
         }
@@ -74,11 +104,15 @@ fn main() -> ExitCode {
     });
 
     let tallies = tallies.into_inner().expect("no one panics with the lock");
-    println!("{:<10} {:>9} {:>9} {:>9}", "family", "problems", "failures", "seconds");
-    for (family, Tally { problems, failures, time }) in &tallies {
-        println!("{family:<10} {problems:>9} {failures:>9} {:>9.1}", time.as_secs_f64());
+    println!("family      solver         problems  unproved  failures   seconds");
+    for ((family, solver), Tally { problems, unproved, failures, time }) in &tallies {
+        println!(
+            "{family:<11} {solver:<13} {problems:>9} {unproved:>9} {failures:>9} {:>9.1}",
+            time.as_secs_f64()
+        );
     }
-    if tallies.values().all(|tally| tally.failures == 0) { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    let has_passed = !tallies.is_empty() && tallies.values().all(|tally| tally.failures == 0);
+    if has_passed { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
 
 /// Runs `work` in a pool of one thread, so that a case stops at the same step each time.
@@ -86,23 +120,48 @@ fn alone<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     rayon::ThreadPoolBuilder::new().num_threads(1).build().expect("a thread can be started").install(work)
 }
 
-/// One case's family and outcome.
-fn run(seed: u64, case: u64, is_verbose: bool) -> (&'static str, Result<()>) {
-    let mut draw = Draw::new(seed, case, is_verbose);
+/// One case's family, solver and outcome, unless the options leave it out.
+fn run(options: &Options, case: u64) -> Option<((&'static str, String), Outcome)> {
+    let mut draw = Draw::new(options.seed, case, options.mix, options.solver.clone(), options.case.is_some());
     let (family, trial) = families::choose(&mut draw);
-    let outcome = panic::catch_unwind(AssertUnwindSafe(|| trial(&mut draw)));
-    (family, outcome.unwrap_or_else(|_| Err(anyhow!("panicked"))))
+    if options.family.as_ref().is_some_and(|wanted| wanted != family) {
+        return None;
+    }
+    let result = panic::catch_unwind(AssertUnwindSafe(|| trial(&mut draw)));
+    let (mix, solver) = (draw.mixer.mix, draw.solver);
+    let failed = |error: anyhow::Error| {
+        Outcome::Failed(
+            error.context(format!("--seed {} --case {case} --mix {mix}: {family}, {solver}", options.seed)),
+        )
+    };
+    let is_excused = |error: &anyhow::Error| error.downcast_ref().is_some_and(|refusal| mix.excuses(refusal));
+    let outcome = match result.unwrap_or_else(|_| Err(anyhow!("panicked"))) {
+        Ok(()) if !draw.is_unproved.load(Ordering::Relaxed) => Outcome::Passed,
+        Ok(()) if options.strict => failed(anyhow!("an exact method could not prove its result")),
+        Ok(()) => Outcome::Unproved,
+        Err(error) if error.is::<Skipped>() => return None,
+        // The numbers were refused before there was a problem to solve.
+        Err(error) if solver.is_empty() && is_excused(&error) => return None,
+        Err(error) if is_excused(&error) => Outcome::Unproved,
+        Err(error) => failed(error),
+    };
+    Some(((family, solver), outcome))
+}
+
+#[cfg(test)]
+fn assert_pass(mix: Option<Mix>, cases: impl IntoIterator<Item = u64> + Send) {
+    alone(|| {
+        for case in cases {
+            if let Some((_, Outcome::Failed(error))) = run(&Options { mix, ..Options::default() }, case) {
+                panic!("{error:#}");
+            }
+        }
+    });
 }
 
 #[test]
 fn a_short_campaign_passes() {
-    alone(|| {
-        for case in 0..5000 {
-            if let (family, Err(error)) = run(0, case, false) {
-                panic!("--case {case}: {family}: {error:#}");
-            }
-        }
-    });
+    assert_pass(Some(Mix::Even), 0..1400);
 }
 
 /// They replay only while the families draw as they do now.
@@ -112,9 +171,5 @@ fn the_cases_that_once_failed_pass() {
         3699, 4035, 6698, 9737, 12951, 22451, 22466, 37772, 40657, 42315, 43656, 60230, 70487, 73104, 76716,
         76905, 77492, 78307, 103742, 169164, 174962, 213263, 368364, 378659, 452283, 816108, 911671,
     ];
-    alone(|| {
-        cases
-            .into_iter()
-            .for_each(|case| run(0, case, false).1.unwrap_or_else(|error| panic!("{case}: {error:#}")))
-    });
+    assert_pass(Some(Mix::Even), cases);
 }

@@ -1,9 +1,12 @@
 //! F as plain lists, evaluated without the library.
 
+use crate::exact::{Exact, exact};
+
 /// A concave function of how many of a region's elements, so many in all, are in the set.
 pub type Concave = fn(usize, usize) -> f64;
 
 pub const PAIRS: Concave = |count, size| (count * (size - count)) as f64;
+pub const COUNT: Concave = |count, _| count as f64;
 pub const HYPEREDGE: Concave = |count, size| f64::from(0 < count && count < size);
 
 /// A sum of arcs and of concave functions on regions.
@@ -33,42 +36,67 @@ impl Model {
         self.regions.iter_mut().for_each(|(members, ..)| members.retain(|&i| !u[i].is_nan()));
     }
 
-    /// λ·F(A).
-    pub fn value(&self, lambda: f64, inside: impl Fn(usize) -> bool) -> f64 {
+    /// F(A), with the roundings that a user's own function would have.
+    pub fn value(&self, inside: impl Fn(usize) -> bool) -> f64 {
         let cut = self.arcs.iter().map(|&(i, j, weight)| if inside(i) & !inside(j) { weight } else { 0.0 });
         let regions = self.regions.iter().map(|(members, weight, concave)| {
             weight * concave(members.iter().filter(|&&i| inside(i)).count(), members.len())
         });
-        times(lambda, cut.chain(regions).sum())
+        cut.chain(regions).sum()
     }
 
-    /// λ·f(w).
-    pub fn lovasz(&self, lambda: f64, w: &[f64]) -> f64 {
-        let falls = self.arcs.iter().filter(|&&(i, j, _)| w[i] > w[j]);
-        let mut sum: f64 = falls.map(|&(i, j, weight)| weight * (w[i] - w[j])).sum();
-        for (members, weight, concave) in &self.regions {
-            let mut levels: Vec<f64> = members.iter().map(|&i| w[i]).collect();
-            levels.sort_by(|a, b| b.total_cmp(a));
-            for (k, level) in levels.iter().enumerate() {
-                sum += weight * concave(k + 1, levels.len()) * (level - levels.get(k + 1).unwrap_or(&0.0));
-            }
-        }
-        times(lambda, sum)
-    }
-
-    /// A bound on the finite values of F.
-    pub fn total_weight(&self) -> f64 {
-        let most = |(members, weight, concave): &(Vec<usize>, f64, Concave)| {
-            (0..=members.len()).map(|k| weight * concave(k, members.len()).abs()).fold(0.0, f64::max)
-        };
-        let arcs = self.arcs.iter().map(|arc| arc.2).filter(|weight| weight.is_finite());
-        arcs.chain(self.regions.iter().map(most)).sum()
+    /// λ·F, without rounding. A hard constraint holds for λ = 0 too.
+    pub fn times(&self, lambda: f64) -> Function<'_> {
+        let scaled = |weight: f64| exact(lambda) * exact(weight);
+        let arcs = self.arcs.iter().map(|&(i, j, weight)| (i, j, weight.is_finite().then(|| scaled(weight))));
+        let regions = self.regions.iter().map(|(members, weight, concave)| {
+            let size = members.len();
+            (&members[..], (0..=size).map(|count| scaled(*weight) * exact(concave(count, size))).collect())
+        });
+        Function { arcs: arcs.collect(), regions: regions.collect() }
     }
 }
 
-/// A hard constraint holds for λ = 0 too.
-fn times(lambda: f64, value: f64) -> f64 {
-    if value.is_finite() { lambda * value } else { value }
+/// A [`Model`] in exact numbers. `None` stands for infinity.
+pub struct Function<'a> {
+    pub arcs: Vec<(usize, usize, Option<Exact>)>,
+    /// The members, and the value for each count of them.
+    pub regions: Vec<(&'a [usize], Vec<Exact>)>,
+}
+
+impl Function<'_> {
+    /// The Lovász extension at `w`, as the parts that it is the sum of.
+    pub fn parts(&self, w: &[Exact]) -> Option<Vec<Exact>> {
+        let falls = self.arcs.iter().filter(|&&(i, j, _)| w[i] > w[j]);
+        let falls = falls.map(|(i, j, weight)| Some(weight.as_ref()? * (&w[*i] - &w[*j])));
+        let (mut parts, zero) = (falls.collect::<Option<Vec<_>>>()?, Exact::default());
+        for (members, values) in &self.regions {
+            let mut levels: Vec<&Exact> = members.iter().map(|&i| &w[i]).collect();
+            levels.sort_by(|a, b| b.cmp(a));
+            levels.push(&zero);
+            parts.extend((1..levels.len()).map(|k| &values[k] * (levels[k - 1] - levels[k])));
+        }
+        Some(parts)
+    }
+
+    /// What `element` adds to a set without it: a finite part, and a number of broken hard constraints.
+    pub fn gain(&self, element: usize, inside: impl Fn(usize) -> bool) -> (Exact, i32) {
+        let (mut gain, mut broken) = (Exact::default(), 0);
+        for (i, j, weight) in &self.arcs {
+            let sign = i32::from(*i == element && !inside(*j)) - i32::from(*j == element && inside(*i));
+            match (weight, sign) {
+                _ if i == j || sign == 0 => {}
+                (Some(weight), 1) => gain = gain + weight,
+                (Some(weight), _) => gain = gain - weight,
+                (None, _) => broken += sign,
+            }
+        }
+        for (members, values) in self.regions.iter().filter(|(members, _)| members.contains(&element)) {
+            let count = members.iter().filter(|&&i| inside(i)).count();
+            gain = gain + &values[count + 1] - &values[count];
+        }
+        (gain, broken)
+    }
 }
 
 /// A TV problem, or with unit masses an SFM problem. Elements whose value is NaN are in no term.
@@ -87,17 +115,5 @@ impl Problem<'_> {
 
     pub fn mass(&self, element: usize) -> f64 {
         if self.u[element].is_nan() { 0.0 } else { self.masses.map_or(1.0, |masses| masses[element]) }
-    }
-
-    /// ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w).
-    pub fn objective(&self, w: &[f64]) -> f64 {
-        let squares: f64 = self.present().map(|i| self.mass(i) * (w[i] - self.u[i]).powi(2)).sum();
-        0.5 * squares + self.model.lovasz(self.lambda, w)
-    }
-
-    /// λ·F(A) − u(A).
-    pub fn cost(&self, inside: impl Fn(usize) -> bool) -> f64 {
-        let gain: f64 = self.present().filter(|&i| inside(i)).map(|i| self.u[i]).sum();
-        self.model.value(self.lambda, inside) - gain
     }
 }

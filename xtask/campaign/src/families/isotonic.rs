@@ -3,10 +3,11 @@
 use anyhow::{Context, Result};
 use sfmtv::{Isotonic, Method, Settings};
 
-use super::until;
+use super::{promise, until};
 use crate::draw::Draw;
+use crate::fidelity::Fidelity;
 use crate::model::{Model, Problem};
-use crate::stop::Stop;
+use crate::stop::{Promise, Stop};
 use crate::{judge, truth};
 
 pub fn trial(draw: &mut Draw) -> Result<()> {
@@ -43,11 +44,17 @@ pub fn trial(draw: &mut Draw) -> Result<()> {
     if let Some(masses) = &masses {
         isotonic = isotonic.weights(masses);
     }
-    let (mut settings, stop) = (Settings::default(), Stop::draw(draw, false));
+    let (mut settings, mut stop) = (Settings::default(), Stop::draw(draw, Promise::Flows));
     settings.method = draw.pick(&[Method::Auto, Method::Auto, Method::ActiveSet]);
+    stop.promise = promise(settings.method);
+    draw.solve_by(if kind == 2 || settings.method != Method::Auto {
+        settings.method.name()
+    } else {
+        "chain"
+    })?;
     let isotonic = isotonic.settings(until(settings, &stop));
     draw.show("problem", &isotonic);
     let (found, best) = (isotonic.solve()?, truth::denoised(problem));
     draw.show("found and best", &(&found, &best));
-    judge::values(problem, |_| 0.0, &found, &best, &stop).context(settings.method)
+    judge::values(problem, Fidelity::SQUARES, &found, &best, &stop).context(settings.method)
 }

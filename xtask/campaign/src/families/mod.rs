@@ -10,7 +10,7 @@ use anyhow::Result;
 use sfmtv::{Inner, Method, Settings};
 
 use crate::draw::Draw;
-use crate::stop::Stop;
+use crate::stop::{Promise, Stop};
 
 type Trial = fn(&mut Draw) -> Result<()>;
 
@@ -23,8 +23,8 @@ pub fn choose(draw: &mut Draw) -> (&'static str, Trial) {
         76..86 => ("isotonic", isotonic::trial),
         86..96 => ("network", network::trial),
         96..98 => ("ranks", ranks::trial),
-        98 => ("rival fits", |draw| penalty::denoise(draw, true)),
-        _ => ("rival cuts", |draw| penalty::cut(draw, true)),
+        98 => ("rival-fits", |draw| penalty::denoise(draw, true)),
+        _ => ("rival-cuts", |draw| penalty::cut(draw, true)),
     }
 }
 
@@ -39,8 +39,12 @@ fn any_settings(draw: &mut Draw) -> Settings<'static> {
     settings
 }
 
-fn only_converges(method: Method) -> bool {
-    !matches!(method, Method::Auto | Method::ActiveSet | Method::ActiveDecomp)
+fn promise(method: Method) -> Promise {
+    match method {
+        Method::Auto => Promise::Flows,
+        Method::ActiveSet | Method::ActiveDecomp => Promise::Oracle,
+        _ => Promise::Convergence,
+    }
 }
 
 fn until<'a>(mut settings: Settings<'a>, stop: &'a Stop) -> Settings<'a> {

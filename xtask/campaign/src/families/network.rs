@@ -1,11 +1,12 @@
 //! Minimum cuts and maximum flows between the last two nodes of a network.
 
 use anyhow::{Context, Result, ensure};
-use sfmtv::{Method, Network, Side, Status};
+use sfmtv::{Method, Network, Side};
 
-use super::{any_settings, only_converges, until};
+use super::{any_settings, promise, until};
 use crate::draw::Draw;
-use crate::model::{Model, Problem};
+use crate::exact::{Exact, exact};
+use crate::model::{COUNT, Model, Problem};
 use crate::stop::Stop;
 use crate::{judge, truth};
 
@@ -18,27 +19,31 @@ pub fn trial(draw: &mut Draw) -> Result<()> {
         arcs.push((tail, head, draw.capacity(is_hard && tail != source && head != sink)));
     }
 
-    // A cut's capacity is a constant, less u(A), plus the inner arcs that leave A.
-    let (mut model, mut u, mut offset) = (Model::default(), vec![0.0; inner], 0.0);
+    // An arc at the source or the sink is a constant, or a term on its other end alone.
+    let (mut model, u, mut offset) = (Model::default(), vec![0.0; inner], Exact::default());
     for &(tail, head, capacity) in arcs.iter().filter(|arc| arc.0 != sink && arc.1 != source) {
+        if tail == source {
+            offset = offset + exact(capacity);
+        }
         match (tail == source, head == sink) {
-            (true, true) => offset += capacity,
-            (true, false) => (offset, u[head]) = (offset + capacity, u[head] + capacity),
-            (false, true) => u[tail] -= capacity,
+            (true, true) => {}
+            (true, false) => model.regions.push((vec![head], -capacity, COUNT)),
+            (false, true) => model.regions.push((vec![tail], capacity, COUNT)),
             (false, false) => model.arcs.push((tail, head, capacity)),
         }
     }
     let problem = Problem { model: &model, u: &u, masses: None, lambda: 1.0 };
 
     let settings = any_settings(draw);
-    let stop = Stop::draw(draw, only_converges(settings.method));
+    draw.solve_by(settings.method)?;
+    let stop = Stop::draw(draw, promise(settings.method));
     let side = draw.pick(&[None, Some(Side::Smallest), Some(Side::Largest)]);
     let network = Network::new(inner + 2, source, sink, &arcs).settings(until(settings, &stop));
     let network = side.map_or(network, |side| network.side(side));
     draw.show("problem", &network);
     let mut found = if settings.method == Method::Auto && draw.one_in(2) {
         let most = network.max_flow()?;
-        if most.cut.report.status == Status::Optimal {
+        if most.cut.report.is_optimal() {
             check_flows(&arcs, &most.flows, inner, most.cut.report.objective)?;
         }
         most.cut
@@ -47,20 +52,19 @@ pub fn trial(draw: &mut Draw) -> Result<()> {
     };
     draw.show("found", &found);
     ensure!(found.mask.split_off(inner) == [true, false], "the cut does not part the source from the sink");
-    // Sums of capacities that round may hide a tie in u, or make one.
-    let is_exact = arcs.iter().all(|arc| f64::from(arc.2 as f32) == arc.2);
-    let side = side.filter(|_| is_exact);
     judge::set(problem, offset, &found, side, &truth::minimizers(problem), &stop).context(settings.method)
 }
 
 fn check_flows(arcs: &[(usize, usize, f64)], flows: &[f64], inner: usize, value: f64) -> Result<()> {
     let mut surplus = [vec![0.0; inner], vec![value, -value]].concat();
+    let mut gross: Vec<f64> = surplus.iter().map(|surplus| surplus.abs()).collect();
     for (&(tail, head, capacity), &flow) in arcs.iter().zip(flows) {
         ensure!((0.0..=capacity).contains(&flow), "a flow of {flow:e} on an arc of {capacity:e}");
-        surplus[tail] -= flow;
-        surplus[head] += flow;
+        (surplus[tail], gross[tail]) = (surplus[tail] - flow, gross[tail] + flow);
+        (surplus[head], gross[head]) = (surplus[head] + flow, gross[head] + flow);
     }
-    let slack = judge::ROUNDING * flows.iter().sum::<f64>();
-    ensure!(surplus.iter().all(|surplus| surplus.abs() <= slack), "the flows leave {surplus:?} at the nodes");
+    let is_balanced =
+        surplus.iter().zip(gross).all(|(surplus, gross)| surplus.abs() <= judge::ROUNDING * gross);
+    ensure!(is_balanced, "the flows leave {surplus:?} at the nodes");
     Ok(())
 }

@@ -9,8 +9,9 @@ use sfm_wolfe::{FromFn, MinNorm};
 use tv_decomp::{Inner, Method, Solver, Summand};
 
 use crate::draw::Draw;
+use crate::fidelity::Fidelity;
 use crate::model::{Concave, HYPEREDGE, Model, PAIRS, Problem};
-use crate::stop::Stop;
+use crate::stop::{Promise, Stop};
 use crate::{judge, truth};
 
 /// Not all of these are like a cut: the last three are not zero on a whole region.
@@ -66,7 +67,7 @@ fn any_oracle(draw: &mut Draw, shape: [usize; 2], model: &mut Model) -> Result<B
             let regions = (0..2).map(|_| (draw.subset(size), draw.weight(), draw.pick(&CONCAVE))).collect();
             let own = Model { regions, ..Model::default() };
             model.regions.extend(own.regions.clone());
-            Box::new(MinNorm::new(FromFn::new(size, move |set| own.value(1.0, |i| set[i]))?))
+            Box::new(MinNorm::new(FromFn::new(size, move |set| own.value(|i| set[i]))?))
         }
     })
 }
@@ -99,11 +100,17 @@ pub fn trial(draw: &mut Draw) -> Result<()> {
         let solver = Solver::new(oracles.into_iter().map(Summand::whole).collect(), settings)?;
         (
             Way::Decomposed(Box::new(solver)),
-            format!("{:?}", settings.method),
+            match settings.method {
+                Method::Active => "active-decomp".to_owned(),
+                Method::SgdP => "sgd-p".to_owned(),
+                method => format!("{method:?}").to_lowercase(),
+            },
             settings.method != Method::Active,
         )
     };
-    let function = FromFn::new(size, |set| model.value(1.0, |i| set[i]))?;
+    draw.solve_by(&name)?;
+    let promise = if only_converges { Promise::Convergence } else { Promise::Oracle };
+    let function = FromFn::new(size, |set| model.value(|i| set[i]))?;
 
     // Without mass, an element may be pulled away for ever by a function that is not like a cut.
     let is_cut_like = model.regions.iter().all(|(members, _, g)| g(members.len(), members.len()) == 0.0);
@@ -113,7 +120,7 @@ pub fn trial(draw: &mut Draw) -> Result<()> {
         let lambda = draw.lambda(masses.is_some());
         let problem = Problem { model: &model, u: &u, masses: masses.as_deref(), lambda };
         draw.show("problem", &problem);
-        let stop = Stop::draw(draw, only_converges);
+        let stop = Stop::draw(draw, promise);
         let (control, context) = (stop.control(), || format!("{name}, solve {index}"));
         if is_cut {
             let side = draw.pick(&[Side::Smallest, Side::Largest]);
@@ -127,7 +134,7 @@ pub fn trial(draw: &mut Draw) -> Result<()> {
             };
             let (found, best) = (found.with_context(context)?, truth::minimizers(problem));
             draw.show("side, found and best", &(wanted, &found, &best));
-            judge::set(problem, 0.0, &found, wanted, &best, &stop).with_context(context)?;
+            judge::set(problem, Default::default(), &found, wanted, &best, &stop).with_context(context)?;
         } else {
             let signal = masses.as_ref().map_or(Signal::new(&u), |masses| Signal::weighted(&u, masses))?;
             let found = match &mut way {
@@ -137,7 +144,7 @@ pub fn trial(draw: &mut Draw) -> Result<()> {
             };
             let (found, best) = (found.with_context(context)?, truth::denoised(problem));
             draw.show("found and best", &(&found, &best));
-            judge::values(problem, |_| 0.0, &found, &best, &stop).with_context(context)?;
+            judge::values(problem, Fidelity::SQUARES, &found, &best, &stop).with_context(context)?;
         }
     }
     Ok(())

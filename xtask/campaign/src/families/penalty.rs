@@ -5,10 +5,11 @@
 use anyhow::{Context, Result};
 use sfmtv::{Cut, Denoise, Graph, Hypergraph, Method, Penalty, Settings, Side, WarmStart};
 
-use super::{any_settings, only_converges, until};
+use super::{any_settings, promise, until};
 use crate::draw::Draw;
+use crate::fidelity::Fidelity;
 use crate::model::{HYPEREDGE, Model, PAIRS, Problem};
-use crate::stop::Stop;
+use crate::stop::{Promise, Stop};
 use crate::{judge, truth};
 
 const SMALL: &[&[usize]] =
@@ -16,14 +17,20 @@ const SMALL: &[&[usize]] =
 const LARGE: &[&[usize]] =
     &[&[70], &[5, 6], &[9, 8], &[2, 35], &[19, 3], &[4, 4, 4], &[3, 5, 2], &[2, 3, 2, 3]];
 
-/// A penalty, the same as a model, and the number of elements.
-fn any_penalty(draw: &mut Draw, is_large: bool, may_be_hard: bool) -> Result<(Penalty, Model, usize)> {
+/// A penalty, the same as a model, the number of elements, and a name for the automatic method's solver.
+fn any_penalty(
+    draw: &mut Draw,
+    is_large: bool,
+    may_be_hard: bool,
+) -> Result<(Penalty, Model, usize, &'static str)> {
     let shape = draw.pick(if is_large { LARGE } else { SMALL });
     let size: usize = shape.iter().product();
     let (mut builder, mut model) = (Penalty::builder(shape), Model::default());
     let (kind, is_hard) = (draw.below(10), may_be_hard && draw.one_in(6));
     draw.show("shape and kind", &(shape, kind));
 
+    let is_line = shape.iter().filter(|&&len| len > 1).count() == 1;
+    let mut route = if kind < 5 && is_line { "chain" } else { "auto" };
     let mut edge_weights = Vec::<Vec<f64>>::new();
     if kind < 3 {
         let unit = draw.weight_unit();
@@ -38,6 +45,7 @@ fn any_penalty(draw: &mut Draw, is_large: bool, may_be_hard: bool) -> Result<(Pe
     } else if kind < 9 {
         let is_directed = draw.one_in(2);
         let edges = draw.edges(size, is_directed, is_hard);
+        route = if is_directed && kind == 8 { "sum" } else { route };
         model.add_edges(&edges, is_directed);
         let graph = if is_directed { Graph::directed(size, edges) } else { Graph::undirected(size, edges) };
         builder = builder.graph(graph?);
@@ -53,14 +61,15 @@ fn any_penalty(draw: &mut Draw, is_large: bool, may_be_hard: bool) -> Result<(Pe
         let members = |label| (0..size).filter(|&i| labels[i] == label).collect();
         model.regions.extend((0..count).map(|label| (members(label), weight, PAIRS)));
         builder = builder.regions(&labels, weight);
+        route = if route == "sum" { route } else { "regions" };
     }
-    Ok((builder.build()?, model, size))
+    Ok((builder.build()?, model, size, route))
 }
 
-fn rival_of(method: Method) -> Settings<'static> {
+fn rival_of(method: Method, stop: &Stop) -> Settings<'_> {
     let mut settings = Settings::default();
     settings.method = if method == Method::Auto { Method::ActiveSet } else { Method::Auto };
-    settings
+    until(settings, stop)
 }
 
 /// Calls `step` for each problem of a short path, on which λ and at times the data change.
@@ -74,7 +83,14 @@ fn along_a_path(
         settings.method = Method::ActiveDecomp;
     }
     draw.show("settings", &settings);
-    let (penalty, whole, size) = any_penalty(draw, is_large, settings.method != Method::MinNorm)?;
+    let (penalty, whole, size, route) = any_penalty(draw, is_large, settings.method != Method::MinNorm)?;
+    let is_auto = settings.method == Method::Auto;
+    draw.solve_by(if is_auto { route } else { settings.method.name() })?;
+    let promise = if is_auto && matches!(route, "sum" | "regions") {
+        Promise::Oracle
+    } else {
+        promise(settings.method)
+    };
     let (mut start, mut u, mut masses) = (WarmStart::default(), Vec::new(), None);
     for index in 0..draw.pick(&[1, 1, 1, 2, 3]) {
         if index == 0 || draw.one_in(3) {
@@ -87,7 +103,7 @@ fn along_a_path(
         let lambda = draw.lambda(masses.is_some());
         let problem = Problem { model: &model, u: &u, masses: masses.as_deref(), lambda };
         draw.show("problem", &problem);
-        let stop = Stop::draw(draw, only_converges(settings.method));
+        let stop = Stop::draw(draw, promise);
         step(draw, problem, &penalty, until(settings, &stop), &stop, &mut start)
             .with_context(|| format!("{}, solve {index}", settings.method))?;
     }
@@ -100,31 +116,32 @@ pub fn denoise(draw: &mut Draw, is_large: bool) -> Result<()> {
         if let Some(masses) = problem.masses {
             denoise = denoise.weights(masses);
         }
-        let mut best = if is_large {
-            denoise.settings(rival_of(settings.method)).solve(problem.lambda).context("the rival")?.values
+        let best = if is_large {
+            let rival = denoise.settings(rival_of(settings.method, &Stop::at(None))).solve(problem.lambda);
+            judge::exact_values(&rival.context("the rival")?.values)
         } else {
             truth::denoised(problem)
         };
-        let mut l1 = 0.0;
+        let mut fidelity = Fidelity::SQUARES;
         if draw.one_in(8) {
             let numbers = draw.values(3);
             let (lo, hi) = (numbers[0].min(numbers[1]), numbers[0].max(numbers[1]));
-            l1 = 0.25 * numbers[2].abs();
-            draw.show("l1 and bounds", &(l1, lo, hi));
-            denoise = denoise.l1(l1).bounds(lo, hi);
-            best.iter_mut().for_each(|w| *w = (w.signum() * (w.abs() - l1).max(0.0)).clamp(lo, hi));
+            fidelity = Fidelity { l1: 0.25 * numbers[2].abs(), bounds: [lo, hi] };
+            draw.show("fidelity", &fidelity);
+            denoise = denoise.l1(fidelity.l1).bounds(lo, hi);
         }
+        let best: Vec<_> = best.iter().map(|w| fidelity.shrink(w)).collect();
         let found = denoise.settings(settings).solve_from(problem.lambda, start)?;
         draw.show("found and best", &(&found, &best));
-        let size = |w: &[f64]| problem.present().map(|i| l1 * problem.mass(i) * w[i].abs()).sum();
-        judge::values(problem, size, &found, &best, stop)
+        judge::values(problem, fidelity, &found, &best, stop)
     })
 }
 
 pub fn cut(draw: &mut Draw, is_large: bool) -> Result<()> {
     along_a_path(draw, (is_large, true), |draw, problem, penalty, settings, stop, start| {
         let cut = Cut::new(problem.u, penalty);
-        let rival = |side| cut.side(side).settings(rival_of(settings.method)).solve(problem.lambda);
+        let rival =
+            |side| cut.side(side).settings(rival_of(settings.method, &Stop::at(None))).solve(problem.lambda);
         let best = if is_large {
             [
                 rival(Side::Smallest).context("the rival")?.mask,
@@ -137,6 +154,6 @@ pub fn cut(draw: &mut Draw, is_large: bool) -> Result<()> {
         let found =
             side.map_or(cut, |side| cut.side(side)).settings(settings).solve_from(problem.lambda, start)?;
         draw.show("side, found and best", &(side, &found, &best));
-        judge::set(problem, 0.0, &found, side, &best, stop)
+        judge::set(problem, Default::default(), &found, side, &best, stop)
     })
 }

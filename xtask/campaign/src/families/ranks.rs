@@ -6,14 +6,16 @@ use sfmtv::{Cut, Denoise, Penalty};
 use tv_mpi::{Crew, Settings, Slab, Threads};
 
 use crate::draw::Draw;
+use crate::fidelity::Fidelity;
 use crate::model::{Model, Problem};
-use crate::stop::Stop;
+use crate::stop::{Promise, Stop};
 use crate::{judge, truth};
 
 const SHAPES: &[&[usize]] =
     &[&[4, 2], &[5, 2], &[8, 1], &[4, 1, 2], &[6, 5], &[9, 4], &[8, 3, 3], &[13, 2, 2]];
 
 pub fn trial(draw: &mut Draw) -> Result<()> {
+    draw.solve_by("mpi")?;
     let (shape, ranks) = (draw.pick(SHAPES), 2 + draw.below(3));
     let weights: Vec<f64> = shape.iter().map(|_| draw.weight()).collect();
     let mut u = draw.values(shape.iter().product());
@@ -21,7 +23,7 @@ pub fn trial(draw: &mut Draw) -> Result<()> {
     let mut model = Model::default();
     (0..shape.len()).for_each(|axis| model.add_axis(shape, axis, |_| weights[axis]));
     model.drop_missing(&u);
-    let (lambda, stop) = (draw.lambda(false), Stop::draw(draw, false));
+    let (lambda, stop) = (draw.lambda(false), Stop::draw(draw, Promise::Flows));
     let problem = Problem { model: &model, u: &u, masses: None, lambda };
     draw.show("shape, ranks, weights, u and lambda", &(shape, ranks, &weights, &u, lambda));
 
@@ -35,10 +37,10 @@ pub fn trial(draw: &mut Draw) -> Result<()> {
         let best = if is_small {
             truth::denoised(problem)
         } else {
-            Denoise::new(&u, &penalty).solve(lambda)?.values
+            judge::exact_values(&Denoise::new(&u, &penalty).solve(lambda)?.values)
         };
         draw.show("found and best", &(&values, report, &best));
-        return judge::values(problem, |_| 0.0, &Solution::new(values, report), &best, &stop);
+        return judge::values(problem, Fidelity::SQUARES, &Solution::new(values, report), &best, &stop);
     }
     let side = draw.pick(&[Side::Smallest, Side::Largest]);
     let (mask, report) = team.solve(|slab, u, settings| {
@@ -48,7 +50,7 @@ pub fn trial(draw: &mut Draw) -> Result<()> {
     let best =
         if is_small { truth::minimizers(problem) } else { [alone(Side::Smallest)?, alone(Side::Largest)?] };
     draw.show("side, found and best", &(side, &mask, report, &best));
-    judge::set(problem, 0.0, &SetSolution::new(mask, report), Some(side), &best, &stop)
+    judge::set(problem, Default::default(), &SetSolution::new(mask, report), Some(side), &best, &stop)
 }
 
 struct Team<'a> {
@@ -70,7 +72,7 @@ impl Team<'_> {
             let (slices, area) = (slab.slices(), self.u.len() / self.shape[0]);
             // Only one rank counts its polls, since the order of several would vary.
             let mut settings = Settings::default();
-            let unwatched = Stop::new(self.stop.tolerance, None, false);
+            let unwatched = Stop::at(self.stop.tolerance);
             settings.control = if slices.start == 0 { self.stop } else { &unwatched }.control();
             solve(&slab, self.u[slices.start * area..slices.end * area].to_vec(), settings).map(Some)
         });
