@@ -165,7 +165,7 @@ impl Oracle for Chains {
         let (length, stride, slab, ahead) = (self.length, self.stride, self.slab(), &self.ahead);
         if stride == 1 {
             // The weights of zero between chains let them be solved as one.
-            Line::new(signal.values(), signal.weights(), Some(ahead), lambda).solve(w);
+            Line::new(signal.values(), signal.weights(), Some(ahead), lambda).project(w);
             return Ok(true);
         }
         // A task copies neighbouring chains together, so that it reads whole cache lines.
@@ -186,7 +186,8 @@ impl Oracle for Chains {
                 copy
             };
             let weights = signal.weights().map(gather);
-            Line::new(&gather(signal.values()), weights.as_deref(), Some(&gather(ahead)), lambda).solve(fit);
+            Line::new(&gather(signal.values()), weights.as_deref(), Some(&gather(ahead)), lambda)
+                .project(fit);
         });
         w.par_chunks_mut(stride).with_min_len(TASK.div_ceil(stride)).enumerate().for_each(|(row, w)| {
             let fit = &self.scratch[row / length * slab + row % length..];

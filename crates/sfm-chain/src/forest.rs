@@ -1,7 +1,7 @@
-use sfm_core::support::Total;
-use sfm_core::{BlockCheck, Checked, Error, Oracle, ROUNDING, Side, Signal, validate};
+use sfm_core::{BlockCheck, Checked, Control, Error, Oracle, Side, Signal, validate};
 
 use crate::cut::cut_function;
+use crate::divide::{self, Branch};
 use crate::message::{capacity, decide, message, pull};
 
 /// The cut of a graph without cycles.
@@ -130,37 +130,12 @@ impl Oracle for Forest {
     fn project(&mut self, signal: Signal<'_>, lambda: f64, w: &mut [f64]) -> Result<bool, Error> {
         validate::lambda(lambda)?;
         validate::length("values", self.size, signal.values().len())?;
-        let (u, advantage) = (signal.values(), &mut self.advantage);
-        advantage.resize(self.size, 0.0);
-        let (mut pulls, mut inside) = (vec![0.0; self.size], vec![false; self.size]);
-        let scaled = self.links.iter().map(|&link| Link { weight: capacity(lambda, link.weight), ..link });
-        // Each block comes with the value to take if it has no weight.
-        let mut blocks = vec![(scaled.collect::<Vec<_>>(), 0.0)];
-        while let Some((mut links, fallback)) = blocks.pop() {
-            let elements = || links.iter().map(|link| link.child as usize);
-            let weight = elements().map(|i| signal.weight(i)).collect::<Total>().get();
-            let sum = elements().map(|i| signal.weight(i) * u[i] + pulls[i]).collect::<Total>().get();
-            let level = if weight > 0.0 { sum / weight } else { fallback };
-            let excess = |i: usize| signal.weight(i) * (u[i] - level) + pulls[i];
-            elements().for_each(|i| (w[i], advantage[i]) = (level, excess(i)));
-            pass(&links, |_| 0, advantage, &mut inside);
-
-            let is_cut = |link: &Link| inside[link.ends().0] != inside[link.ends().1];
-            let cut = links.iter().filter(|link| is_cut(link)).map(|link| -link.weight);
-            let gain = elements().filter(|&i| inside[i]).map(excess).chain(cut).collect::<Total>().get();
-            let magnitude = |i: usize| signal.weight(i) * (u[i].abs() + level.abs()) + pulls[i].abs();
-            let noise = ROUNDING * elements().filter(|&i| inside[i]).map(magnitude).sum::<f64>();
-            if weight > 0.0 && gain > noise && elements().any(|i| !inside[i]) {
-                for link in links.iter_mut().filter(|link| is_cut(link)) {
-                    let (i, j) = link.ends();
-                    let towards_child = if inside[i] { -link.weight } else { link.weight };
-                    (pulls[i], pulls[j]) = (pulls[i] + towards_child, pulls[j] - towards_child);
-                    (link.parent, link.weight) = (link.child, 0.0);
-                }
-                let (above, below) = links.iter().partition(|link| inside[link.child as usize]);
-                blocks.extend([(above, level), (below, level)]);
-            }
-        }
+        let branches = self.links.iter().map(|&Link { child, parent, weight }| Branch {
+            child,
+            parent,
+            capacities: [capacity(lambda, weight); 2],
+        });
+        divide::solve(branches.collect(), signal, &[], w, Control::default());
         Ok(true)
     }
 }

@@ -5,11 +5,13 @@
 
 mod chains;
 mod cut;
+mod divide;
 mod forest;
 mod line;
 mod message;
 
 pub use chains::Chains;
 pub use forest::Forest;
-pub use line::{denoise, minimize};
+pub use line::{denoise, isotonic, minimize};
+pub use pava::Direction;
 pub use sfm_core;

@@ -70,6 +70,26 @@ pub struct Element {
     pub value: f64,
 }
 
+impl Element {
+    /// Its cost, its part of the gap and whether it passes. `slope` takes its pull from its drain.
+    #[inline(always)]
+    fn part(self, slope: impl FnOnce(f64) -> f64, gross: f64, (low, high): (f64, f64)) -> (f64, f64, bool) {
+        let Element { datum, weight, value } = self;
+        // Where there is no weight the datum means nothing, and may be anything.
+        let datum = if weight > 0.0 { datum } else { value };
+        let pull = weight * (datum - value);
+        let slope = slope(pull);
+        // The part is how far ½m(x − u)² + drain·x can fall as x leaves w.
+        let free = 0.5 * slope * (slope / weight);
+        // The last of the three is zero, unless the slope is no number.
+        let bounded = larger(slope * (value - low), larger(slope * (value - high), 0.0 * slope));
+        let gap = if free < bounded { free } else { bounded };
+        // Below the least normal number, rounding is no longer relative.
+        let own = weight * (datum.abs() + value.abs() + f64::MIN_POSITIVE) + gross;
+        (0.5 * pull * (datum - value), gap, is_rounding(slope.abs(), own))
+    }
+}
+
 /// The parts of a proof, added up. Threads and ranks gather their own, and join them with `+`.
 ///
 /// Each method that takes a part returns whether it passed, so that a solver can mend what did not.
@@ -110,20 +130,37 @@ impl Evidence {
 
     /// An element of a TV problem that has a solution within `low..=high`, which may be infinite.
     #[inline(always)]
-    pub fn element(&mut self, element: Element, drain: Drain, (low, high): (f64, f64)) -> bool {
-        let Element { datum, weight, value } = element;
-        // Where there is no weight the datum means nothing, and may be anything.
-        let datum = if weight > 0.0 { datum } else { value };
-        let pull = weight * (datum - value);
-        let slope = drain.less(pull);
-        // The part is how far ½m(x − u)² + drain·x can fall as x leaves w.
-        let free = 0.5 * slope * (slope / weight);
-        // The last of the three is zero, unless the slope is no number.
-        let bounded = larger(slope * (value - low), larger(slope * (value - high), 0.0 * slope));
-        let gap = if free < bounded { free } else { bounded };
-        // Below the least normal number, rounding is no longer relative.
-        let own = weight * (datum.abs() + value.abs() + f64::MIN_POSITIVE) + drain.gross;
-        self.part(0.5 * pull * (datum - value), gap, is_rounding(slope.abs(), own))
+    pub fn element(&mut self, element: Element, drain: Drain, range: (f64, f64)) -> bool {
+        let (cost, gap, passes) = element.part(|pull| drain.less(pull), drain.gross, range);
+        self.part(cost, gap, passes)
+    }
+
+    /// Consecutive elements of a chain, as [`element`](Self::element) takes them, in a form that compiles to
+    /// vector code. `flows` has the flow into each, and then the one out of the last.
+    #[inline(always)]
+    pub fn chain(&mut self, [data, weights, values]: [&[f64]; 3], flows: &[f64], range: (f64, f64)) -> bool {
+        const BATCH: usize = 64;
+        let mut all_pass = true;
+        for start in (0..values.len()).step_by(BATCH) {
+            let len = BATCH.min(values.len() - start);
+            let batch = |all| -> &[f64] { &<[f64]>::split_at(all, start).1[..len] };
+            let (data, weights, values) = (batch(data), batch(weights), batch(values));
+            let (into, out_of) = (batch(flows), batch(&flows[1..]));
+            let (mut costs, mut gaps, mut faults) = ([0.0; BATCH], [0.0; BATCH], 0_u64);
+            for k in 0..len {
+                let element = Element { datum: data[k], weight: weights[k], value: values[k] };
+                let (net, gross) = (out_of[k] - into[k], out_of[k].abs() + into[k].abs());
+                let passes;
+                (costs[k], gaps[k], passes) = element.part(|pull| net - pull, gross, range);
+                faults |= u64::from(!passes);
+            }
+            let sum = |parts: &[f64; BATCH]| {
+                let lanes = parts.as_chunks::<8>().0.iter();
+                lanes.fold([0.0; 8], |sums, lane| std::array::from_fn(|k| sums[k] + lane[k])).iter().sum()
+            };
+            all_pass &= self.part(sum(&costs), sum(&gaps), faults == 0);
+        }
+        all_pass
     }
 
     /// An element of an SFM problem, which gains `datum` if it is inside the set.

@@ -1,138 +1,187 @@
-//! Checks a vector w by building flows for it: full at its jumps, and within the capacities in between.
+//! Finds the flows that prove a vector w optimal, and hands them to the verdict.
 //!
-//! Such flows are a dual point. If they leave rᵢ = mᵢ(uᵢ − wᵢ) − zᵢ + zᵢ₋₁ at each element, the gap is
-//! Σ rᵢ²/2mᵢ. Since a solution lies within the range of the data, |rᵢ| times that range bounds a term as
-//! well, which serves where mᵢ is zero or tiny.
+//! The flow is known at each jump of w. In between, each element adds its pull m(u − w), give or take a few
+//! roundings of its own numbers. A pass forwards finds the interval of flows that each edge can have, and a
+//! pass backwards picks one from each. So what rounding leaves over goes to the elements that can absorb it,
+//! and flows are found whenever there are any.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
-use sfm_core::support::Total;
-use sfm_core::{Error, ROUNDING, Report, Status};
+use sfm_core::ROUNDING;
+use sfm_core::verdict::Evidence;
 
+use super::Line;
 use super::split::SPACING;
-use super::{Line, report};
 
-#[derive(Debug, Default)]
-struct Tally {
-    objective: Total,
-    gap: f64,
-    /// The largest Σ|r| of a run beyond the rounding of its flows, per term and unit of weight.
-    defect: f64,
-    /// The largest |w|.
-    magnitude: f64,
+/// A stretch ends at the first jump after so many elements, so that both passes work in cache.
+const STRETCH: usize = 1 << 10;
+
+/// Whatever does not depend on the element before is computed for so many at once, in vector code.
+const BATCH: usize = u64::BITS as usize;
+
+/// What an element may absorb, as a share of its own numbers. The rest of [`ROUNDING`] is for the passes.
+const GIVE: f64 = 0.75 * ROUNDING;
+
+/// A range that says nothing of where the solution lies.
+pub(super) const ANYWHERE: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
+
+/// Consecutive elements that are checked by themselves, given the flows into the first and out of the last.
+#[derive(Debug, Clone)]
+pub(super) struct Stretch {
+    pub(super) elements: Range<usize>,
+    pub(super) flows: [f64; 2],
+    /// For its elements and the edges between them.
+    pub(super) evidence: Evidence,
 }
 
-/// The objective of `w`, its gap, and whether the flows balance up to rounding.
-pub(super) fn check(line: &Line<'_>, w: &[f64]) -> Result<Report, Error> {
-    // Most results pass without the range, which takes another reading of the data.
-    let mut all = tally_all(line, w, f64::INFINITY);
-    let stop = line.control.stopped();
-    if stop.is_none() && (all.gap > ROUNDING * all.objective.get() || all.defect > ROUNDING * all.magnitude) {
-        let data = (0..w.len()).filter(|&k| line.weight(k) > 0.0).map(|k| line.values[k]);
-        let (low, high) =
-            data.chain(w.iter().copied()).fold((w[0], w[0]), |(low, high), x| (low.min(x), high.max(x)));
-        all = Tally { magnitude: high.max(-low), ..tally_all(line, w, high - low) };
-    }
-    let is_exact = all.defect <= ROUNDING * all.magnitude;
-    let status = if is_exact { Status::Optimal } else { stop.unwrap_or(Status::Tolerance) };
-    // The optimum is not negative, so the objective is a gap too.
-    report(all.objective.get(), all.gap.min(all.objective.get()), status)
-}
-
-fn tally_all(line: &Line<'_>, w: &[f64], range: f64) -> Tally {
-    // Each task takes the runs that start in its share.
-    let task = |k: usize| {
-        let share = k * SPACING..w.len().min((k + 1) * SPACING);
-        let first = share.clone().find(|&k| k == 0 || w[k - 1] != w[k]).unwrap_or(share.end);
-        match (line.weights, line.edge_weights) {
-            (None, None) => tally(line.values, |_| 1.0, |_| line.lambda, w, first..share.end, range),
-            _ => tally(line.values, |k| line.weight(k), |k| line.capacity(k), w, first..share.end, range),
+/// Splits the chain at jumps of `w`, and checks each stretch.
+pub(super) fn stretches(line: &Line<'_>, w: &[f64]) -> Vec<Stretch> {
+    let flow_into = |k: usize| match k {
+        _ if k == 0 || k == w.len() => 0.0,
+        _ if w[k - 1] > w[k] => line.capacities(k - 1)[0],
+        _ => -line.capacities(k - 1)[1],
+    };
+    let next_jump = |within: Range<usize>| {
+        within
+            .clone()
+            .find(|&k| (k == 0 || w[k - 1] != w[k]) && flow_into(k).is_finite())
+            .unwrap_or(within.end)
+    };
+    // Each task takes the elements from the first jump in its share to the first one after it.
+    let task = |share: usize| {
+        let end = w.len().min((share + 1) * SPACING);
+        let (mut start, mut found, mut intervals) = (next_jump(share * SPACING..end), Vec::new(), Vec::new());
+        while start < end {
+            let elements = start..next_jump(end.min(start + STRETCH)..w.len());
+            let flows = [elements.start, elements.end].map(flow_into);
+            let evidence =
+                check(&line.part(elements.clone()), flows, &w[elements.clone()], ANYWHERE, &mut intervals);
+            start = elements.end;
+            found.push(Stretch { elements, flows, evidence });
         }
+        found
     };
     if w.len() <= SPACING {
         return task(0);
     }
-    let mut all = Tally::default();
-    for tally in (0..w.len().div_ceil(SPACING)).into_par_iter().map(task).collect::<Vec<_>>() {
-        all.objective += tally.objective;
-        all.gap += tally.gap;
-        (all.defect, all.magnitude) = (all.defect.max(tally.defect), all.magnitude.max(tally.magnitude));
-    }
-    all
+    (0..w.len().div_ceil(SPACING)).into_par_iter().flat_map_iter(task).collect()
 }
 
-#[inline(never)]
-fn tally(
-    u: &[f64],
-    weight: impl Fn(usize) -> f64,
-    capacity: impl Fn(usize) -> f64,
+/// The evidence for a chain that is not empty, with `flows` at its ends and a solution within `range`.
+/// `intervals` is scratch memory.
+pub(super) fn check(
+    line: &Line<'_>,
+    flows: [f64; 2],
     w: &[f64],
-    starts: Range<usize>,
-    range: f64,
-) -> Tally {
-    let u = &u[..w.len()];
-    let jump =
-        |k: usize| if k == 0 || k == w.len() { 0.0 } else { capacity(k - 1).copysign(w[k - 1] - w[k]) };
-    let mut tally = Tally::default();
-    let mut start = starts.start;
-    while start < starts.end {
-        let value = w[start];
-        let (mut end, mut force, mut total, mut squares) = (start, 0.0, 0.0, 0.0);
-        loop {
-            let pull = weight(end) * (u[end] - value);
-            (force, total, squares) = (force + pull, total + weight(end), squares + pull * (u[end] - value));
-            end += 1;
-            if end == w.len() || w[end] != value {
-                break;
-            }
-        }
-        let (flow_in, flow_out) = (jump(start), jump(end));
-        let objective = 0.5 * squares + if end < w.len() { flow_out * (value - w[end]) } else { 0.0 };
-        tally.objective += objective;
-
-        // What rounding the value leaves unbalanced costs least when spread by weight.
-        let imbalance = force + (flow_in - flow_out);
-        let shift = if total > 0.0 { imbalance / total } else { 0.0 };
-        let (mut flow, mut unbalanced) = (flow_in, (shift * total).abs());
-        let mut gap = 0.5 * shift * shift * total;
-        // Rests that meet at one element cost more together than apart.
-        let (mut holder, mut held) = (start, 0.0);
-        let mut leave = |mut k: usize, flow: f64, allowed: f64| {
-            let rest = flow - allowed;
-            if rest != 0.0 {
-                // A weightless element passes on what it gets, so the rest can stay with an earlier one.
-                while weight(k) == 0.0 && k > start && capacity(k - 1) >= allowed.abs() {
-                    k -= 1;
-                }
-                unbalanced += rest.abs();
-                let before = if k == holder { held } else { 0.0 };
-                gap += rest.abs() * (shift.abs() + range.min((before + 0.5 * rest.abs()) / weight(k)));
-                if weight(k) > 0.0 {
-                    (holder, held) = (k, before + rest.abs());
-                }
-            }
-        };
-        for k in start..end - 1 {
-            flow += weight(k) * (u[k] - value - shift);
-            if flow.abs() > capacity(k) {
-                std::hint::cold_path();
-                leave(k, flow, capacity(k).copysign(flow));
-                flow = capacity(k).copysign(flow);
-            }
-        }
-        leave(end - 1, flow + weight(end - 1) * (u[end - 1] - value - shift), flow_out);
-        tally.gap += gap;
-
-        let terms = (end - start + 4) as f64;
-        let beyond = unbalanced / terms - ROUNDING * (flow_in.abs() + flow_out.abs());
-        if beyond > tally.defect * total {
-            tally.defect = beyond / total;
-        }
-        tally.magnitude = tally.magnitude.max(value.abs());
-        start = end;
+    range: (f64, f64),
+    intervals: &mut Vec<[f64; 2]>,
+) -> Evidence {
+    if intervals.len() < w.len() {
+        *intervals = vec![[0.0; 2]; w.len()];
     }
-    tally
+    let passes = Passes { line, w, flows, range, intervals };
+    pulp::Arch::new().dispatch(passes)
+}
+
+struct Passes<'a> {
+    line: &'a Line<'a>,
+    w: &'a [f64],
+    flows: [f64; 2],
+    range: (f64, f64),
+    /// The least flow into each element, and the most negated, so that one instruction serves both.
+    intervals: &'a mut [[f64; 2]],
+}
+
+impl pulp::WithSimd for Passes<'_> {
+    type Output = Evidence;
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(mut self, _: S) -> Evidence {
+        self.forwards();
+        self.backwards()
+    }
+}
+
+impl<'a> Passes<'a> {
+    /// The data, weights and values of the elements from `start`, of which there are at most a batch.
+    #[inline(always)]
+    fn batch(&self, start: usize, len: usize) -> [&'a [f64]; 3] {
+        let weights = self.line.weights.map_or(&[1.0; BATCH][..], |weights| &weights[start..]);
+        [&self.line.values[start..][..len], &weights[..len], &self.w[start..][..len]]
+    }
+
+    #[inline(always)]
+    fn forwards(&mut self) {
+        let (line, edges) = (self.line, self.w.len() - 1);
+        let [mut ahead, mut behind] =
+            if edges > 0 { line.capacities(0) } else { [0.0; 2] }.map(|c| [c; BATCH]);
+        let [mut steps, mut floors] = [[[0.0; 2]; BATCH]; 2];
+        let mut ends = [self.flows[0], -self.flows[0]];
+        self.intervals[0] = ends;
+        for start in (0..edges).step_by(BATCH) {
+            let len = BATCH.min(edges - start);
+            let ([u, m, w], next) = (self.batch(start, len), &self.w[start + 1..][..len]);
+            if line.edge_weights.is_some() {
+                (0..len).for_each(|k| [ahead[k], behind[k]] = [line.capacity(start + k); 2]);
+            }
+            for k in 0..len {
+                let pull = m[k] * (u[k] - w[k]);
+                let give = GIVE * (m[k] * (u[k].abs() + w[k].abs() + f64::MIN_POSITIVE) + f64::MIN_POSITIVE);
+                let (falls, rises) = (
+                    (w[k] > next[k]) & (ahead[k] < f64::INFINITY),
+                    (w[k] < next[k]) & (behind[k] < f64::INFINITY),
+                );
+                steps[k] = [pull - give, -pull - give];
+                floors[k] =
+                    [if falls { ahead[k] } else { -behind[k] }, if rises { behind[k] } else { -ahead[k] }];
+            }
+            for (k, interval) in self.intervals[start + 1..][..len].iter_mut().enumerate() {
+                ends = [0, 1]
+                    .map(|end| at_least(ends[end] + steps[k][end] - GIVE * ends[end].abs(), floors[k][end]));
+                // Even where no flow balances, the one that is picked has to fit its edge.
+                *interval = [0, 1].map(|end| at_most(ends[end], -floors[k][1 - end]));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn backwards(self) -> Evidence {
+        let (mut evidence, mut flows, mut flow) = (Evidence::default(), [0.0; BATCH + 1], self.flows[1]);
+        for start in (0..self.w.len()).step_by(BATCH).rev() {
+            let len = BATCH.min(self.w.len() - start);
+            let ([u, m, w], intervals) = (self.batch(start, len), &self.intervals[start..][..len]);
+            flows[len] = flow;
+            for k in (0..len).rev() {
+                flow = at_most(at_least(flow - m[k] * (u[k] - w[k]), intervals[k][0]), -intervals[k][1]);
+                flows[k] = flow;
+            }
+            evidence.chain([u, m, w], &flows, self.range);
+
+            // A level edge asks only that its flow be within its capacities, as the intervals are.
+            let first = start.max(1);
+            let ends = self.w[first - 1..start + len].iter().zip(&self.w[first..start + len]);
+            let mut jumps =
+                (0_u64..).zip(ends).fold(0_u64, |jumps, (k, (a, b))| jumps | u64::from(a != b) << k);
+            while jumps != 0 {
+                let k = first + jumps.trailing_zeros() as usize;
+                evidence.edge(flows[k - start], self.line.capacities(k - 1), [self.w[k - 1], self.w[k]]);
+                jumps &= jumps - 1;
+            }
+        }
+        evidence
+    }
+}
+
+/// One instruction, unlike `f64::max`. NaN gives the bound.
+#[inline(always)]
+fn at_least(value: f64, bound: f64) -> f64 {
+    if value > bound { value } else { bound }
+}
+
+#[inline(always)]
+fn at_most(value: f64, bound: f64) -> f64 {
+    if value < bound { value } else { bound }
 }
 
 #[cfg(test)]
@@ -142,11 +191,10 @@ mod tests {
     #[test]
     fn wrong_answers_are_refused_with_a_true_gap() {
         let line = Line::new(&[3.0, 9.0, 4.0, 8.0], None, None, 1.0);
-        assert_eq!(check(&line, &[4.0, 7.0, 6.0, 7.0]).unwrap().status, Status::Optimal);
+        assert!(stretches(&line, &[4.0, 7.0, 6.0, 7.0])[0].evidence.is_proof());
         for w in [[6.0; 4], [4.0, 6.5, 6.5, 7.0], [4.0, 7.0, 6.0, 7.000001], [3.0, 9.0, 4.0, 8.0]] {
-            let report = check(&line, &w).unwrap();
-            assert_eq!(report.status, Status::Tolerance);
-            assert!(report.gap + 1e-14 >= report.objective - 10.0);
+            let evidence = stretches(&line, &w)[0].evidence;
+            assert!(!evidence.is_proof() && evidence.gap() + 1e-14 >= evidence.objective() - 10.0);
         }
     }
 }

@@ -6,16 +6,22 @@
 //!
 //! [`scan`] finds them with a few registers of state but may read elements again and again; when it has
 //! done so too often, [`funnel`] takes over in linear time. [`split`] finds jumps far apart, between which
-//! threads work alone. [`certificate`] checks the result without knowing how it was made.
+//! threads work alone. [`certificate`] checks the result without knowing how it was made, and
+//! [`mend`] solves again, with more care, any stretch in which rounding has misled them.
 
 mod certificate;
 mod funnel;
+mod isotonic;
+mod mend;
 mod scan;
 mod split;
 
+use pava::Direction;
 use sfm_core::support::Total;
-use sfm_core::{Control, Error, ROUNDING, Report, SetSolution, Side, Signal, Solution, Status, validate};
+use sfm_core::verdict::{Drain, Evidence};
+use sfm_core::{Control, Error, Report, SetSolution, Side, Signal, Solution, Status, validate};
 
+pub use self::isotonic::isotonic;
 use crate::message::{capacity, decide, message};
 
 /// The control is polled at the start, and then once in this many elements read.
@@ -43,8 +49,7 @@ pub fn denoise(
     let line = Line { control, ..Line::checked(signal, edge_weights, lambda)? };
     let mut w = vec![0.0; line.len()];
     line.solve(&mut w);
-    let report = certificate::check(&line, &w)?;
-    Ok(Solution::new(w, report))
+    line.certified(w)
 }
 
 /// Minimizes λ·cut(A) − u(A) on a chain in O(n), with `edge_weights` as for [`denoise`]. A stop gives the empty set.
@@ -70,28 +75,23 @@ pub fn minimize(
     for k in 0..u.len() {
         if let Some(stop) = poll(k, &control) {
             let gap = u.iter().map(|u| u.max(0.0)).collect::<Total>().get();
-            return Ok(SetSolution::new(vec![false; u.len()], report(0.0, gap, stop)?));
+            return Ok(SetSolution::new(
+                vec![false; u.len()],
+                report(Evidence::bound(0.0, gap), Some(stop))?,
+            ));
         }
         advantage.push(u[k] + flow);
         flow = message(advantage[k], ahead(k));
     }
-    let (mut mask, mut next) = (vec![false; u.len()], false);
-    let (mut objective, mut gap, mut magnitude) = (Total::default(), 0.0, 0.0);
+    let (mut mask, mut next, mut evidence) = (vec![false; u.len()], false, Evidence::default());
     for k in (0..u.len()).rev() {
         mask[k] = decide(advantage[k], ahead(k), next, side);
-        // The gap is what the flow leaves on the wrong side, and the room it leaves on cut edges.
-        let (flow, sign) = (message(advantage[k], ahead(k)), 2.0 * f64::from(mask[k]) - 1.0);
-        gap += (sign * (flow - advantage[k])).max(0.0);
-        if mask[k] != next {
-            gap += ahead(k) - sign * flow;
-            objective += ahead(k);
-        }
-        objective += -u[k] * f64::from(mask[k]);
-        magnitude += u[k].abs();
-        next = mask[k];
+        let before = k.checked_sub(1).map_or(0.0, |k| message(advantage[k], ahead(k)));
+        evidence.member(u[k], mask[k], Drain::new(flow - before, flow.abs() + before.abs()));
+        evidence.edge(flow, [ahead(k); 2], [mask[k], next].map(f64::from));
+        (next, flow) = (mask[k], before);
     }
-    let status = if gap <= ROUNDING * magnitude { Status::Optimal } else { Status::Tolerance };
-    Ok(SetSolution::new(mask, report(objective.get(), gap, status)?))
+    Ok(SetSolution::new(mask, report(evidence, None)?))
 }
 
 /// The reason to stop, if there is one and it is the turn of element `k` to ask.
@@ -100,11 +100,8 @@ fn poll(k: usize, control: &Control<'_>) -> Option<Status> {
     if k.is_multiple_of(POLL) { control.stopped() } else { None }
 }
 
-fn report(objective: f64, gap: f64, status: Status) -> Result<Report, Error> {
-    if !(objective.is_finite() && gap.is_finite()) {
-        return Err(validate::overflow());
-    }
-    Ok(Report::new(status, objective, gap))
+fn report(evidence: Evidence, stop: Option<Status>) -> Result<Report, Error> {
+    if evidence.gap().is_finite() { Ok(evidence.report(stop)) } else { Err(validate::overflow()) }
 }
 
 /// A TV problem on a chain.
@@ -114,6 +111,8 @@ pub(crate) struct Line<'a> {
     weights: Option<&'a [f64]>,
     edge_weights: Option<&'a [f64]>,
     lambda: f64,
+    /// An order to keep, in place of the edges.
+    order: Option<Direction>,
     control: Control<'a>,
 }
 
@@ -125,7 +124,7 @@ impl<'a> Line<'a> {
         edge_weights: Option<&'a [f64]>,
         lambda: f64,
     ) -> Self {
-        Self { values, weights, edge_weights, lambda, control: Control::default() }
+        Self { values, weights, edge_weights, lambda, order: None, control: Control::default() }
     }
 
     fn checked(signal: Signal<'a>, edge_weights: Option<&'a [f64]>, lambda: f64) -> Result<Self, Error> {
@@ -152,6 +151,21 @@ impl<'a> Line<'a> {
         self.edge_weights.map_or(self.lambda, |weights| capacity(self.lambda, weights[k]))
     }
 
+    /// The most that can flow from k to k + 1, and back.
+    #[inline]
+    fn capacities(&self, k: usize) -> [f64; 2] {
+        match self.order {
+            None => [self.capacity(k); 2],
+            Some(Direction::Increasing) => [f64::INFINITY, 0.0],
+            Some(Direction::Decreasing) => [0.0, f64::INFINITY],
+        }
+    }
+
+    fn signal(&self) -> Result<Signal<'a>, Error> {
+        self.weights
+            .map_or_else(|| Signal::new(self.values), |weights| Signal::weighted(self.values, weights))
+    }
+
     /// The chain of the elements in `range`.
     fn part(&self, range: std::ops::Range<usize>) -> Self {
         Self {
@@ -162,8 +176,24 @@ impl<'a> Line<'a> {
         }
     }
 
-    /// Writes the solution.
-    pub(crate) fn solve(&self, w: &mut [f64]) {
+    /// Mends `w` if need be, and gives it its verdict.
+    fn certified(&self, mut w: Vec<f64>) -> Result<Solution, Error> {
+        let mut evidence = mend::prove(self, &mut w);
+        evidence.at_least(0.0);
+        Ok(Solution::new(w, report(evidence, self.control.stopped())?))
+    }
+
+    /// Writes the solution, for a caller that wants no verdict.
+    pub(crate) fn project(&self, w: &mut [f64]) {
+        self.solve(w);
+        // With equal weights no element's rounding outweighs its neighbours.
+        if self.weights.is_some() {
+            mend::prove(self, w);
+        }
+    }
+
+    /// Writes the taut string's solution.
+    fn solve(&self, w: &mut [f64]) {
         if self.weights.is_some_and(|weights| weights.contains(&0.0)) {
             self.solve_around_weightless(w);
         } else {

@@ -2,7 +2,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use proptest::collection::vec;
 use proptest::prelude::*;
-use sfm_chain::{Forest, denoise, minimize};
+use sfm_chain::{Direction, Forest, denoise, isotonic, minimize};
 use sfm_core::{Control, Observer, Oracle, SetFunction, Side, Signal, Status};
 
 use crate::{config, edge_weight, noise};
@@ -154,4 +154,45 @@ fn the_gap_is_true_where_weightless_elements_pass_rests_back() {
     let stop = After(0, AtomicUsize::new(0));
     let fit = denoise(signal, None, 5.0, Control::default().with_observer(&stop)).unwrap().report;
     assert!(fit.objective > best && fit.objective - fit.gap <= best, "{fit:?}");
+}
+
+#[test]
+fn a_value_pinned_by_its_weight_leaves_the_others_free() {
+    let signal = Signal::weighted(&[0.0, 1.0, -9.0], &[1.0, 1e18, 1.0]).unwrap();
+    let fit = denoise(signal, None, 1.0, Control::default()).unwrap();
+    assert_eq!((fit.values, fit.report.status), (vec![1.0, 1.0, -8.0], Status::Optimal));
+    let mut w = [0.0; 3];
+    path(3, &[1.0; 2]).project(signal, 1.0, &mut w).unwrap();
+    assert_eq!(w, [1.0, 1.0, -8.0]);
+}
+
+/// Pins split a chain into parts that are solved as well with a weight that rounding can bear.
+#[test]
+fn many_pins_in_a_long_signal_are_solved_exactly() {
+    let u: Vec<f64> = (0..300_000).map(|k| 3.0 * noise(k / 700) + noise(k)).collect();
+    let [ours, theirs] = [1e30, 1e9].map(|pin| {
+        let m: Vec<f64> = (0..u.len()).map(|k| if k % 4999 == 7 { pin } else { 1.0 }).collect();
+        denoise(Signal::weighted(&u, &m).unwrap(), None, 5.0, Control::default()).unwrap()
+    });
+    assert_eq!(ours.report.status, Status::Optimal);
+    assert!(ours.values.iter().zip(theirs.values).all(|(a, b)| (a - b).abs() < 1e-7));
+}
+
+#[test]
+fn a_monotone_fit_in_parts_is_that_of_the_whole() {
+    let n = 300_000;
+    let u: Vec<f64> = (0..n).map(|k| noise(k) + (k as f64 / 4e4).sin() + k as f64 / 1e5).collect();
+    let m: Vec<f64> = (0..n).map(|k| if k / 1000 == 131 { 0.0 } else { noise(k + n).max(0.0) }).collect();
+    for direction in [Direction::Increasing, Direction::Decreasing] {
+        let fit = isotonic(&u, Some(&m), direction, Control::default()).unwrap();
+        let whole = pava::isotonic(&u, Some(&m), direction).unwrap();
+        assert_eq!(fit.report.status, Status::Optimal);
+        assert!((0..n).all(|k| m[k] == 0.0 || (fit.values[k] - whole.values[k]).abs() < 1e-12));
+
+        let stop = After(1, AtomicUsize::new(0));
+        let early =
+            isotonic(&u, Some(&m), direction, Control::default().with_observer(&stop)).unwrap().report;
+        assert!(early.objective - early.gap <= whole.objective * (1.0 + 1e-12));
+        assert!(early.status == Status::Interrupted || direction == Direction::Decreasing);
+    }
 }
