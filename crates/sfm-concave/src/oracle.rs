@@ -45,7 +45,7 @@ impl Regions {
                 let mut before = 0;
                 for share in items.chunk_by_mut(|a, b| block(a.1 as usize) == block(b.1 as usize)) {
                     if pending[block(share[0].1 as usize) as usize] {
-                        let (count, _) = best_prefix(share, |count| region.gain(before, before + count));
+                        let count = best_prefix(share, |from, to| region.gain(before + from, before + to));
                         chosen.extend(share[..count].iter().map(|item| item.1));
                     }
                     before += share.len();
