@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use sfm_core::{Error, Report, Signal, Status, validate};
+use sfm_core::{Error, Report, Signal, validate};
 
 use crate::engine::{Memory, WarmStart};
 use crate::penalty::{Penalty, Terms};
@@ -126,7 +126,7 @@ impl<'a> Data<'a> {
         } else {
             jobs.map(one).try_for_each(&mut keep)?;
         }
-        Ok((whole, total(&reports)))
+        Ok((whole, total(&reports)?))
     }
 }
 
@@ -181,21 +181,17 @@ pub(crate) fn check_with_missing(values: &[f64], weights: Option<&[f64]>) -> Res
     }
 }
 
-/// The report on independent problems taken together. Its status is the least finished of theirs.
-pub(crate) fn total(reports: &[Report]) -> Report {
-    let has = |status| reports.iter().any(|report| report.status == status);
-    let status =
-        [Status::Interrupted, Status::TimeLimit, Status::Tolerance].into_iter().find(|&status| has(status));
-    let mut total = Report::new(status.unwrap_or(Status::Optimal), 0.0, 0.0);
-    for report in reports {
-        total.objective += report.objective;
-        total.gap += report.gap;
-        total.rounds += report.rounds;
-        total.oracle_calls += report.oracle_calls;
-        total.oracle_complexity += report.oracle_complexity * report.oracle_calls as f64;
-    }
-    total.oracle_complexity /= total.oracle_calls.max(1) as f64;
-    total
+/// The report on independent problems taken together, unless only their sum overflows.
+pub(crate) fn total(reports: &[Report]) -> Result<Report, Error> {
+    let total = Report::total(reports);
+    let overflows = !total.objective.is_finite() && reports.iter().all(|report| report.objective.is_finite());
+    if overflows { Err(validate::overflow()) } else { Ok(total) }
+}
+
+/// The report with another `objective` and the same gap, unless only that one overflows.
+pub(crate) fn restated(report: Report, objective: f64) -> Result<Report, Error> {
+    let overflows = !objective.is_finite() && report.objective.is_finite();
+    if overflows { Err(validate::overflow()) } else { Ok(report.restated(objective)) }
 }
 
 /// The interval that a fit must lie in.

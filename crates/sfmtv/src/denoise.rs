@@ -4,9 +4,10 @@
 //! is the same for all elements, so T(w) has only level sets of w, and w's dual point certifies it: both
 //! parts of the duality gap are integrals over the levels, in which T′ ≤ 1 only adds a factor.
 
+use sfm_core::support::Total;
 use sfm_core::{Control, Error, ROUNDING, Report, SetFunction, Solution, validate};
 
-use crate::data::{Bounds, Channel, Data};
+use crate::data::{Bounds, Channel, Data, restated};
 use crate::{Penalty, Settings, WarmStart, engine, lambda};
 
 /// The problem min ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w) + μ Σ mᵢ|wᵢ| over lo ≤ w ≤ hi.
@@ -169,10 +170,9 @@ impl<'a> Denoise<'a> {
                 // A solve that ended early may have moved the stand-ins for missing values, at a cost.
                 if channel.isolated().any(|element| values[element] != 0.0) {
                     channel.isolated().for_each(|element| values[element] = 0.0);
-                    let objective = plain_objective(channel, lambda, &values)?;
-                    let saved = report.objective * (1.0 - ROUNDING) - objective;
-                    report.gap = (report.gap - saved.max(0.0)).max(0.0).min(objective);
-                    report.objective = objective;
+                    let bound = report.objective * (1.0 - ROUNDING) - report.gap;
+                    report = restated(report, plain_objective(channel, lambda, &values)?)?
+                        .at_least(bound.max(0.0));
                 }
                 if shrinks {
                     self.shrink(channel, lambda, &mut values, &mut report)?;
@@ -193,8 +193,8 @@ impl<'a> Denoise<'a> {
         w.iter_mut().for_each(|w| *w = self.bounds.clamp(*w - w.clamp(-self.l1, self.l1)));
         channel.isolated().for_each(|element| w[element] = 0.0);
         let signal = channel.signal()?;
-        let size: f64 = w.iter().enumerate().map(|(i, w)| signal.weight(i) * w.abs()).sum();
-        report.objective = plain_objective(channel, lambda, w)? + self.l1 * size;
+        let size: Total = w.iter().enumerate().map(|(i, w)| signal.weight(i) * self.l1 * w.abs()).collect();
+        *report = restated(*report, plain_objective(channel, lambda, w)? + size.get())?;
         Ok(())
     }
 }

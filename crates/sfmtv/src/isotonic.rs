@@ -3,11 +3,12 @@
 use std::hash::Hash;
 use std::time::Instant;
 
-use pava::Direction;
 use rayon::prelude::*;
-use sfm_core::{Error, ROUNDING, Report, Solution, Status, validate};
+use sfm_chain::Direction;
+use sfm_core::support::Total;
+use sfm_core::{Control, Error, Solution, validate};
 
-use crate::data::{Bounds, check_with_missing, total};
+use crate::data::{Bounds, check_with_missing, restated, total};
 use crate::penalty::{Layout, numbered};
 use crate::{Denoise, Graph, Method, Penalty, Settings};
 
@@ -113,8 +114,11 @@ impl<'a> Isotonic<'a> {
             None => self.solve_one()?,
         };
         // Only a stop can leave the order broken, which also makes the objective infinite.
-        let is_stopped = matches!(fit.report.status, Status::Interrupted | Status::TimeLimit);
-        if is_stopped || fit.report.objective.is_finite() { Ok(fit) } else { Err(validate::overflow()) }
+        if fit.report.was_stopped() || fit.report.objective.is_finite() {
+            Ok(fit)
+        } else {
+            Err(validate::overflow())
+        }
     }
 
     fn solve_channels(&self, layout: Layout) -> Result<Solution, Error> {
@@ -133,36 +137,36 @@ impl<'a> Isotonic<'a> {
             layout.scatter(&fit.values, channel, &mut whole);
             reports.push(fit.report);
         }
-        Ok(Solution::new(whole, total(&reports)))
+        Ok(Solution::new(whole, total(&reports)?))
     }
 
     fn solve_one(&self) -> Result<Solution, Error> {
+        let control = self.settings.start()?;
         self.check()?;
         let plain = self.x.is_none() && self.order.is_none() && self.groups.is_none();
-        // `pava` checks its input as it goes. Whatever it refuses takes the long way, which says why.
+        // Whatever the direct solver refuses takes the long way, which leaves out missing values or says why not.
         let direct = (plain && self.settings.method == Method::Auto)
-            .then(|| self.pool(self.values, self.weights).ok());
+            .then(|| self.settings.run(|| self.pool(self.values, self.weights, control)).ok());
         let mut fit = match direct.flatten() {
             Some(fit) if self.bounds == Bounds::NONE => return Ok(fit),
             Some(fit) => fit,
             None => {
                 check_with_missing(self.values, self.weights)?;
-                self.settings
-                    .run(|| self.order.map_or_else(|| self.solve_runs(), |pairs| self.solve_partial(pairs)))?
+                self.settings.run(|| {
+                    self.order.map_or_else(|| self.solve_runs(control), |pairs| self.solve_partial(pairs))
+                })?
             }
         };
         fit.values.iter_mut().for_each(|w| *w = self.bounds.clamp(*w));
-        let present = fit.values.iter().enumerate().filter(|(_, w)| !w.is_nan());
-        let squares = present
-            .fold(0.0, |sum, (i, w)| sum + self.weight(i) * (w - self.values[i]) * (w - self.values[i]));
+        let present = fit.values.iter().enumerate().filter(|&(i, w)| !w.is_nan() && self.weight(i) > 0.0);
+        let costs = present.map(|(i, w)| 0.5 * self.weight(i) * (w - self.values[i]) * (w - self.values[i]));
         if fit.report.objective.is_finite() {
-            fit.report.objective = 0.5 * squares;
+            fit.report = restated(fit.report, costs.collect::<Total>().get())?;
         }
         Ok(fit)
     }
 
     fn check(&self) -> Result<(), Error> {
-        self.settings.start()?;
         self.bounds.check()?;
         let lengths = [
             ("weights", self.weights.map(<[f64]>::len)),
@@ -195,22 +199,14 @@ impl<'a> Isotonic<'a> {
         self.groups.as_ref().is_none_or(|groups| groups[a] == groups[b])
     }
 
-    fn pool(&self, values: &[f64], weights: Option<&[f64]>) -> Result<Solution, Error> {
+    fn pool(&self, values: &[f64], weights: Option<&[f64]>, control: Control<'_>) -> Result<Solution, Error> {
         let direction = if self.decreasing { Direction::Decreasing } else { Direction::Increasing };
-        let fit = pava::isotonic(values, weights, direction)
-            .map_err(|error| Error::invalid("isotonic", error.to_string()))?;
-        let rounding = || -> f64 {
-            let error = |i: usize| ROUNDING * (values[i].abs() + fit.values[i].abs());
-            (0..values.len()).map(|i| weights.map_or(1.0, |m| m[i]) * error(i) * error(i)).sum()
-        };
-        let is_exact = fit.gap <= ROUNDING * fit.objective || fit.gap <= rounding();
-        let status = if is_exact { Status::Optimal } else { Status::Tolerance };
-        Ok(Solution::new(fit.values, Report::new(status, fit.objective, fit.gap)))
+        sfm_chain::isotonic(values, weights, direction, control)
     }
 
     /// Fits each run in the order of x. The rows of a tie become one item, which changes the objective by
     /// a constant.
-    fn solve_runs(&self) -> Result<Solution, Error> {
+    fn solve_runs(&self, control: Control<'_>) -> Result<Solution, Error> {
         let is_present = |&row: &usize| !self.values[row].is_nan() && self.x.is_none_or(|x| !x[row].is_nan());
         let mut rows: Vec<usize> = (0..self.values.len()).filter(is_present).collect();
         let tied = |&a: &usize, &b: &usize| self.x.is_some_and(|x| x[a] == x[b]);
@@ -228,14 +224,14 @@ impl<'a> Isotonic<'a> {
                 continue;
             }
             let (means, weights): (Vec<_>, Vec<_>) = run.chunk_by(tied).map(|tie| self.mean(tie)).unzip();
-            let fit = self.pool(&means, Some(&weights))?;
+            let fit = self.pool(&means, Some(&weights), control).map_err(|_| validate::overflow())?;
             run.chunk_by(tied)
                 .zip(fit.values)
                 .for_each(|(tie, w)| tie.iter().for_each(|&row| values[row] = w));
             reports.push(fit.report);
         }
         if self.settings.method == Method::Auto {
-            return Ok(Solution::new(values, total(&reports)));
+            return Ok(Solution::new(values, total(&reports)?));
         }
         let mut fit = self.solve_partial(&pairs)?;
         fit.values.iter_mut().zip(values).for_each(|(w, zero_or_nan)| *w += zero_or_nan);
@@ -244,14 +240,12 @@ impl<'a> Isotonic<'a> {
 
     /// The weighted mean of some rows, and their weight.
     fn mean(&self, rows: &[usize]) -> (f64, f64) {
-        let weight: f64 = rows.iter().map(|&row| self.weight(row)).sum();
+        let weight = rows.iter().map(|&row| self.weight(row)).collect::<Total>().get();
         let heaviest = rows.iter().max_by(|&&a, &&b| self.weight(a).total_cmp(&self.weight(b)));
         let origin = heaviest.map_or(0.0, |&row| self.values[row]);
         let pulls = rows.iter().filter(|&&row| self.weight(row) > 0.0);
-        (
-            pulls.fold(origin, |mean, &row| mean + self.weight(row) / weight * (self.values[row] - origin)),
-            weight,
-        )
+        let shifts = pulls.map(|&row| self.weight(row) / weight * (self.values[row] - origin));
+        (origin + shifts.collect::<Total>().get(), weight)
     }
 
     /// Solves the TV problem of infinite arcs. A missing value gets no weight, so the order passes through it.

@@ -3,6 +3,7 @@
 use sfm_core::{Error, SetSolution, Side};
 use sfm_wolfe::FromFn;
 
+use crate::data::restated;
 use crate::{Method, Settings};
 
 /// The problem min F(A) for any submodular F, solved by the minimum-norm point.
@@ -55,7 +56,7 @@ impl<'a, F: Fn(&[bool]) -> f64 + Send + Sync> Minimize<'a, F> {
         self.settings.despite_offset(|settings| {
             let mut least = sfm_wolfe::minimize(&function, &u, 1.0, self.side, settings.start()?)?;
             let shifted = least.report.objective;
-            least.report.objective += function.offset();
+            least.report = restated(least.report, shifted + function.offset())?;
             Ok((least, shifted))
         })
     }

@@ -7,7 +7,7 @@ use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use sfm_core::{Control, Error, Observer, SetSolution, Status};
+use sfm_core::{Control, Error, Observer, SetSolution};
 
 /// More threads than this are taken for a mistake.
 const MAX_THREADS: usize = 1024;
@@ -159,7 +159,7 @@ impl<'a> Settings<'a> {
             let allowed =
                 self.tolerance.map_or(f64::INFINITY, |tolerance| tolerance * least.report.objective.abs());
             let tolerance = Some(0.5 * allowed / shifted.abs());
-            if least.report.status == Status::Tolerance
+            if !(least.report.is_optimal() || least.report.was_stopped())
                 && least.report.gap > allowed
                 && tolerance < settings.tolerance
             {

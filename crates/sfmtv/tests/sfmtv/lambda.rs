@@ -89,3 +89,13 @@ fn the_noise_lambda_is_not_misled() {
     assert!(changed(&|i, _| clean[i].round()) < 0.25);
     assert_eq!(changed(&|i, _| (clean[i] / 40.0).floor()), 0.0);
 }
+
+#[test]
+fn far_numbers_do_not_hide_the_constant_lambda() {
+    let line = Penalty::grid(&[3]).unwrap();
+    let pinned = Denoise::new(&[-9.0, 0.1, 2.0], &line).weights(&[1.0, 1e40, 1.0]).constant_lambda();
+    assert_eq!(pinned, Ok(9.1));
+    let edges = [(0, 1, f64::INFINITY), (1, 2, f64::INFINITY), (3, 4, 1.0)];
+    let parts = Penalty::builder(&[5]).graph(sfmtv::Graph::undirected(5, edges).unwrap()).build().unwrap();
+    assert_eq!(Denoise::new(&[1e30, 3e29, -7e29, 0.0, 8.0], &parts).constant_lambda(), Ok(4.0));
+}

@@ -89,3 +89,11 @@ fn pictures() {
     refused(problem.in_box(1, 1, 2, 2).rounds(0).solve(), "rounds");
     refused(Segment::new(&[0.0; 13], 3, 4).in_box(1, 1, 2, 2).solve(), "13 values");
 }
+
+#[test]
+fn an_objective_that_bounds_make_overflow_is_refused() {
+    let (u, line) = ([1.0, 2.0], sfmtv::Penalty::grid(&[2]).unwrap());
+    let fit = sfmtv::Denoise::new(&u, &line).bounds(1e200, f64::INFINITY).solve(1.0);
+    let monotone = sfmtv::Isotonic::new(&u).bounds(1e200, f64::INFINITY).solve();
+    assert!([fit, monotone].into_iter().all(|fit| fit.unwrap_err().to_string().contains("overflows")));
+}
