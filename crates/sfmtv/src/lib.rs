@@ -45,3 +45,7 @@ pub use sfm_maxflow::{Hypergraph, MaxFlow};
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/problems.md")]
 struct Manual;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/certificates.md")]
+struct Certificates;
