@@ -25,7 +25,10 @@ const LAYERS: &[(&str, &[&[&str]])] = &[
     ("tv-cut", &[PRIMITIVES, &["sfm-flow", "sfm-maxflow"]]),
     ("tv-regions", &[PRIMITIVES, &["sfm-flow", "sfm-maxflow", "sfm-concave", "tv-active", "tv-cut"]]),
     ("tv-mpi", &[&["sfm-core", "sfm-flow", "sfm-maxflow", "tv-cut"]]),
-    ("sfmtv", &[PRIMITIVES, ORACLES, &["tv-active", "tv-decomp", "tv-cut", "tv-regions", "tv-mpi"]]),
+    (
+        "sfmtv",
+        &[PRIMITIVES, ORACLES, &["sfm-flow", "tv-active", "tv-decomp", "tv-cut", "tv-regions", "tv-mpi"]],
+    ),
     ("sfmtv-io", &[]),
     ("sfmtv-cli", &[&["sfmtv", "sfmtv-io", "tv-mpi"]]),
     ("sfmtv-py", &[&["sfmtv", "sfmtv-io"]]),

@@ -16,7 +16,7 @@ usage: cargo xtask TASK
 
   lint          rustfmt, the layering, clippy, rustdoc, ruff and mypy
   layers        check that each crate depends only on those below it, and that sfm-core alone gives verdicts
-  picture       remake the noisy sample and the README's picture
+  picture       remake the noisy sample and the manual's pictures
   campaign      check every solver on a million random problems; --help lists its options
   bench-cluster measure --mpi on one, two and four ranks; --help lists its options
   bench-paper   run the paper's experiments and draw its figures; --help lists its options

@@ -143,6 +143,24 @@ impl Grid {
         })
     }
 
+    /// Every pair of elements (lower, higher) that lie the offset with this index apart, in the order that
+    /// [`with_edge_weights`](Self::with_edge_weights) takes their weights. An index past the last has none.
+    pub fn pairs(&self, index: usize) -> impl Iterator<Item = (usize, usize)> {
+        self.offsets.get(index).into_iter().flat_map(|offset| {
+            let stride = self.stride(&offset.steps);
+            self.runs(&offset.steps).flatten().map(move |low| (low, low + stride))
+        })
+    }
+
+    /// The whole weight of the edge between each of those [`pairs`](Self::pairs), or 0 where there is none.
+    pub fn weights(&self, index: usize) -> impl Iterator<Item = f64> {
+        let along = self.directions().find(|along| along.index == index);
+        self.pairs(index).map(move |(low, _)| match &along {
+            Some(along) if self.keeps(along, low) => along.weight * along.factors.get(low).unwrap_or(&1.0),
+            _ => 0.0,
+        })
+    }
+
     /// Forgets the neighbours, and refuses a grid that would have too many edges to list.
     fn changed(self) -> Result<Self, Error> {
         let listed = Adjacency::<f64>::MAX_EDGES / self.directions().count().max(1);
@@ -185,11 +203,19 @@ impl Grid {
         let has_edges =
             |offset: &Offset| offset.weight > 0.0 && self.extents(&offset.steps).all(|len| len > 0);
         let offsets = self.offsets.iter().enumerate().filter(move |(_, offset)| has_edges(offset));
-        offsets.map(|(index, Offset { steps, weight, factors })| {
-            let stride =
-                self.shape.iter().zip(steps).fold(0, |stride, (&len, step)| stride * len as isize + step);
-            Direction { index, offset: steps, stride: stride as usize, weight: *weight, factors }
+        offsets.map(|(index, Offset { steps, weight, factors })| Direction {
+            index,
+            offset: steps,
+            stride: self.stride(steps),
+            weight: *weight,
+            factors,
         })
+    }
+
+    /// How far apart in C order two elements are that lie `steps` apart.
+    fn stride(&self, steps: &[isize]) -> usize {
+        let further = |stride: usize, (&len, &step)| stride.wrapping_mul(len).wrapping_add_signed(step);
+        self.shape.iter().zip(steps).fold(0, further)
     }
 
     fn keeps(&self, along: &Direction<'_>, low: usize) -> bool {

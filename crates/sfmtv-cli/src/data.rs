@@ -38,6 +38,16 @@ pub fn name_of(path: &Path) -> String {
 
 impl Data {
     pub fn new(path: &Path, input: Input, columns: &ColumnFlags) -> Result<Self> {
+        let data = Self::with_infinities(path, input, columns)?;
+        if let Some(index) = data.values.iter().position(|value| value.is_infinite()) {
+            let (place, value) = (data.place(index), data.values[index]);
+            bail!("{}, {place}: the value is {value}, but must be finite", data.name);
+        }
+        Ok(data)
+    }
+
+    /// The values of a cut, which may be infinite.
+    pub fn with_infinities(path: &Path, input: Input, columns: &ColumnFlags) -> Result<Self> {
         let name = name_of(path);
         let (values, layout, table) = match input {
             Input::Array(Array { values, layout, .. }) => {
@@ -51,14 +61,6 @@ impl Data {
             _ => bail!("{name}: this is neither an array nor a table"),
         };
         let mut data = Self { name, values, layout, weights: None, groups: None, column: None, table };
-        if let Some(index) = data.values.iter().position(|value| value.is_infinite()) {
-            bail!(
-                "{}, {}: the value is {}, but must be finite",
-                data.name,
-                data.place(index),
-                data.values[index]
-            );
-        }
         if let Some(table) = &data.table {
             data.column = Some(table.name(columns.column.as_deref())?.to_owned());
             data.groups = columns.by.as_deref().map(|by| table.groups(by)).transpose()?;

@@ -10,6 +10,7 @@ mod cluster;
 mod commands;
 mod data;
 mod destinations;
+mod flows;
 mod memory;
 mod plot;
 mod scribbles;

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use sfmtv::{Graph, Hypergraph, Penalty};
+use sfmtv::{Graph, Hypergraph, Penalty, PenaltyBuilder};
 use sfmtv_io::{Array, EdgeKind, Hyperedges, ReadOptions};
 
 use crate::args::{ChannelAxis, StructureFlags};
@@ -14,9 +14,11 @@ pub struct Structure {
     pub channel_axis: Option<usize>,
     /// The number of elements in one channel.
     nodes: usize,
+    pub neighbours: Option<usize>,
     axis_weights: Option<Vec<f64>>,
     edge_weights: Vec<Vec<f64>>,
-    graph: Option<Vec<(usize, usize, f64)>>,
+    pub graph: Option<Vec<(usize, usize, f64)>>,
+    is_directed: bool,
     hypergraph: Option<Hyperedges>,
     regions: Option<(Vec<usize>, f64)>,
 }
@@ -26,7 +28,11 @@ impl Structure {
         let _span = tracing::info_span!("read structure").entered();
         let channel_axis = channel_axis(flags.channel_axis, data)?;
         let nodes = without_axis(data.shape(), channel_axis).iter().product();
-        let read_graph = |path| sfmtv_io::read_graph(path, nodes, EdgeKind::Undirected, options);
+        let kind = if flags.directed { EdgeKind::Directed } else { EdgeKind::Undirected };
+        let mut graph_options = options.clone();
+        // Repeated arcs add up.
+        graph_options.edges_as_listed |= flags.directed;
+        let read_graph = |path| sfmtv_io::read_graph(path, nodes, kind, &graph_options);
         let read_regions = |path: &PathBuf| -> Result<_> {
             let regions = sfmtv_io::read_labels(path, options)?;
             check_shape(path, &regions.shape, data.shape(), channel_axis)?;
@@ -35,8 +41,10 @@ impl Structure {
         Ok(Self {
             channel_axis,
             nodes,
+            neighbours: flags.neighbours,
+            is_directed: flags.directed,
             axis_weights: axis_weights(flags, data, channel_axis)?,
-            edge_weights: edge_weights(&flags.edge_weights, data, channel_axis, options)?,
+            edge_weights: edge_weights(flags, data, channel_axis, options)?,
             graph: flags.graph.as_ref().map(read_graph).transpose()?,
             hypergraph: (flags.hypergraph.as_ref())
                 .map(|path| sfmtv_io::read_hypergraph(path, nodes, options))
@@ -59,6 +67,9 @@ impl Structure {
         if let Some(axis) = self.channel_axis {
             builder = builder.channel_axis(axis);
         }
+        if let Some(count) = self.neighbours {
+            builder = builder.neighbours(count);
+        }
         if let Some(weights) = &self.axis_weights {
             builder = builder.axis_weights(weights);
         }
@@ -67,7 +78,8 @@ impl Structure {
             builder = builder.edge_weights(&edge_weights);
         }
         if let Some(edges) = self.graph {
-            builder = builder.graph(Graph::undirected(self.nodes, edges).context("--graph")?);
+            let graph = if self.is_directed { Graph::directed } else { Graph::undirected };
+            builder = builder.graph(graph(self.nodes, edges).context("--graph")?);
         }
         if let Some(hyperedges) = &self.hypergraph {
             builder =
@@ -100,6 +112,17 @@ pub fn channel_axis(flag: Option<ChannelAxis>, data: &Data) -> Result<Option<usi
             Ok(Some(axis))
         }
     }
+}
+
+/// The steps to an element's later neighbours: along each axis, and then along the diagonals.
+pub fn offsets(
+    data: &Data,
+    channel_axis: Option<usize>,
+    neighbours: Option<usize>,
+) -> Result<Vec<Vec<isize>>> {
+    let grid = channel_axis.into_iter().fold(Penalty::builder(data.shape()), PenaltyBuilder::channel_axis);
+    let grid = neighbours.into_iter().fold(grid, PenaltyBuilder::neighbours);
+    Ok(grid.build().with_context(|| data.name.clone())?.offsets())
 }
 
 /// The axes that the `count` entries of a flag stand for: all, or all but the channel axis.
@@ -147,20 +170,26 @@ fn axis_weights(
 }
 
 fn edge_weights(
-    files: &[PathBuf],
+    flags: &StructureFlags,
     data: &Data,
     channel_axis: Option<usize>,
     options: &ReadOptions,
 ) -> Result<Vec<Vec<f64>>> {
+    let files = &flags.edge_weights;
     if files.is_empty() {
         return Ok(Vec::new());
     }
-    let read = |file: &Path, axis: usize| {
+    let read = |file: &Path, steps: &[isize]| {
         let Array { values, layout, .. } = sfmtv_io::read_array(file, options)?;
-        let mut shape = data.shape().to_vec();
-        shape[axis] = shape[axis].saturating_sub(1);
+        let shorter =
+            data.shape().iter().zip(steps).map(|(len, step)| len.saturating_sub(step.unsigned_abs()));
+        let shape: Vec<usize> = shorter.collect();
+        let along = match (0..steps.len()).filter(|&axis| steps[axis] != 0).collect::<Vec<_>>()[..] {
+            [axis] => format!("axis {axis}"),
+            _ => format!("the diagonal {steps:?}"),
+        };
         check_shape(file, layout.shape(), &shape, channel_axis)
-            .with_context(|| format!("--edge-weights along axis {axis}"))?;
+            .with_context(|| format!("--edge-weights along {along}"))?;
         if let Some(index) = values.iter().position(|weight| weight.is_nan() || *weight < 0.0) {
             let (place, weight) = (position(index, layout.shape()), values[index]);
             bail!(
@@ -170,6 +199,8 @@ fn edge_weights(
         }
         Ok(values)
     };
-    let axes = axes_of("--edge-weights", files.len(), data, channel_axis)?;
-    files.iter().zip(axes).map(|(file, axis)| read(file, axis)).collect()
+    let offsets = offsets(data, channel_axis, flags.neighbours)?;
+    let diagonals = data.shape().len()..if files.len() + 1 >= offsets.len() { offsets.len() } else { 0 };
+    let axes = axes_of("--edge-weights", files.len() - diagonals.len(), data, channel_axis)?;
+    files.iter().zip(axes.into_iter().chain(diagonals)).map(|(file, k)| read(file, &offsets[k])).collect()
 }

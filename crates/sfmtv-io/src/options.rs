@@ -29,6 +29,9 @@ pub struct ReadOptions {
     pub skip: usize,
     /// The number of an edge list's first node: 0 (the default) or 1.
     pub index_base: Option<usize>,
+    /// Whether a graph's edges come back one for each entry of the file, in its order and direction. Loops then
+    /// have the weight 0, and repeated arcs may differ in weight. Default: sorted, without loops or repeats.
+    pub edges_as_listed: bool,
 }
 
 impl ReadOptions {

@@ -4,6 +4,7 @@
 //! checks their shapes. This half lends those to the `sfmtv` crate, and `run` decides on which threads.
 #![cfg(feature = "python")]
 
+mod flows;
 mod penalty;
 mod problems;
 mod run;
@@ -18,6 +19,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(problems::denoise, module)?)?;
     module.add_function(wrap_pyfunction!(problems::constant_lambda, module)?)?;
     module.add_function(wrap_pyfunction!(problems::cut, module)?)?;
+    module.add_function(wrap_pyfunction!(flows::find_flows, module)?)?;
     module.add_function(wrap_pyfunction!(problems::max_flow, module)?)?;
     module.add_function(wrap_pyfunction!(problems::isotonic, module)?)?;
     module.add_function(wrap_pyfunction!(problems::segment, module)?)?;

@@ -16,7 +16,10 @@ pub(crate) fn optional<'a, T: Element>(
 }
 
 /// Edges from their ends, two by two, and their weights.
-pub(crate) fn edges<'a>(ends: &'a [usize], weights: &'a [f64]) -> impl Iterator<Item = (usize, usize, f64)> {
+pub(crate) fn edges<'a>(
+    ends: &'a [usize],
+    weights: &'a [f64],
+) -> impl Iterator<Item = (usize, usize, f64)> + Clone {
     ends.as_chunks().0.iter().zip(weights).map(|(&[i, j], &weight)| (i, j, weight))
 }
 
@@ -34,6 +37,7 @@ pub(crate) struct Terms<'py> {
     regions: Option<Indices<'py>>,
     region_weight: f64,
     groups: Option<Indices<'py>>,
+    neighbours: Option<usize>,
 }
 
 #[pyclass(frozen, module = "sfmtv._native")]
@@ -50,6 +54,7 @@ impl Penalty {
             nodes.get_mut(axis).into_iter().for_each(|channels| *channels = 1);
         }
         let nodes = nodes.into_iter().fold(1, usize::saturating_mul);
+        builder = terms.neighbours.into_iter().fold(builder, sfmtv::PenaltyBuilder::neighbours);
         if let Some(weights) = optional(&terms.axis_weights)? {
             builder = builder.axis_weights(weights);
         }
@@ -96,6 +101,10 @@ impl Penalty {
             }
             builder.build().map(Self)
         })
+    }
+
+    fn offsets(&self) -> Vec<Vec<isize>> {
+        self.0.offsets()
     }
 
     fn segments(&self, py: Python<'_>, values: Floats<'_>) -> PyResult<usize> {

@@ -15,7 +15,7 @@ type Answer<'py, T> = (Array<'py, T>, Report);
 
 /// A solve starts from a copy, so one result can start many.
 #[pyclass(frozen, module = "sfmtv._native")]
-pub(crate) struct WarmStart(sfmtv::WarmStart);
+pub(crate) struct WarmStart(pub(crate) sfmtv::WarmStart);
 
 impl WarmStart {
     fn copied(start: Option<&Self>) -> Self {
@@ -51,7 +51,7 @@ fn side(name: Option<&str>) -> PyResult<Option<Side>> {
     }
 }
 
-fn weighted<'a>(u: &'a [f64], weights: Option<&'a [f64]>, penalty: &'a Penalty) -> Denoise<'a> {
+pub(crate) fn weighted<'a>(u: &'a [f64], weights: Option<&'a [f64]>, penalty: &'a Penalty) -> Denoise<'a> {
     let problem = Denoise::new(u, &penalty.0);
     weights.map_or(problem, |weights| problem.weights(weights))
 }
@@ -152,14 +152,14 @@ pub(crate) fn isotonic<'py>(
     Ok(values(py, fit))
 }
 
-/// `model` is λ, the superpixels, the region weight and the rounds. Also returns the λ used.
+/// `model` is λ, the superpixels, the region weight, the rounds and the neighbours. Also returns the λ used.
 #[pyfunction]
 pub(crate) fn segment<'py>(
     pixels: Floats<'py>,
     size: (usize, usize),
     window: Option<[usize; 4]>,
     scribbles: Option<PyReadonlyArrayDyn<'py, i8>>,
-    model: (Option<f64>, Option<usize>, Option<f64>, Option<usize>),
+    model: (Option<f64>, Option<usize>, Option<f64>, Option<usize>, Option<usize>),
     options: Options,
 ) -> PyResult<(Answer<'py, bool>, f64)> {
     let (py, pixels, signs) = (pixels.py(), pixels.as_slice()?, optional(&scribbles)?);
@@ -172,6 +172,7 @@ pub(crate) fn segment<'py>(
         problem = known.as_deref().into_iter().fold(problem, Segment::scribbles);
         problem = model.1.into_iter().fold(problem, Segment::superpixels);
         problem = model.2.into_iter().fold(problem, Segment::region_weight);
+        problem = model.4.into_iter().fold(problem, Segment::neighbours);
         model.3.into_iter().fold(problem, Segment::rounds).solve()
     })?;
     Ok((mask(py, object), lambda))

@@ -147,7 +147,20 @@ impl Channel<'_> {
         !isolated && self.weights.as_ref().is_none_or(|weights| weights[element] > 0.0)
     }
 
-    fn restore<T: Copy>(&self, mut result: Vec<T>, blank: T) -> Vec<T> {
+    /// The part of one channel's `array` that this channel has elements for, with the default for the missing ones.
+    pub(crate) fn reduce<T: Copy + Default>(&self, array: &[T]) -> Vec<T> {
+        match &self.missing {
+            Missing::None => array.to_vec(),
+            Missing::Isolated(mask) => {
+                array.iter().zip(mask).map(|(&x, &gone)| if gone { T::default() } else { x }).collect()
+            }
+            Missing::Removed(mask) => {
+                array.iter().zip(mask).filter(|(_, gone)| !**gone).map(|(x, _)| *x).collect()
+            }
+        }
+    }
+
+    pub(crate) fn restore<T: Copy>(&self, mut result: Vec<T>, blank: T) -> Vec<T> {
         if let Missing::Removed(mask) = &self.missing {
             let mut kept = result.into_iter();
             return mask

@@ -4,11 +4,14 @@
 //! is the same for all elements, so T(w) has only level sets of w, and w's dual point certifies it: both
 //! parts of the duality gap are integrals over the levels, in which T′ ≤ 1 only adds a factor.
 
+use std::time::Instant;
+
 use sfm_core::support::Total;
 use sfm_core::{Control, Error, ROUNDING, Report, SetFunction, Solution, validate};
 
 use crate::data::{Bounds, Channel, Data, restated};
-use crate::{Penalty, Settings, WarmStart, engine, lambda};
+use crate::engine::flows;
+use crate::{Flows, Method, Penalty, Settings, WarmStart, engine, lambda};
 
 /// The problem min ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w) + μ Σ mᵢ|wᵢ| over lo ≤ w ≤ hi.
 ///
@@ -81,8 +84,42 @@ impl<'a> Denoise<'a> {
     /// # Ok::<(), sfmtv::Error>(())
     /// ```
     pub fn solve_from(&self, lambda: f64, start: &mut WarmStart) -> Result<Solution, Error> {
-        let control = self.settings.start()?;
-        self.solve_checked(&self.data()?, lambda, Some(start), control)
+        let (control, is_provable) = (self.settings.start()?, self.check_provable().is_ok());
+        start.record(self.penalty, lambda, is_provable, |start| {
+            self.solve_checked(&self.data()?, lambda, Some(start), control)
+        })
+    }
+
+    /// As [`solve_from`](Self::solve_from), with the [`Flows`] that prove the fit. They are the default method's,
+    /// which runs first if another is named. Fails with regions, hyperedges, the ℓ₁ term or bounds, about which
+    /// flows on edges prove nothing.
+    pub fn solve_with_flows<'s>(
+        &self,
+        lambda: f64,
+        start: &'s mut WarmStart,
+    ) -> Result<(Solution, Flows<'s>), Error> {
+        self.check_provable()?;
+        let began = Instant::now();
+        if self.settings.cold {
+            *start = WarmStart::default();
+        }
+        let mut fit = self.settings(self.settings.for_flows()).solve_from(lambda, start)?;
+        let data = self.data()?;
+        start.add_chains(&data, lambda, |index, channel, capacity| {
+            let w = channel.reduce(&self.penalty.layout.gather(&fit.values, index));
+            Ok(flows::of_chain_fit(channel.signal()?, &w, capacity))
+        })?;
+        if self.settings.method != Method::Auto {
+            fit = self.solve_checked(&data, lambda, Some(start), self.settings.since(began).start()?)?;
+        }
+        Ok((fit, start.flows().ok_or_else(|| flows::unprovable("this penalty"))?))
+    }
+
+    fn check_provable(&self) -> Result<(), Error> {
+        if self.l1 > 0.0 || self.bounds != Bounds::NONE {
+            return Err(flows::unprovable("an l1 term or bounds"));
+        }
+        flows::check_provable(self.penalty)
     }
 
     /// Solves for each λ in turn as the iterator advances, each from where the one before ended. All are

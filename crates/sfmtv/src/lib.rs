@@ -26,12 +26,14 @@ mod lambda;
 mod minimize;
 mod network;
 mod penalty;
+mod pins;
 mod segment;
 mod settings;
 
 pub use cut::Cut;
 pub use denoise::Denoise;
 pub use engine::WarmStart;
+pub use engine::flows::Flows;
 pub use graph::Graph;
 pub use isotonic::Isotonic;
 pub use minimize::Minimize;

@@ -147,6 +147,11 @@ impl<'a> Settings<'a> {
         Self { time_limit: self.time_limit.map(|limit| limit.saturating_sub(began.elapsed())), ..self }
     }
 
+    /// The same limits for the default method, which is the one that leaves flows in its warm start.
+    pub(crate) fn for_flows(self) -> Self {
+        Self { method: Method::Auto, cold: false, ..self }
+    }
+
     /// Repeats `solve` with a tighter tolerance until its result meets this one. That is for a solver whose own
     /// objective, which `solve` returns second, differs from the result's by a constant.
     pub(crate) fn despite_offset(

@@ -15,10 +15,13 @@ use crate::destinations::is_stdout;
 #[derive(Args)]
 #[command(next_help_heading = "Edges and regions")]
 pub struct StructureFlags {
+    /// 4 or 8 on a picture; 6, 18 or 26 on a volume. More make round things less square [default: 2 per axis]
+    #[arg(long, value_name = "N", conflicts_with_all = ["graph", "hypergraph"])]
+    pub neighbours: Option<usize>,
     /// A weight per array axis; 0 switches an axis off [default: 1]
     #[arg(long, value_name = "A,B[,…]", value_delimiter = ',', allow_hyphen_values = true, value_parser = parse::non_negative, conflicts_with_all = ["graph", "hypergraph"])]
     pub axis_weights: Vec<f64>,
-    /// A weight per edge: one array per axis, one shorter along that axis
+    /// A weight per edge: one array per axis, one shorter along that axis, and perhaps one per diagonal
     #[arg(long, value_name = "F0,F1[,…]", value_delimiter = ',', conflicts_with_all = ["graph", "hypergraph"])]
     pub edge_weights: Vec<PathBuf>,
     /// Divide each axis's weight by a NIfTI volume's voxel size along it
@@ -27,6 +30,9 @@ pub struct StructureFlags {
     /// These edges instead of the grid: a list `i j [weight]` (text or .npy), or Matrix Market
     #[arg(long, value_name = "FILE")]
     pub graph: Option<PathBuf>,
+    /// Read each `i j` of --graph as an arc, which costs only where i is in the set and j is not, or wᵢ > wⱼ
+    #[arg(long, requires = "graph")]
+    pub directed: bool,
     /// The number of the first node in --graph [default: 0 for lists]
     #[arg(long, value_name = "0|1", requires = "graph", value_parser = parse::index_base)]
     pub index_base: Option<usize>,
@@ -48,6 +54,7 @@ impl StructureFlags {
     /// The name of a flag of this group that was given, if any was.
     pub fn given(&self) -> Option<&'static str> {
         [
+            ("--neighbours", self.neighbours.is_some()),
             ("--axis-weights", !self.axis_weights.is_empty()),
             ("--edge-weights", !self.edge_weights.is_empty()),
             ("--voxel-spacing", self.voxel_spacing),

@@ -74,6 +74,9 @@ pub struct DenoiseArgs {
     /// Also report the λ from which the result is constant
     #[arg(long)]
     pub constant_lambda: bool,
+    /// Write the flow on each edge, which proves the result
+    #[arg(long, value_name = "FILE")]
+    pub flows: Option<PathBuf>,
     #[command(flatten)]
     pub structure: StructureFlags,
     #[command(flatten)]
@@ -96,7 +99,7 @@ pub struct CutArgs {
     /// Which minimizer [default: smallest, or any for a named iterative method]
     #[arg(long, value_parser = parse::side())]
     pub side: Option<Side>,
-    /// For DIMACS: write a maximum flow, one value per arc in file order
+    /// Write the flow on each edge or arc, which proves the result
     #[arg(long, value_name = "FILE")]
     pub flows: Option<PathBuf>,
     #[command(flatten)]
@@ -155,6 +158,9 @@ pub struct SegmentArgs {
     /// A picture of the same size whose white strokes mark object and black strokes background
     #[arg(long, value_name = "FILE")]
     pub scribbles: Option<PathBuf>,
+    /// 4 or 8; with 8 the outline does not prefer the axes [default: 4]
+    #[arg(long, value_name = "N")]
+    pub neighbours: Option<usize>,
     /// About how many superpixels cover the box; 0 leaves their term out
     #[arg(long, value_name = "N")]
     pub superpixels: Option<usize>,

@@ -32,6 +32,7 @@ impl<'a> Request<'a> {
                     ("--weights", args.weights.is_some()),
                     ("--l1", args.l1.is_some()),
                     ("--bounds", args.bounds.is_some()),
+                    ("--flows", args.flows.is_some()),
                     ("--constant-lambda", args.constant_lambda),
                 ])?;
                 ensure!(!args.lambda.is_empty(), "--mpi needs --lambda: choose it on a crop of the array");
@@ -78,6 +79,7 @@ fn grid_weights<'a>(
 ) -> Result<&'a [f64]> {
     refuse(columns.given().map(|flag| (flag, true)))?;
     refuse([
+        ("--neighbours", structure.neighbours.is_some()),
         ("--edge-weights", !structure.edge_weights.is_empty()),
         ("--voxel-spacing", structure.voxel_spacing),
         ("--graph", structure.graph.is_some()),

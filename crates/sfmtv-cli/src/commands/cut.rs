@@ -1,10 +1,11 @@
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 use sfmtv::{Cut, Network, WarmStart};
 use sfmtv_io::{Input, Layout, ReadOptions};
 
 use crate::args::CutArgs;
 use crate::data::{self, Data, name_of};
 use crate::destinations::Destinations;
+use crate::flows::FlowsFile;
 use crate::memory;
 use crate::plot::{Figure, Results, View};
 use crate::structure::Structure;
@@ -14,10 +15,16 @@ use crate::watch::Watch;
 pub fn cut(args: &CutArgs) -> Result<Vec<Summary>> {
     let flows = args.flows.as_deref().map(|path| ("--flows", path));
     let destinations = Destinations::open(&args.input, &args.run, flows)?;
-    let options = args.text.options(args.structure.index_base);
+    let mut options = args.text.options(args.structure.index_base);
+    options.edges_as_listed = args.flows.is_some();
     match data::read(&args.input, &options)? {
         Input::Network(network) => cut_network(args, &network, destinations),
-        input => cut_values(args, &Data::new(&args.input, input, &args.columns)?, &options, destinations),
+        input => cut_values(
+            args,
+            &Data::with_infinities(&args.input, input, &args.columns)?,
+            &options,
+            destinations,
+        ),
     }
 }
 
@@ -25,13 +32,14 @@ fn cut_values(
     args: &CutArgs,
     data: &Data,
     options: &ReadOptions,
-    destinations: Destinations,
+    mut destinations: Destinations,
 ) -> Result<Vec<Summary>> {
-    ensure!(args.flows.is_none(), "{}: --flows is for DIMACS networks, which this is not", data.name);
     let lambdas = if args.lambda.is_empty() { &[1.0][..] } else { &args.lambda };
     destinations.check(&data.layout, lambdas.len())?;
     let structure = Structure::read(&args.structure, data, options)?;
     let channel_axis = structure.channel_axis;
+    let mut flows =
+        FlowsFile::take(args.flows.as_deref(), &mut destinations, &structure, data, lambdas.len())?;
     let kept = if destinations.wanted() { lambdas.len() } else { 1 };
     memory::check(&data.name, memory::for_data(data, channel_axis, structure.is_grid(), kept))?;
 
@@ -46,7 +54,10 @@ fn cut_values(
             if let Some(side) = args.side {
                 problem = problem.side(side);
             }
-            let solution = if args.run.cold || lambdas.len() == 1 {
+            let solution = if let Some(file) = &mut flows {
+                let solved = problem.solve_with_flows(lambda, &mut start);
+                solved.and_then(|(least, flows)| watch.aside(|| file.add(flows)).map(|()| least))
+            } else if args.run.cold || lambdas.len() == 1 {
                 problem.solve(lambda)
             } else {
                 problem.solve_from(lambda, &mut start)
@@ -57,6 +68,7 @@ fn cut_values(
         }
     }
 
+    flows.map_or(Ok(()), |file| file.write(lambdas))?;
     destinations.write(
         |output| output.write_mask_stack(&data.layout.clone().with_missing(&data.values), lambdas, &masks),
         || Figure::of(data, Results::Sets(&masks), View { lambdas, channel_axis, ..View::default() }),

@@ -1,9 +1,10 @@
 use anyhow::{Context, Result};
-use sfmtv::{Denoise, Penalty};
+use sfmtv::{Denoise, Penalty, WarmStart};
 
 use crate::args::DenoiseArgs;
 use crate::data::{self, Data};
 use crate::destinations::Destinations;
+use crate::flows::FlowsFile;
 use crate::memory;
 use crate::plot::{Figure, Results, View};
 use crate::structure::Structure;
@@ -20,8 +21,10 @@ struct Path {
 }
 
 pub fn denoise(args: &DenoiseArgs) -> Result<Vec<Summary>> {
-    let destinations = Destinations::open(&args.input, &args.run, None)?;
-    let options = args.text.options(args.structure.index_base);
+    let flows = args.flows.as_deref().map(|path| ("--flows", path));
+    let mut destinations = Destinations::open(&args.input, &args.run, flows)?;
+    let mut options = args.text.options(args.structure.index_base);
+    options.edges_as_listed = args.flows.is_some();
     let mut data = Data::new(&args.input, data::read(&args.input, &options)?, &args.columns)?;
     let solves = args.lambda.len().max(1);
     destinations.check(&data.layout, solves)?;
@@ -30,6 +33,7 @@ pub fn denoise(args: &DenoiseArgs) -> Result<Vec<Summary>> {
     if let Some(source) = &args.weights {
         data.read_weights(source, channel_axis, &options)?;
     }
+    let mut flows = FlowsFile::take(args.flows.as_deref(), &mut destinations, &structure, &data, solves)?;
 
     let kept = if destinations.wanted() { solves } else { 1 };
     memory::check(&data.name, memory::for_data(&data, channel_axis, is_grid, kept * size_of::<f64>()))?;
@@ -38,9 +42,11 @@ pub fn denoise(args: &DenoiseArgs) -> Result<Vec<Summary>> {
         let _span = tracing::info_span!("solve").entered();
         let watch = Watch::start(&args.run, solves);
         let penalty = structure.into_penalty(&data)?;
-        solve(args, &data, &penalty, &watch, destinations.wanted()).with_context(|| data.name.clone())?
+        solve(args, &data, &penalty, &watch, destinations.wanted(), flows.as_mut())
+            .with_context(|| data.name.clone())?
     };
 
+    flows.map_or(Ok(()), |file| file.write(&lambdas))?;
     destinations.write(
         |output| output.write_stack(&data.layout, &lambdas, &fits),
         || {
@@ -54,7 +60,14 @@ pub fn denoise(args: &DenoiseArgs) -> Result<Vec<Summary>> {
     Ok(summaries)
 }
 
-fn solve(args: &DenoiseArgs, data: &Data, penalty: &Penalty, watch: &Watch, keep: bool) -> Result<Path> {
+fn solve(
+    args: &DenoiseArgs,
+    data: &Data,
+    penalty: &Penalty,
+    watch: &Watch,
+    keep: bool,
+    flows: Option<&mut FlowsFile>,
+) -> Result<Path> {
     let mut problem = Denoise::new(&data.values, penalty).settings(watch.settings());
     if let Some(weights) = &data.weights {
         problem = problem.weights(weights);
@@ -83,7 +96,14 @@ fn solve(args: &DenoiseArgs, data: &Data, penalty: &Penalty, watch: &Watch, keep
         path.fits.extend(keep.then_some(solution.values));
         Ok(())
     };
-    if let [lambda] = path.lambdas[..] {
+    if let Some(file) = flows {
+        let mut start = WarmStart::default();
+        for &lambda in &path.lambdas {
+            let (fit, flows) = problem.settings(watch.settings()).solve_with_flows(lambda, &mut start)?;
+            watch.aside(|| file.add(flows))?;
+            record(lambda, fit)?;
+        }
+    } else if let [lambda] = path.lambdas[..] {
         // A single solve has freed its warm start by the time that segments are counted.
         record(lambda, problem.solve(lambda)?)?;
     } else {

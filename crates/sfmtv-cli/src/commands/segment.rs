@@ -45,6 +45,9 @@ pub fn segment(args: &SegmentArgs) -> Result<Vec<Summary>> {
         if let Some(strokes) = &strokes {
             problem = problem.scribbles(strokes);
         }
+        if let Some(count) = args.neighbours {
+            problem = problem.neighbours(count);
+        }
         if let Some(count) = args.superpixels {
             problem = problem.superpixels(count);
         }

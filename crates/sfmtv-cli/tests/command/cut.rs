@@ -40,10 +40,9 @@ fn a_network_gives_its_side_and_flows() {
 #[test]
 fn flags_for_the_other_kind_of_input_are_refused() {
     let sandbox = Sandbox::new();
-    sandbox.text("g.max", NETWORK).array("u.npy", &[2], &[1.0, -1.0]);
+    sandbox.text("g.max", NETWORK);
     for flag in ["--lambda", "--axis-weights", "--graph", "--regions", "--column", "--channel-axis"] {
         sandbox.refuses(&format!("cut g.max {flag} 1"), &["g.max", flag, "DIMACS"]);
     }
-    sandbox.refuses("cut u.npy --flows f.npy", &["u.npy", "--flows"]);
     sandbox.refuses("denoise g.max", &["g.max", "sfmtv cut"]);
 }

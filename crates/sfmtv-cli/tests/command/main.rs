@@ -5,6 +5,7 @@ mod cluster;
 mod cut;
 mod denoise;
 #[cfg(unix)]
+mod edges;
 mod manual;
 mod plots;
 mod process;

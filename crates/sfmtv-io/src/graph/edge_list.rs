@@ -80,7 +80,7 @@ pub(super) fn from_text(text: &Text, base: u64, options: &ReadOptions, edges: &m
         let node = |column| edges.node(count(record.cell(column))?, base);
         let (i, j) = (node(columns.ends[0])?, node(columns.ends[1])?);
         if i == j {
-            return Ok(());
+            return edges.push(i, j, 0.0, record.span.start);
         }
         let written =
             columns.weight.filter(|&column| column < record.len()).map(|column| record.cell(column));

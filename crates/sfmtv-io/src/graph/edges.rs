@@ -4,6 +4,7 @@ use super::EdgeKind;
 use crate::error::{ensure, error};
 use crate::{Result, limits};
 
+#[derive(Clone, Copy)]
 struct Edge {
     /// Both ends, so that one comparison orders two edges.
     ends: u64,
@@ -16,11 +17,18 @@ pub(super) struct Edges {
     pub nodes: usize,
     pub kind: EdgeKind,
     found: Vec<Edge>,
+    /// Present if the edges are to come back as they are listed.
+    loops: Option<Vec<Edge>>,
 }
 
 impl Edges {
     pub fn new(nodes: usize, kind: EdgeKind) -> Self {
-        Self { nodes, kind, found: Vec::new() }
+        Self { nodes, kind, found: Vec::new(), loops: None }
+    }
+
+    /// Whether to keep the order, the direction, the loops and the repeats.
+    pub fn listed(self, is_listed: bool) -> Self {
+        Self { loops: is_listed.then(Vec::new), ..self }
     }
 
     /// A node of a list that numbers them from `base`.
@@ -41,13 +49,16 @@ impl Edges {
 
     /// Adds an edge between two nodes that are in range, unless it is a loop.
     pub fn push(&mut self, i: usize, j: usize, weight: f64, place: usize) -> Result<()> {
+        let edge = Edge { ends: (i as u64) << 32 | j as u64, weight, place };
         if i == j {
-            return Ok(());
+            return self
+                .loops
+                .as_mut()
+                .map_or(Ok(()), |loops| limits::push(loops, Edge { weight: 0.0, ..edge }));
         }
         ensure!(!weight.is_nan(), Invalid, "the edge's weight is missing");
         ensure!(weight >= 0.0, Invalid, "the edge's weight {weight} is negative");
-        let (i, j) = if self.kind == EdgeKind::Undirected && j < i { (j, i) } else { (i, j) };
-        limits::push(&mut self.found, Edge { ends: (i as u64) << 32 | j as u64, weight, place })
+        limits::push(&mut self.found, edge)
     }
 
     /// Replaces the weights, given in the order of the edges that were kept.
@@ -56,6 +67,29 @@ impl Edges {
     }
 
     pub fn finish(mut self, name_place: impl Fn(usize) -> String) -> Result<Vec<(usize, usize, f64)>> {
+        let split = |edge: Edge| ((edge.ends >> 32) as usize, edge.ends as u32 as usize, edge.weight);
+        let listed = self.loops.take().map(|mut all| {
+            all.extend(&self.found);
+            all.sort_by_key(|edge| edge.place);
+            all.into_iter().map(split).collect::<Vec<_>>()
+        });
+        match (self.kind, listed) {
+            (EdgeKind::Directed, Some(listed)) => Ok(listed),
+            (_, Some(listed)) => self.sort(name_place).map(|()| listed),
+            (_, None) => {
+                self.sort(name_place)?;
+                let mut edges: Vec<_> = self.found.into_iter().map(split).collect();
+                edges.shrink_to_fit();
+                Ok(edges)
+            }
+        }
+    }
+
+    /// Leaves each pair once, and refuses one that has two weights.
+    fn sort(&mut self, name_place: impl Fn(usize) -> String) -> Result<()> {
+        if self.kind == EdgeKind::Undirected {
+            self.found.iter_mut().for_each(|edge| edge.ends = edge.ends.min(edge.ends.rotate_left(32)));
+        }
         self.found.sort_unstable_by_key(|edge| edge.ends);
         let conflict = self
             .found
@@ -73,9 +107,6 @@ impl Edges {
             ));
         }
         self.found.dedup_by_key(|edge| edge.ends);
-        let split = |edge: Edge| ((edge.ends >> 32) as usize, edge.ends as u32 as usize, edge.weight);
-        let mut edges: Vec<_> = self.found.into_iter().map(split).collect();
-        edges.shrink_to_fit();
-        Ok(edges)
+        Ok(())
     }
 }

@@ -50,7 +50,7 @@ pub fn read_graph(
     let path = path.as_ref();
     in_file(source::name(path), || {
         options.validate()?;
-        let mut edges = Edges::new(limits::element_count(&[nodes])?, kind);
+        let mut edges = Edges::new(limits::element_count(&[nodes])?, kind).listed(options.edges_as_listed);
         let base = options.index_base.unwrap_or(0) as u64;
         match Source::open(path)? {
             (source, Signature::Npy) => {

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _inputs, _native, _penalty
+from . import _flows, _inputs, _native, _penalty
 from ._inputs import Bounds, Graph, Inner, Method
 from ._results import SetSolution, Solution, start_of
 
@@ -19,6 +19,7 @@ def denoise(
     lam: float | None = None,
     *,
     weights: ArrayLike | None = None,
+    neighbours: int | None = None,
     axis_weights: ArrayLike | None = None,
     edge_weights: Sequence[ArrayLike | None] | None = None,
     graph: Graph | None = None,
@@ -52,10 +53,13 @@ def denoise(
         The strength λ ≥ 0, in u's units. By default it is chosen from the noise; see the result's `lam`.
     weights
         m ≥ 0, broadcast to u. Where it is zero the value is filled in from its neighbours.
+    neighbours
+        4 or 8 on a picture; 6, 18 or 26 on a volume. An edge's weight falls with its length.
     axis_weights
         a for each axis. Zero switches an axis off.
     edge_weights
         a for each edge: an array for each axis, one shorter along that axis, or None for ones.
+        With `neighbours`, an array for each diagonal may follow.
     graph, directed
         Edges instead of the grid's, on u's elements in C order: a SciPy sparse matrix, or rows
         (i, j) or (i, j, weight). A pair repeated with the same weight, in either direction, counts once.
@@ -110,6 +114,7 @@ def denoise(
         region_weight,
         by,
         channel_axis,
+        neighbours,
     )
     m = None if weights is None else _inputs.broadcast("weights", weights, terms.shapes())
     shrinkage = (_inputs.number("l1", l1), *_inputs.interval(bounds))
@@ -118,9 +123,9 @@ def denoise(
     (values, report), lam, state = _native.denoise(
         penalty, u, m, lam, shrinkage, earlier.state if earlier else None, options
     )
-    return Solution(
-        values.reshape(u.shape), report, method, began, lam, _penalty.start(terms, penalty, state)
-    )
+    fit = Solution(values.reshape(u.shape), report, method, began, lam, _penalty.start(terms, penalty, state))
+    fit._read_flows = _flows.reader(terms, penalty, state, (u, m, lam, shrinkage), options[-1])
+    return fit
 
 
 def denoise_path(

@@ -12,9 +12,12 @@ __version__: str
 
 class Penalty:
     def __init__(self, terms: Terms, threads: int | None) -> None: ...
+    def offsets(self) -> list[list[int]]: ...
     def segments(self, values: Floats) -> int: ...
 
-class WarmStart: ...
+class WarmStart:
+    def has_flows(self) -> bool: ...
+    def flows(self, listed: tuple[Indices, Floats] | None) -> Floats: ...
 
 def denoise(
     penalty: Penalty,
@@ -29,6 +32,14 @@ def constant_lambda(penalty: Penalty, u: Floats, weights: Floats | None, options
 def cut(
     penalty: Penalty, u: Floats, lam: float, side: str | None, start: WarmStart | None, options: Options
 ) -> tuple[tuple[Mask, Report], WarmStart]: ...
+def find_flows(
+    penalty: Penalty,
+    u: Floats,
+    weights: Floats | None,
+    lam: float,
+    l1_and_bounds: tuple[float, float, float] | None,
+    options: Options,
+) -> tuple[WarmStart, float]: ...
 def max_flow(
     nodes: int, arcs: tuple[Indices, Floats], source: int, sink: int, side: str | None, options: Options
 ) -> tuple[tuple[Mask, Report], Floats]: ...
@@ -44,7 +55,7 @@ def segment(
     size: tuple[int, int],
     window: list[int] | None,
     scribbles: NDArray[np.int8] | None,
-    model: tuple[float | None, int | None, float | None, int | None],
+    model: tuple[float | None, int | None, float | None, int | None, int | None],
     options: Options,
 ) -> tuple[tuple[Mask, Report], float]: ...
 def minimize(

@@ -26,6 +26,7 @@ class Terms(NamedTuple):
     regions: Indices | None
     region_weight: float
     groups: Indices | None
+    neighbours: int | None
 
     def shapes(self) -> list[Shape]:
         return _shapes(self.shape, self.channel_axis)
@@ -51,6 +52,7 @@ def terms(
     region_weight: float = 1.0,
     by: ArrayLike | None = None,
     channel_axis: int | None = None,
+    neighbours: int | None = None,
 ) -> Terms:
     if channel_axis is not None:
         channel_axis = _inputs.integer("channel_axis", channel_axis, -len(shape), len(shape) - 1) % len(shape)
@@ -63,13 +65,14 @@ def terms(
         shape,
         channel_axis,
         None if axis_weights is None else _axis_weights(axis_weights, len(shapes[-1])),
-        None if edge_weights is None else _edge_weights(edge_weights, shape, channel_axis),
+        None if edge_weights is None else _edge_weights(edge_weights, shape, channel_axis, neighbours),
         None if graph is None else _inputs.edges(graph, math.prod(shapes[-1])),
         bool(directed),
         None if hypergraph is None else _hyperedges(hypergraph, hyperedge_weights),
         None if regions is None else _inputs.labels("regions", regions, shapes),
         _inputs.number("region_weight", region_weight),
         None if by is None else _inputs.labels("by", by, shapes[-1:]),
+        None if neighbours is None else _inputs.integer("neighbours", neighbours),
     )
 
 
@@ -105,22 +108,27 @@ def _axis_weights(value: ArrayLike, axes: int) -> Floats:
 
 
 def _edge_weights(
-    arrays: Sequence[ArrayLike | None], shape: Shape, channel_axis: int | None
+    arrays: Sequence[ArrayLike | None], shape: Shape, channel_axis: int | None, neighbours: int | None
 ) -> tuple[Floats, ...]:
     axes = [axis for axis in range(len(shape)) if axis != channel_axis]
     if not hasattr(arrays, "__len__"):
         raise TypeError("edge_weights must be a list with an array for each axis")
     if len(axes) == 1 and all(np.isscalar(item) for item in arrays[:1]) and len(arrays) == shape[axes[0]] - 1:
         arrays = [np.asanyarray(arrays)]
-    if len(arrays) not in (len(axes), len(shape)):
+    offsets = _native.Penalty(terms(shape, channel_axis=channel_axis, neighbours=neighbours), 1).offsets()
+    diagonals = list(range(len(shape), len(offsets) if len(arrays) > len(shape) else 0))
+    if len(arrays) - len(diagonals) not in (len(axes), len(shape)):
+        more = f" and perhaps {len(offsets) - len(shape)} diagonals" if len(offsets) > len(shape) else ""
         raise ValueError(
-            f"edge_weights must have an array for each of {len(axes)} axes, but has {len(arrays)}"
+            f"edge_weights must have an array for each of {len(axes)} axes{more}, but has {len(arrays)}"
         )
     checked = []
-    for position, axis in enumerate(axes):
-        given = arrays[axis if len(arrays) == len(shape) else position]
-        shorter = (*shape[:axis], max(shape[axis] - 1, 0), *shape[axis + 1 :])
-        name = f"edge_weights for axis {axis}"
+    for position, k in enumerate(axes + diagonals):
+        given = arrays[k if len(arrays) - len(diagonals) == len(shape) else position]
+        shorter = tuple(max(side - abs(step), 0) for side, step in zip(shape, offsets[k], strict=True))
+        name = (
+            f"edge_weights for axis {k}" if k < len(shape) else f"edge_weights for the diagonal {offsets[k]}"
+        )
         checked.append(
             _inputs.broadcast(name, 1.0 if given is None else given, _shapes(shorter, channel_axis))
         )

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ._flows import Reader
 from ._inputs import Floats, Mask, Shape, floats
 from ._penalty import Start
 
@@ -32,6 +33,9 @@ class Result:
         How it was solved, and what that took.
     """
 
+    _flows: Floats | None = None
+    _read_flows: Reader | None = None
+
     def __init__(
         self,
         array: NDArray[Any],
@@ -48,6 +52,22 @@ class Result:
         self._array = array
         self._start = start
 
+    @property
+    def flows(self) -> Floats:
+        """The flow on each edge, which proves the result. It is worked out when first asked for.
+
+        On a grid, `flows[k][i]` goes from i to the next element along axis k; the diagonals follow the axes.
+        On a graph or a network there is one flow for each row (i, j), from i to j. Raises ValueError where
+        flows on edges prove nothing, as with regions or bounds.
+        """
+        if self._flows is None:
+            if self._read_flows is None:
+                raise ValueError(
+                    "flows: only denoise, cut and max_flow find them, and pickling drops unread ones"
+                )
+            self._flows, self._read_flows = self._read_flows(self.objective, self.gap), None
+        return self._flows
+
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         array = np.asarray(self._array, dtype=dtype)
         if copy is False and array is not self._array:
@@ -56,7 +76,7 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         """All but the warm start, which lives in the compiled half."""
-        return {**self.__dict__, "_start": None}
+        return {**self.__dict__, "_start": None, "_read_flows": None}
 
     def __repr__(self) -> str:
         lam = "" if self.lam is None else f", lam={self.lam:.6g}"
@@ -110,13 +130,8 @@ class SetSolution(Result):
 class MaxFlow(SetSolution):
     """A maximum flow. `mask` is the source's side of a minimum cut, and `objective` the flow's value.
 
-    Attributes
-    ----------
-    flows
-        The flow on each arc: in the order of the rows, or of the entries of `graph.tocoo()`.
+    `flows` is in the order of the rows, or of the entries of `graph.tocoo()`.
     """
-
-    flows: Floats
 
 
 def start_of(result: Result | None, shape: Shape) -> Start | None:

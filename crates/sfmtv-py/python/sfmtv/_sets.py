@@ -9,7 +9,7 @@ from typing import SupportsFloat
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _inputs, _native, _penalty
+from . import _flows, _inputs, _native, _penalty
 from ._inputs import Graph, Inner, Mask, Method, Side
 from ._results import MaxFlow, SetSolution, Solution, start_of
 
@@ -19,6 +19,7 @@ def cut(
     lam: float = 1.0,
     *,
     side: Side | None = None,
+    neighbours: int | None = None,
     axis_weights: ArrayLike | None = None,
     edge_weights: Sequence[ArrayLike | None] | None = None,
     graph: Graph | None = None,
@@ -39,7 +40,8 @@ def cut(
 ) -> SetSolution:
     """Minimize lam·cut(A) − u(A) over sets A: positive values want to be in the set.
 
-    An entry that is NaN or masked has no edges and is never in the set. `side` says which minimizer:
+    An entry that is NaN or masked has no edges and is never in the set. One of +inf is pinned inside the
+    set and one of -inf outside, and neither adds to the objective. `side` says which minimizer:
     by default the smallest, though a method that only converges returns any. The other keywords are
     those of `denoise`; with `start`, the earlier flows are reused.
 
@@ -65,13 +67,16 @@ def cut(
         region_weight,
         by,
         channel_axis,
+        neighbours,
     )
     options = _inputs.options(method, inner, cold, tol, time_limit, threads)
     penalty = _penalty.penalty(terms, earlier, options[-1])
     (mask, report), state = _native.cut(penalty, u, lam, side, earlier.state if earlier else None, options)
-    return SetSolution(
+    least = SetSolution(
         mask.reshape(u.shape), report, method, began, lam, _penalty.start(terms, penalty, state)
     )
+    least._read_flows = _flows.reader(terms, penalty, state, (u, None, lam, None), options[-1])
+    return least
 
 
 def max_flow(
@@ -111,7 +116,7 @@ def max_flow(
     options = _inputs.options(time_limit=time_limit, threads=threads)
     (mask, report), flows = _native.max_flow(nodes, (ends, capacities), source, sink, side, options)
     result = MaxFlow(mask, report, "auto", began)
-    result.flows = flows
+    result._flows = flows
     return result
 
 
@@ -120,6 +125,7 @@ def segment(
     *,
     box: Sequence[int] | None = None,
     scribbles: ArrayLike | None = None,
+    neighbours: int | None = None,
     superpixels: int | None = None,
     lam: float | None = None,
     region_weight: float | None = None,
@@ -139,6 +145,8 @@ def segment(
         (x, y, width, height). The object lies inside it.
     scribbles
         Height × width: 1 for object, −1 for background, and 0 elsewhere.
+    neighbours
+        4, the default, or 8, with which the outline does not prefer the axes.
     superpixels
         About how many regions should each keep together. Default: 500.
     lam
@@ -176,6 +184,7 @@ def segment(
         None if superpixels is None else _inputs.integer("superpixels", superpixels),
         None if region_weight is None else _inputs.number("region_weight", region_weight),
         None if rounds is None else _inputs.integer("rounds", rounds),
+        None if neighbours is None else _inputs.integer("neighbours", neighbours),
     )
     (mask, report), lam = _native.segment(
         pixels,

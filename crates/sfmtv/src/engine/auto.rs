@@ -14,6 +14,7 @@ use std::sync::Arc;
 use sfm_core::{Control, Error, SetSolution, Side, Signal, Solution};
 use sfm_maxflow::{Graph, Grid, Hypergraph};
 
+use super::flows::Dual;
 use super::{Memory, split};
 use crate::penalty::{Edges, Terms};
 
@@ -66,6 +67,7 @@ pub(super) fn denoise(
     if let Some(weights) = terms.lone_chain() {
         return sfm_chain::denoise(signal, weights, lambda, control);
     }
+    memory.dual = terms.has_only_edges().then(|| Dual::Solver(Arc::clone(terms)));
     let flows = &mut memory.flows;
     match (Cut::of(terms)?, &terms.regions) {
         (Some(Cut::Grid(grid)), None) => tv_cut::denoise(&*grid, signal, lambda, flows, control),
@@ -93,6 +95,7 @@ pub(super) fn minimize(
     if let Some(weights) = terms.lone_chain() {
         return sfm_chain::minimize(u, weights, lambda, side, control);
     }
+    memory.dual = terms.has_only_edges().then(|| Dual::Solver(Arc::clone(terms)));
     let flows = &mut memory.flows;
     match (Cut::of(terms)?, &terms.regions) {
         (Some(Cut::Grid(grid)), None) => tv_cut::minimize(&*grid, u, lambda, side, flows, control),

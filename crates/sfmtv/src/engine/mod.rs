@@ -2,6 +2,7 @@
 
 mod auto;
 mod contraction;
+pub(crate) mod flows;
 mod oracle;
 mod split;
 
@@ -10,7 +11,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use sfm_core::{Control, Error, SetSolution, Side, Signal, Solution};
 
 use crate::penalty::Terms;
-use crate::{Method, Settings};
+use crate::{Method, Penalty, Settings};
 
 /// What a solve leaves behind to speed up the next: flows, partitions and scratch memory.
 ///
@@ -21,6 +22,8 @@ use crate::{Method, Settings};
 pub struct WarmStart {
     size: usize,
     channels: Vec<Memory>,
+    /// The penalty and λ of the last solve, if flows can prove its result.
+    solved: Option<(Penalty, f64)>,
 }
 
 impl WarmStart {
@@ -44,6 +47,7 @@ impl std::fmt::Debug for WarmStart {
 #[derive(Clone, Default)]
 pub(crate) struct Memory {
     flows: tv_cut::WarmStart,
+    dual: Option<flows::Dual>,
     regions: tv_regions::WarmStart,
     partition: tv_active::WarmStart,
     oracle: Kept<Box<dyn sfm_core::Oracle>, ()>,

@@ -17,7 +17,7 @@ use tv_decomp::{Solver, Summand};
 
 use super::Memory;
 use super::oracle::edge_oracle;
-use crate::penalty::{Edges, Terms, chain, weights_by_axis};
+use crate::penalty::{Edges, Terms, chain};
 use crate::{Inner, Method, Settings};
 
 /// What a solver is built from, besides F.
@@ -111,11 +111,27 @@ fn uniform(weights: &[f64]) -> Option<f64> {
 fn frames_and_chains(grid: &Grid) -> Result<Vec<Summand<'static>>, Error> {
     let (depth, frame_shape) = (grid.shape()[0], &grid.shape()[1..]);
     let area: usize = frame_shape.iter().product();
-    let weights = weights_by_axis(grid.shape(), grid.edges());
+    let weights: Vec<Vec<f64>> = (0..grid.shape().len()).map(|axis| grid.weights(axis).collect()).collect();
     let line = |len, weights: &[f64]| match uniform(weights) {
         Some(weight) => chain(len, None)?.with_weight(weight),
         None => chain(len, Some(weights)),
     };
+
+    let mut chains = Summand::new(depth * area);
+    for first in 0..area {
+        let along: Vec<f64> = weights[0][first..].iter().step_by(area).copied().collect();
+        chains.push((0..depth).map(|frame| first + frame * area), line(depth, &along)?)?;
+    }
+    if grid.offsets().len() > weights.len() {
+        // Diagonals join the frames, which are then one cut.
+        let mut axis_weights: Vec<f64> =
+            grid.offsets().take(weights.len()).map(|(_, weight)| weight).collect();
+        axis_weights[0] = 0.0;
+        return Ok(vec![
+            Summand::whole(CutOracle::new(grid.clone().with_axis_weights(&axis_weights)?)),
+            chains,
+        ]);
+    }
 
     let mut frames = Summand::new(depth * area);
     for frame in 0..depth {
@@ -132,12 +148,6 @@ fn frames_and_chains(grid: &Grid) -> Result<Vec<Summand<'static>>, Error> {
             cut = cut.with_edge_weights(axis, weights)?;
         }
         frames.push(elements, CutOracle::new(cut))?;
-    }
-
-    let mut chains = Summand::new(depth * area);
-    for first in 0..area {
-        let along: Vec<f64> = weights[0][first..].iter().step_by(area).copied().collect();
-        chains.push((0..depth).map(|frame| first + frame * area), line(depth, &along)?)?;
     }
     Ok(vec![frames, chains])
 }

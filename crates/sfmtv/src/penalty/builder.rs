@@ -6,6 +6,7 @@ use std::sync::Arc;
 use sfm_core::{Error, SetFunction, validate};
 use sfm_maxflow::Grid;
 
+use super::stencil::{Stencil, with_diagonal, with_diagonals_like_axes};
 use super::terms::{Edges, Regions, Terms};
 use super::{Layout, Penalty, Series, numbered};
 use crate::{Graph, Hypergraph};
@@ -27,6 +28,7 @@ use crate::{Graph, Hypergraph};
 pub struct PenaltyBuilder<'a> {
     shape: Vec<usize>,
     channel_axis: Option<usize>,
+    neighbours: Option<usize>,
     axis_weights: Option<Vec<f64>>,
     edge_weights: Option<Vec<&'a [f64]>>,
     graph: Option<Graph>,
@@ -40,9 +42,17 @@ pub struct PenaltyBuilder<'a> {
 struct Axis<'a> {
     len: usize,
     weight: f64,
-    /// The edges' weights, and where they keep their channels.
-    edges: Option<(&'a [f64], Layout)>,
+    edges: Option<EdgeWeights<'a>>,
 }
+
+/// One diagonal of a channel's grid.
+struct Diagonal<'a> {
+    steps: Vec<isize>,
+    edges: Option<EdgeWeights<'a>>,
+}
+
+/// The weights of the edges along one offset, and where they keep their channels.
+type EdgeWeights<'a> = (&'a [f64], Layout);
 
 impl<'a> PenaltyBuilder<'a> {
     pub(super) fn new(shape: &[usize]) -> Self {
@@ -54,6 +64,25 @@ impl<'a> PenaltyBuilder<'a> {
         Self { channel_axis: Some(axis), ..self }
     }
 
+    /// How many neighbours an element has: 4 or 8 on a picture, and 6, 18 or 26 on a volume. Default: two along
+    /// each axis.
+    ///
+    /// An edge weighs c / its length, with c such that a flat boundary across an axis costs 1 per element. A
+    /// step along an axis of weight a has the length 1/a.
+    ///
+    /// ```
+    /// use sfmtv::{Cut, Penalty};
+    ///
+    /// // The corner of a square has two edges of length 1 and one of length √2, and c is 1/(1 + √2).
+    /// let penalty = Penalty::builder(&[2, 2]).neighbours(8).build()?;
+    /// let cost = Cut::new(&[9.0, -9.0, -9.0, -9.0], &penalty).solve(1.0)?.report.objective + 9.0;
+    /// assert!((cost - (2.0 + 0.5_f64.sqrt()) / (1.0 + 2_f64.sqrt())).abs() < 1e-14);
+    /// # Ok::<(), sfmtv::Error>(())
+    /// ```
+    pub fn neighbours(self, count: usize) -> Self {
+        Self { neighbours: Some(count), ..self }
+    }
+
     /// The weight of the edges along each axis. Zero switches an axis off. Default: 1.
     pub fn axis_weights(self, weights: &[f64]) -> Self {
         Self { axis_weights: Some(weights.to_vec()), ..self }
@@ -61,6 +90,10 @@ impl<'a> PenaltyBuilder<'a> {
 
     /// The weight of each edge: an array for each axis, one shorter along that axis. They multiply the
     /// axis weights. An infinite weight makes its ends equal.
+    ///
+    /// An array for each diagonal of [`Penalty::offsets`] may follow, one shorter along each axis that it
+    /// crosses. Without those, a diagonal's step along an axis counts as the weakest edge along that axis in the
+    /// square or cube that it spans.
     pub fn edge_weights(self, weights: &[&'a [f64]]) -> Self {
         Self { edge_weights: Some(weights.to_vec()), ..self }
     }
@@ -108,14 +141,20 @@ impl<'a> PenaltyBuilder<'a> {
             }
         }
         let on_grid = self.graph.is_none() && self.hypergraph.is_none();
-        let axes = if on_grid { self.axes()? } else { self.check_graphs(layout).map(|()| Vec::new())? };
+        if !on_grid {
+            self.check_graphs(layout)?;
+        }
+        let stencil = Stencil::new(&self.shape, self.channel_axis, self.neighbours)?;
+        let diagonals = self.diagonals(&stencil)?;
+        let axes = if on_grid { self.axes(stencil.share)? } else { Vec::new() };
         let is_series = self.series && on_grid;
         if is_series && axes.len() > 1 {
             return Err(Error::invalid("series", format!("must have one axis, but has {}", axes.len())));
         }
 
-        let edges_differ =
-            axes.iter().filter_map(|axis| axis.edges).any(|(a, layout)| a.len() != layout.size);
+        let arrays =
+            axes.iter().map(|axis| axis.edges).chain(diagonals.iter().map(|diagonal| diagonal.edges));
+        let edges_differ = arrays.flatten().any(|(a, layout)| a.len() != layout.size);
         let labels_differ = self.regions.as_ref().is_some_and(|(labels, _)| labels.len() != layout.size);
         let distinct = if edges_differ || labels_differ { layout.channels } else { 1 };
         let graph = self.graph.take().map(Edges::graph).transpose()?;
@@ -124,7 +163,7 @@ impl<'a> PenaltyBuilder<'a> {
         for channel in 0..distinct {
             let edges = match &graph {
                 Some(edges) => edges.clone(),
-                None => grid_edges(&axes, channel)?,
+                None => grid_edges(&axes, &diagonals, channel)?,
             };
             let regions = self
                 .regions
@@ -144,13 +183,14 @@ impl<'a> PenaltyBuilder<'a> {
             layout,
             terms,
             series: is_series.then(|| Arc::new(Series { uncut, groups: self.groups })),
+            stencil: on_grid.then(|| Arc::new(stencil)),
         })
     }
 
     fn check_graphs(&self, layout: Layout) -> Result<(), Error> {
-        if self.axis_weights.is_some() || self.edge_weights.is_some() {
+        if self.neighbours.is_some() || self.axis_weights.is_some() || self.edge_weights.is_some() {
             let reason = "belong to a grid, and cannot be combined with a graph or a hypergraph";
-            return Err(Error::invalid("axis and edge weights", reason));
+            return Err(Error::invalid("neighbours, axis and edge weights", reason));
         }
         let sizes = [self.graph.as_ref().map(Graph::size), self.hypergraph.as_ref().map(Hypergraph::size)];
         match sizes.into_iter().flatten().find(|&nodes| nodes != layout.size) {
@@ -162,8 +202,36 @@ impl<'a> PenaltyBuilder<'a> {
         }
     }
 
-    /// The axes that have edges, with their weights.
-    fn axes(&self) -> Result<Vec<Axis<'a>>, Error> {
+    /// The diagonals that have edges. Their arrays of weights, if there are any, leave the list.
+    fn diagonals(&mut self, stencil: &Stencil) -> Result<Vec<Diagonal<'a>>, Error> {
+        let arrays = match &mut self.edge_weights {
+            Some(arrays) if arrays.len() > self.shape.len() => {
+                arrays.split_off(arrays.len().saturating_sub(stencil.diagonals.len()))
+            }
+            _ => Vec::new(),
+        };
+        let is_long = |axis: &usize| self.shape[*axis] > 1 && Some(*axis) != self.channel_axis;
+        let mut diagonals = Vec::new();
+        for (index, steps) in stencil.diagonals.iter().enumerate() {
+            let edges = arrays.get(index).map(|weights| self.checked_edges(weights, steps)).transpose()?;
+            if (0..steps.len()).all(|axis| steps[axis] == 0 || is_long(&axis)) {
+                let steps = (0..steps.len()).filter(is_long).map(|axis| steps[axis]).collect();
+                diagonals.push(Diagonal { steps, edges });
+            }
+        }
+        Ok(diagonals)
+    }
+
+    fn checked_edges(&self, weights: &'a [f64], steps: &[isize]) -> Result<EdgeWeights<'a>, Error> {
+        let shorter = self.shape.iter().zip(steps).map(|(len, step)| len.saturating_sub(step.unsigned_abs()));
+        let layout = Layout::new(&shorter.collect::<Vec<_>>(), self.channel_axis)?;
+        layout.check_shared("edge weights", weights.len())?;
+        validate::capacities("edge weights", weights)?;
+        Ok((weights, layout))
+    }
+
+    /// The axes that have edges, with their weights times `share`.
+    fn axes(&self, share: f64) -> Result<Vec<Axis<'a>>, Error> {
         let spatial: Vec<usize> =
             (0..self.shape.len()).filter(|&axis| Some(axis) != self.channel_axis).collect();
         // Which entry of a list belongs to each spatial axis, whether or not the list has the channel axis.
@@ -173,20 +241,16 @@ impl<'a> PenaltyBuilder<'a> {
         };
         let mut axes = Vec::new();
         for (position, &axis) in spatial.iter().enumerate() {
-            let mut found = Axis { len: self.shape[axis], weight: 1.0, edges: None };
+            let mut found = Axis { len: self.shape[axis], weight: share, edges: None };
             if let Some(weights) = &self.axis_weights {
-                found.weight = weights[entry("axis weights", weights.len(), position)?];
+                found.weight *= weights[entry("axis weights", weights.len(), position)?];
                 validate::weights("axis weights", weights)?;
             }
             if let Some(arrays) = &self.edge_weights {
                 let weights =
                     arrays[entry("edge weights (one array for each axis)", arrays.len(), position)?];
-                let mut shape = self.shape.clone();
-                shape[axis] = shape[axis].saturating_sub(1);
-                let layout = Layout::new(&shape, self.channel_axis)?;
-                layout.check_shared("edge weights", weights.len())?;
-                validate::capacities("edge weights", weights)?;
-                found.edges = Some((weights, layout));
+                let steps: Vec<_> = (0..self.shape.len()).map(|other| isize::from(other == axis)).collect();
+                found.edges = Some(self.checked_edges(weights, &steps)?);
             }
             axes.push(found);
         }
@@ -195,7 +259,7 @@ impl<'a> PenaltyBuilder<'a> {
     }
 }
 
-fn grid_edges(axes: &[Axis<'_>], channel: usize) -> Result<Edges, Error> {
+fn grid_edges(axes: &[Axis<'_>], diagonals: &[Diagonal<'_>], channel: usize) -> Result<Edges, Error> {
     let edge_weights =
         |axis: &Axis<'_>| axis.edges.map(|(weights, layout)| layout.gather(weights, channel).into_owned());
     if axes.iter().all(|axis| axis.weight == 0.0) {
@@ -218,6 +282,15 @@ fn grid_edges(axes: &[Axis<'_>], channel: usize) -> Result<Edges, Error> {
                 if let Some((weights, layout)) = axis.edges {
                     grid = grid.with_edge_weights(index, &layout.gather(weights, channel))?;
                 }
+            }
+            for (index, diagonal) in (axes.len()..).zip(diagonals) {
+                grid = with_diagonal(grid, &diagonal.steps)?;
+                if let Some((weights, layout)) = diagonal.edges {
+                    grid = grid.with_edge_weights(index, &layout.gather(weights, channel))?;
+                }
+            }
+            if axes[0].edges.is_some() && diagonals.iter().all(|diagonal| diagonal.edges.is_none()) {
+                grid = with_diagonals_like_axes(grid)?;
             }
             Ok(Edges::Grid(Arc::new(grid)))
         }

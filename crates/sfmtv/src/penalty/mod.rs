@@ -2,6 +2,7 @@
 
 mod builder;
 mod layout;
+mod stencil;
 mod terms;
 
 use std::collections::HashMap;
@@ -9,10 +10,12 @@ use std::hash::Hash;
 use std::sync::Arc;
 
 use sfm_core::Error;
+use sfm_maxflow::Grid;
 
 pub use builder::PenaltyBuilder;
 pub(crate) use layout::Layout;
-pub(crate) use terms::{Edges, Regions, Terms, chain, weights_by_axis};
+use stencil::Stencil;
+pub(crate) use terms::{Edges, Regions, Terms, chain};
 
 /// The submodular function F of a [`Denoise`](crate::Denoise) or [`Cut`](crate::Cut) problem: the cut of a
 /// grid, a graph or a hypergraph, and optionally a concave term on regions.
@@ -34,6 +37,8 @@ pub struct Penalty {
     terms: Vec<Arc<Terms>>,
     /// Present if missing elements are left out and their neighbours joined.
     pub(crate) series: Option<Arc<Series>>,
+    /// Present if the edges are those of the array's own grid.
+    stencil: Option<Arc<Stencil>>,
 }
 
 /// What it takes to join a series across its missing elements.
@@ -68,6 +73,24 @@ impl Penalty {
             let channel = data.channel(channel)?;
             Ok(count + channel.terms.count_pieces(&channel.values) - channel.isolated().count())
         })
+    }
+
+    /// The steps along each axis from an element to each of its later neighbours: one step along each axis of
+    /// the array, and then the diagonals of [`neighbours`](PenaltyBuilder::neighbours) in lexicographic order.
+    /// A channel axis is listed, though it has no edges. A graph or a hypergraph has no offsets.
+    ///
+    /// ```
+    /// let penalty = sfmtv::Penalty::builder(&[5, 5]).neighbours(8).build()?;
+    /// assert_eq!(penalty.offsets(), [[1, 0], [0, 1], [1, -1], [1, 1]]);
+    /// # Ok::<(), sfmtv::Error>(())
+    /// ```
+    pub fn offsets(&self) -> Vec<Vec<isize>> {
+        self.stencil.as_ref().map_or_else(Vec::new, |stencil| stencil.offsets())
+    }
+
+    /// One channel's grid with the [`offsets`](Self::offsets), at unit weights.
+    pub(crate) fn unit_grid(&self) -> Result<Grid, Error> {
+        self.stencil.as_ref().ok_or_else(|| Error::invalid("penalty", "its edges are not a grid's"))?.grid()
     }
 
     pub(crate) fn terms(&self, channel: usize) -> &Arc<Terms> {

@@ -125,6 +125,11 @@ impl Terms {
         }
     }
 
+    /// Whether F is the cut of its edges and nothing more.
+    pub(crate) fn has_only_edges(&self) -> bool {
+        self.hyperedges.is_none() && self.regions.is_none()
+    }
+
     /// Visits the members of each hyperedge and region, with the most that it can add to one member's marginal.
     pub(crate) fn for_each_set(&self, mut visit: impl FnMut(&[u32], f64)) {
         if let Some(hyperedges) = &self.hyperedges {
@@ -204,12 +209,16 @@ impl Terms {
                 Edges::Chain(Some(weights.into()))
             }
             Edges::Grid(grid) => {
-                let weights = weights_by_axis(grid.shape(), grid.edges().filter(|&(i, j, _)| keep(i, j)));
-                let with_axis =
-                    |grid: Grid, (axis, weights): (usize, &Vec<f64>)| grid.with_edge_weights(axis, weights);
-                Edges::Grid(Arc::new(
-                    weights.iter().enumerate().try_fold(Grid::new(grid.shape())?, with_axis)?,
-                ))
+                let mut kept = Grid::new(grid.shape())?;
+                for (index, (steps, _)) in grid.offsets().enumerate() {
+                    let edges = grid.pairs(index).zip(grid.weights(index));
+                    let weights: Vec<_> = edges.map(|((i, j), a)| if keep(i, j) { a } else { 0.0 }).collect();
+                    if index >= steps.len() {
+                        kept = kept.with_offset(steps, 1.0)?;
+                    }
+                    kept = kept.with_edge_weights(index, &weights)?;
+                }
+                Edges::Grid(Arc::new(kept))
             }
             Edges::Graph { directed, .. } => {
                 let mut edges = self.edge_list();
@@ -285,16 +294,4 @@ pub(crate) fn chain(size: usize, weights: Option<&[f64]>) -> Result<Chains, Erro
         Some(weights) => chain.with_edge_weights(weights),
         None => Ok(chain),
     }
-}
-
-/// A grid's edges as an array of weights for each axis, one shorter along that axis. No axis has length 1.
-pub(crate) fn weights_by_axis(shape: &[usize], edges: impl Iterator<Item = Edge>) -> Vec<Vec<f64>> {
-    let size: usize = shape.iter().product();
-    let strides: Vec<usize> = (0..shape.len()).map(|axis| shape[axis + 1..].iter().product()).collect();
-    let mut weights: Vec<_> = shape.iter().map(|len| vec![0.0; size - size / len]).collect();
-    edges.for_each(|(i, j, weight)| {
-        let axis = strides.partition_point(|&stride| stride > j - i);
-        weights[axis][i - i / (shape[axis] * strides[axis]) * strides[axis]] = weight;
-    });
-    weights
 }

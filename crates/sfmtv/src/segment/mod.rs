@@ -54,6 +54,7 @@ pub struct Segment<'a> {
     width: usize,
     window: Option<Window>,
     scribbles: Option<&'a [Option<bool>]>,
+    neighbours: usize,
     superpixels: usize,
     lambda: f64,
     region_weight: f64,
@@ -73,6 +74,7 @@ impl<'a> Segment<'a> {
             width,
             window: None,
             scribbles: None,
+            neighbours: 4,
             superpixels: 500,
             lambda: Self::DEFAULT_LAMBDA,
             region_weight: 1.0,
@@ -90,6 +92,11 @@ impl<'a> Segment<'a> {
     /// For each pixel, whether it is known to be object (`Some(true)`) or background (`Some(false)`).
     pub fn scribbles(self, scribbles: &'a [Option<bool>]) -> Self {
         Self { scribbles: Some(scribbles), ..self }
+    }
+
+    /// How many neighbours a pixel has, 4 or 8. With 8 the outline does not prefer the axes. Default: 4.
+    pub fn neighbours(self, neighbours: usize) -> Self {
+        Self { neighbours, ..self }
     }
 
     /// About how many superpixels cover the box, or the picture. Zero leaves their term out. Default: 500.

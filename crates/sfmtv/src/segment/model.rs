@@ -41,11 +41,11 @@ impl<'a> Model<'a> {
         let mut pulls = vec![0.0; known.len()];
 
         let weight = problem.lambda * (known.len() as f64).sqrt() / REFERENCE_SIDE;
-        let [down, across] = picture.likeness();
-        let shape = [window.height, window.width];
-        let penalty =
-            Penalty::builder(&shape).axis_weights(&[weight; 2]).edge_weights(&[&down, &across]).build()?;
-        drop((down, across));
+        let builder = Penalty::builder(&[window.height, window.width]).neighbours(problem.neighbours);
+        let likeness = picture.likeness(&builder.clone().build()?.unit_grid()?);
+        let arrays: Vec<&[f64]> = likeness.iter().map(Vec::as_slice).collect();
+        let penalty = builder.axis_weights(&[weight; 2]).edge_weights(&arrays).build()?;
+        drop(likeness);
         penalty.terms(0).for_each_edge(|(i, j, weight)| {
             pulls[i] += weight * side(j);
             pulls[j] += weight * side(i);

@@ -1,6 +1,7 @@
 //! A picture with colours from 0 to 1, and the contrast between its pixels.
 
 use sfm_core::{Error, validate};
+use sfm_maxflow::Grid;
 
 use super::Colour;
 
@@ -94,14 +95,14 @@ impl Picture {
         barriers
     }
 
-    /// exp(−‖yᵢ − yⱼ‖²/2s²) for the edges down and for those across, where s² is the mean of ‖yᵢ − yⱼ‖².
-    pub(super) fn likeness(&self) -> [Vec<f64>; 2] {
-        let contrast = |(&a, &b): (&Colour, &Colour)| f64::from(distance_squared(a, b));
-        let down = self.colours.iter().zip(&self.colours[self.width..]).map(contrast).collect();
-        let across =
-            self.colours.chunks(self.width).flat_map(|row| row.iter().zip(&row[1..]).map(contrast)).collect();
-        let mut edges: [Vec<f64>; 2] = [down, across];
-        let mean = edges.iter().flatten().sum::<f64>() / (edges[0].len() + edges[1].len()).max(1) as f64;
+    /// exp(−‖yᵢ − yⱼ‖²/2s²) for the edges along each offset of the picture's `grid`, where s² is the mean of
+    /// ‖yᵢ − yⱼ‖² along the axes.
+    pub(super) fn likeness(&self, grid: &Grid) -> Vec<Vec<f64>> {
+        let contrast = |(i, j): (usize, usize)| f64::from(distance_squared(self.colours[i], self.colours[j]));
+        let mut edges: Vec<Vec<f64>> =
+            (0..grid.offsets().len()).map(|index| grid.pairs(index).map(contrast).collect()).collect();
+        let along_axes = || edges[..grid.shape().len()].iter().flatten();
+        let mean = along_axes().sum::<f64>() / along_axes().count().max(1) as f64;
         let rate = -0.5 / mean.max(f64::MIN_POSITIVE);
         edges.iter_mut().flatten().for_each(|edge| *edge = LEAST_LIKENESS.max((rate * *edge).exp()));
         edges

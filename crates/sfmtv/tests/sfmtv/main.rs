@@ -2,10 +2,13 @@
 
 mod arrays;
 mod faults;
+mod flows;
 mod isotonic;
 mod lambda;
 mod methods;
+mod neighbours;
 mod networks;
+mod pins;
 mod refusals;
 mod segment;
 mod truth;
