@@ -24,6 +24,13 @@ impl Total {
         if self.sum.is_finite() { self.sum + self.error } else { self.sum }
     }
 
+    /// Adds a·b without rounding the product.
+    #[inline]
+    pub fn add_product(&mut self, a: f64, b: f64) {
+        *self += a * b;
+        self.error += a.mul_add(b, -(a * b));
+    }
+
     /// The quotient of two sums, rounded only once, so that the mean of equal terms is that term.
     #[inline]
     pub fn over(self, divisor: Self) -> f64 {

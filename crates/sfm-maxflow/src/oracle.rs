@@ -12,6 +12,9 @@ use sfm_flow::{Net, Piece, Shared, Stopped, Topology, defaults};
 /// Checks of fewer elements than this stay on the calling thread.
 const PARALLEL_SIZE: usize = 1 << 14;
 
+/// A block starts from no flow if an edge carries more than this many times all its supply and demand.
+const STALE: f64 = 4.0;
+
 /// Minimizes a cut less a linear term by maximum flow. It checks blocks in parallel, and each call starts
 /// from the flows of the last. Up to rounding, the minimizer returned is the smallest.
 ///
@@ -145,25 +148,39 @@ fn check_block<T: Topology<Amount = f64>>(
     (piece, nodes): &mut (Piece, Vec<u32>),
 ) -> Result<(), Failure> {
     let (members, block_of) = (check.partition.block(block as usize), check.partition.block_of());
-    for &node in members {
-        let mut excess = check.s[node as usize];
-        for arc in net.topology().arcs(node) {
-            let other = block_of[arc.head as usize];
-            if other == block {
-                net.set_gate(arc, true);
-                excess -= net.flow(arc);
-                continue;
+    // Returns the most that any edge needs to carry, and the most that one does.
+    let set_excesses = || {
+        let (mut needed, mut carried) = (0.0, 0.0);
+        for &node in members {
+            let (mut supply, mut sent) = (check.s[node as usize], 0.0);
+            for arc in net.topology().arcs(node) {
+                let other = block_of[arc.head as usize];
+                if other == block {
+                    net.set_gate(arc, true);
+                    let flow = net.flow(arc);
+                    sent += flow;
+                    carried = if flow > carried { flow } else { carried };
+                    continue;
+                }
+                let flow = if block < other { net.capacity(arc) } else { -net.capacity(arc.opposite()) };
+                if flow.is_finite() {
+                    net.set_flow(arc, flow);
+                }
+                supply -= flow;
             }
-            let flow = if block < other { net.capacity(arc) } else { -net.capacity(arc.opposite()) };
-            if flow.is_finite() {
-                net.set_flow(arc, flow);
+            if !(supply - sent).is_finite() {
+                return Err(Failure::Infinite);
             }
-            excess -= flow;
+            needed += supply.abs();
+            net.set_excess(node, supply - sent);
         }
-        if !excess.is_finite() {
-            return Err(Failure::Infinite);
-        }
-        net.set_excess(node, excess);
+        Ok((needed, carried))
+    };
+    // Flows that an earlier call left far above that would cost the excesses their digits.
+    let (needed, carried) = set_excesses()?;
+    if carried > STALE * needed {
+        members.iter().flat_map(|&node| net.open_arcs(node)).for_each(|arc| net.set_flow(arc, 0.0));
+        set_excesses()?;
     }
     for &seed in members {
         if net.is_gathered(seed) {

@@ -7,10 +7,12 @@
 //! So a block adds at most εᵢ·range(w*), which sums to the paper's bound without its range(w) term, and
 //! at most εᵢ²/min m, which is far smaller near the end.
 
-use sfm_core::support::{Total, dual_objective, solution_range};
-use sfm_core::{Checked, Oracle, SetFunction, Signal};
+use sfm_core::support::{dual_objective, solution_range};
+use sfm_core::verdict::{Evidence, Grain, SPREAD, marginal_bounds};
+use sfm_core::{Checked, Oracle, Report, Signal, Status};
 
-use crate::search::Search;
+use crate::block::Block;
+use crate::search::{Outcome, Search};
 
 /// Turns violations into a bound on the TV gap.
 pub(crate) struct GapRule {
@@ -19,30 +21,16 @@ pub(crate) struct GapRule {
 }
 
 impl GapRule {
-    /// A rule that knows nothing of the solution's range, and so asks nothing of F.
-    pub fn without_range(signal: Signal<'_>) -> Self {
+    /// `range` holds a solution's values, and may be infinite.
+    pub fn new(signal: Signal<'_>, (low, high): (f64, f64)) -> Self {
         let least_weight = signal.weights().map_or(1.0, |m| m.iter().copied().fold(f64::INFINITY, f64::min));
-        Self { range: f64::INFINITY, least_weight }
-    }
-
-    pub fn new(function: &(impl SetFunction + ?Sized), signal: Signal<'_>, lambda: f64) -> Self {
-        let (low, high) = range(function, signal, lambda);
-        Self { range: high - low, ..Self::without_range(signal) }
+        Self { range: high - low, least_weight }
     }
 
     /// What a set adds to the gap, if w has the range `spread` on it.
     fn term(&self, violation: f64, spread: f64) -> f64 {
         if violation > 0.0 { violation * self.range.min(spread + violation / self.least_weight) } else { 0.0 }
     }
-}
-
-fn range(function: &(impl SetFunction + ?Sized), signal: Signal<'_>, lambda: f64) -> (f64, f64) {
-    if function.is_cut_like() {
-        return solution_range(signal, lambda, None);
-    }
-    let (mut lower, mut upper) = (vec![0.0; function.size()], vec![0.0; function.size()]);
-    function.marginal_bounds(&mut lower, &mut upper);
-    solution_range(signal, lambda, Some((&lower, &upper)))
 }
 
 impl<O: Oracle + ?Sized> Search<'_, O> {
@@ -52,33 +40,98 @@ impl<O: Oracle + ?Sized> Search<'_, O> {
         w.iter_mut().zip(self.partition.block_of()).for_each(|(w, &block)| *w = blocks[block as usize].value);
     }
 
-    /// The TV objective at `w`, the current one.
+    /// The TV objective at `w`.
     pub fn objective(&self, w: &[f64]) -> f64 {
-        // Measured from one of the values, f(w) is not disturbed by a large offset common to all.
-        let origin = self.blocks().first().map_or(0.0, |block| block.value);
-        let mut penalty: Total =
-            self.blocks().iter().map(|block| block.increment * (block.value - origin)).collect();
-        if !self.oracle.is_cut_like() {
-            penalty += origin * self.blocks().iter().map(|block| block.increment).collect::<Total>().get();
-        }
-        self.signal.misfit(w) + self.lambda * penalty.get()
+        self.signal.misfit(w) + self.lambda * self.oracle.lovasz(w)
+    }
+
+    /// An interval that holds a solution's values.
+    pub fn range(&self) -> (f64, f64) {
+        let marginals = (!self.oracle.is_cut_like()).then(|| self.marginals());
+        solution_range(self.signal, self.lambda, marginals.map(|[lower, upper]| (&lower[..], &upper[..])))
+    }
+
+    /// F's lower and upper marginal bounds.
+    pub fn marginals(&self) -> &[Vec<f64>; 2] {
+        self.marginals.get_or_init(|| {
+            let [mut lower, mut upper] = [(); 2].map(|()| vec![0.0; self.partition.size()]);
+            marginal_bounds(&*self.oracle, &mut lower, &mut upper);
+            [lower, upper]
+        })
+    }
+
+    /// The most that λ·F can ask of an element.
+    fn reach(&self, element: usize) -> f64 {
+        let [lower, upper] = self.marginals();
+        self.lambda * lower[element].abs().max(upper[element].abs())
     }
 
     /// The violation of each block of the last check. Their sum is §3.6's ε.
-    pub fn violations(&self) -> impl Iterator<Item = f64> {
+    fn violations(&self) -> impl Iterator<Item = f64> {
         self.blocks().chunk_by(|a, b| a.parent == b.parent).map(|family| family[0].violation)
     }
 
-    /// The TV gap that the last check certifies.
-    pub fn gap(&self, rule: &GapRule) -> f64 {
-        if self.checked == Checked::Global {
-            // Only ε for the whole ground set is known, on which w is not constant.
-            let values = || self.blocks().iter().map(|block| block.value);
-            let spread = values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min);
-            rule.term(self.violations().sum(), spread)
-        } else {
-            self.violations().fold(0.0, |gap, violation| gap + rule.term(violation, 0.0))
+    /// What the last check proves of w, which has this `objective`.
+    pub fn tv_evidence(&self, objective: f64, outcome: Outcome, rule: &GapRule) -> Evidence {
+        let values = || self.blocks().iter().map(|block| block.value);
+        let spread = values().fold(f64::MIN, f64::max) - values().fold(f64::MAX, f64::min);
+        let mut evidence = self.evidence(
+            outcome,
+            |violation| rule.term(violation, 0.0),
+            |violation| rule.term(violation, spread),
+        );
+        evidence.term(objective, self.rounding, 0.0, 0.0);
+        evidence
+    }
+
+    /// What the last check proves, but for the objective. The two functions say what a violation adds to the
+    /// gap, if it lies in one block and if it may lie anywhere.
+    pub fn evidence(
+        &self,
+        outcome: Outcome,
+        of_block: impl Fn(f64) -> f64,
+        of_all: impl Fn(f64) -> f64,
+    ) -> Evidence {
+        let mut evidence = Evidence::default();
+        if outcome != Outcome::Passed || self.slack > SPREAD {
+            evidence.doubt();
         }
+        if self.checked == Checked::Global {
+            evidence.block(self.violations().sum(), self.grain(), of_all);
+            return evidence;
+        }
+        // Each block has been checked at its own scale, if the function's values allow that. Those of a
+        // function unlike a cut may carry a large amount from one block to all that follow.
+        evidence.term(0.0, self.violations().map(of_block).sum(), 0.0, 0.0);
+        if !self.oracle.is_cut_like() {
+            evidence.block(0.0, self.grain(), of_all);
+        }
+        evidence
+    }
+
+    /// How fine a sum over all elements is.
+    fn grain(&self) -> Grain {
+        let (signal, blocks, size) = (self.signal, self.blocks(), self.partition.size());
+        let gross = |(block, elements): (&Block, &[u32])| {
+            block.gross(elements, signal, self.lambda) + self.lean * block.mass.get() * block.value.abs()
+        };
+        let gross: f64 = blocks.iter().zip(self.partition.blocks()).map(gross).sum();
+        let value = |k: usize| blocks[self.partition.block_of()[k] as usize].value;
+        let by_data = Grain::of_values(gross, signal, (0..size).map(|k| (k, value(k), 0.0)));
+        if by_data.admits(0.0) {
+            by_data
+        } else {
+            Grain::of_values(gross, signal, (0..size).map(|k| (k, value(k), self.reach(k))))
+        }
+    }
+
+    /// The verdict, with the counts so far.
+    pub fn report(&self, evidence: Evidence, stop: Option<Status>) -> Report {
+        let mut report = evidence.report(stop);
+        (report.rounds, report.oracle_calls) = (self.rounds, self.oracle_calls);
+        let most = self.oracle_calls as f64 * self.partition.size() as f64;
+        report.oracle_complexity = self.elements_checked as f64 / most.max(1.0);
+        report
     }
 
     /// A point of λ·B(F) that takes no oracle call, for a solve that is stopped before its first.
@@ -94,8 +147,9 @@ impl<O: Oracle + ?Sized> Search<'_, O> {
     /// A lower bound on the TV objective that takes no oracle call.
     pub fn any_lower_bound(&self) -> f64 {
         if self.oracle.is_cut_like() {
-            return 0.0;
+            0.0
+        } else {
+            dual_objective(self.signal, &self.any_base(), self.range())
         }
-        dual_objective(self.signal, &self.any_base(), range(&*self.oracle, self.signal, self.lambda))
     }
 }

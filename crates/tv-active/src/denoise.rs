@@ -1,6 +1,5 @@
-use sfm_core::{
-    Control, Error, Oracle, OrderedPartition, Progress, Report, Signal, Solution, Status, validate,
-};
+use sfm_core::verdict::{Evidence, distance};
+use sfm_core::{Control, Error, Oracle, OrderedPartition, Progress, Report, Signal, Solution, validate};
 
 use crate::certificate::GapRule;
 use crate::search::{Outcome, Search};
@@ -29,26 +28,31 @@ pub fn denoise<O: Oracle + ?Sized>(
     let mut w = signal.values().to_vec();
     if lambda == 0.0 || w.is_empty() {
         validate::unconstrained(oracle.lovasz(&w))?;
-        return Ok(Solution::new(w, Report::new(Status::Optimal, 0.0, 0.0)));
+        return Ok(Solution::new(w, Evidence::exact(0.0, 0.0).report(None)));
     }
     let _span = tracing::debug_span!("active set", size = w.len(), lambda).entered();
-    let rule = GapRule::new(oracle, signal, lambda);
     let mut search = Search::start(oracle, signal, lambda, 0.0, partition, workspace)?;
+    let rule = GapRule::new(signal, search.range());
     let mut lower_bound = f64::NEG_INFINITY;
     let report = loop {
         search.write_values(&mut w);
         let objective = search.objective(&w);
-        let known = (objective - lower_bound).max(0.0);
+        let known = distance(objective, lower_bound);
         if control.accepts(objective, known) {
-            break search.report(Status::Tolerance, objective, known);
+            break search.report(Evidence::bound(objective, known), None);
         }
         let outcome = search.check(control)?;
         if let Outcome::Stopped(status) = outcome {
-            break search.report(status, objective, known.min(objective - search.any_lower_bound()).max(0.0));
+            let gap = known.min(distance(objective, search.any_lower_bound()));
+            break search.report(Evidence::bound(objective, gap), Some(status));
         }
-        let gap = search.gap(&rule);
+        let evidence = search.tv_evidence(objective, outcome, &rule);
+        let gap = evidence.gap();
         lower_bound = lower_bound.max(objective - gap);
-        let report = search.report(search.final_status(), objective, gap.min(known));
+        let report = search.report(
+            if evidence.is_proof() || gap <= known { evidence } else { Evidence::bound(objective, known) },
+            None,
+        );
         tracing::debug!(round = report.rounds, blocks = search.blocks().len(), objective, gap);
         control.notify(
             &Progress::new("active set", report.rounds, report.oracle_calls).with_gap(objective, report.gap),
@@ -87,19 +91,22 @@ impl Workspace {
         if lambda == 0.0 || w.is_empty() {
             w.copy_from_slice(signal.values());
             validate::unconstrained(oracle.lovasz(w))?;
-            return Ok(Report::new(Status::Optimal, 0.0, 0.0));
+            return Ok(Evidence::exact(0.0, 0.0).report(None));
         }
         let mut search = Search::start(oracle, signal, lambda, 0.0, partition, self)?;
-        let (status, gap) = loop {
+        let outcome = loop {
             match search.check(control)? {
-                Outcome::Split => search.descend()?,
-                Outcome::Passed => {
-                    break (search.final_status(), search.gap(&GapRule::without_range(signal)));
-                }
-                Outcome::Stopped(status) => break (status, f64::INFINITY),
+                Outcome::Open => search.descend()?,
+                outcome => break outcome,
             }
         };
         search.write_values(w);
-        Ok(search.report(status, search.objective(w), gap))
+        let objective = search.objective(w);
+        Ok(if let Outcome::Stopped(status) = outcome {
+            search.report(Evidence::bound(objective, f64::INFINITY), Some(status))
+        } else {
+            let rule = GapRule::new(signal, (f64::NEG_INFINITY, f64::INFINITY));
+            search.report(search.tv_evidence(objective, outcome, &rule), None)
+        })
     }
 }

@@ -9,7 +9,7 @@ use pava::Direction;
 use sfm_core::support::DisjointSets;
 use sfm_core::{Error, OrderedPartition, ROUNDING};
 
-use crate::block::Block;
+use crate::block::{Block, Stage};
 
 /// Merges can set off further merges; this many sweeps keep the greedy way linear.
 const SWEEPS: usize = 64;
@@ -21,8 +21,6 @@ pub(crate) struct Pools {
     pools: Vec<Block>,
     values: Vec<f64>,
     lambda: f64,
-    /// The rounding error of an increment.
-    noise: f64,
     /// Merges made to restore the order, as opposed to those that take back a split.
     merges: usize,
     crossed: Vec<(f64, u32, u32)>,
@@ -46,7 +44,6 @@ impl Pools {
         must_descend: bool,
     ) -> Result<bool, Error> {
         self.lambda = lambda;
-        self.noise = ROUNDING * blocks.iter().map(|block| block.increment.abs()).sum::<f64>();
         self.restart(blocks);
         if precedences.iter().all(|&(a, b)| self.values[a as usize] > self.values[b as usize]) {
             return Ok(true);
@@ -87,10 +84,10 @@ impl Pools {
         self.pools.clear();
         self.pools.extend_from_slice(blocks);
         self.values.clear();
-        self.values.extend(blocks.iter().map(|block| block.own_value(self.lambda, self.noise)));
+        self.values.extend(blocks.iter().map(|block| block.own_value(self.lambda)));
         let mut first = 0;
         for family in blocks.chunk_by(|a, b| a.parent == b.parent) {
-            if family[0].passed && family[0].inside {
+            if family[0].stage != Stage::Plain && family[0].inside {
                 (1..family.len() as u32).for_each(|i| self.merge(first, first + i));
             }
             first += family.len() as u32;
@@ -106,7 +103,7 @@ impl Pools {
         if let Some((kept, lost)) = self.sets.join(a, b) {
             let lost = self.pools[lost as usize];
             self.pools[kept as usize].absorb(&lost);
-            self.values[kept as usize] = self.pools[kept as usize].own_value(self.lambda, self.noise);
+            self.values[kept as usize] = self.pools[kept as usize].own_value(self.lambda);
             self.merges += 1;
         }
     }
@@ -150,7 +147,7 @@ impl Pools {
                 .then(self.values[b as usize].total_cmp(&self.values[a as usize]))
         });
         self.pulls.clear();
-        self.pulls.extend(self.order.iter().map(|&pool| self.pools[pool as usize].pull(self.lambda)));
+        self.pulls.extend(self.order.iter().map(|&pool| self.pools[pool as usize].pull(self.lambda).get()));
         self.masses.clear();
         self.masses.extend(self.order.iter().map(|&pool| self.pools[pool as usize].mass.get()));
 

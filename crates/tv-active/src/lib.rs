@@ -53,7 +53,11 @@
 //! # Rounding
 //!
 //! A split counts only if it is worth more than [`ROUNDING`](sfm_core::ROUNDING) times the magnitudes in
-//! its block, so the blocks do not depend on the data's units. Smaller violations go into the gap.
+//! its lesser half, so the blocks do not depend on the data's units. Smaller violations go into the gap.
+//!
+//! An oracle that checks block by block gives exact results however far apart the numbers lie. One that only
+//! minimizes over all elements is as coarse as the largest of them: where that could hide something from the
+//! least, the result is not called optimal, and its gap includes the coarseness.
 
 mod block;
 mod certificate;

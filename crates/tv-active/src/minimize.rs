@@ -1,6 +1,9 @@
+use std::cell::LazyCell;
+
 use sfm_core::support::Total;
+use sfm_core::verdict::{Evidence, SPREAD, Settled, distance, finest};
 use sfm_core::{
-    Control, Error, Oracle, Progress, ROUNDING, Report, SetSolution, Side, Signal, Status, validate,
+    Control, Error, Oracle, Progress, ROUNDING, SetFunction, SetSolution, Side, Signal, validate,
 };
 
 use crate::WarmStart;
@@ -17,7 +20,7 @@ const LEAN: f64 = 1.0 - 1.0 / 64.0;
 ///
 /// Only the signs of w are worked out, which takes far fewer rounds than [`denoise`](crate::denoise).
 /// Values of w within rounding of zero count as zero. A result whose status is not
-/// [`Optimal`](Status::Optimal) is the best set met, on either side.
+/// [optimal](sfm_core::Report::is_optimal) is the best set met, on either side.
 ///
 /// # Errors
 ///
@@ -32,59 +35,90 @@ pub fn minimize<O: Oracle + ?Sized>(
 ) -> Result<SetSolution, Error> {
     validate::lambda(lambda)?;
     validate::length("values", oracle.size(), u.len())?;
-    let signal = Signal::new(u)?;
+    Signal::new(u)?;
     let (partition, workspace) = state.open(u.len())?;
     if lambda == 0.0 || u.is_empty() {
         let mask: Vec<_> = u.iter().map(|&u| u > 0.0 || (u == 0.0 && side == Side::Largest)).collect();
         validate::unconstrained(oracle.value(&mask))?;
         let objective = u.iter().map(|&u| -u.max(0.0)).collect::<Total>().get();
-        return Ok(SetSolution::new(mask, Report::new(Status::Optimal, objective, 0.0)));
+        return Ok(SetSolution::new(mask, Evidence::exact(objective, 0.0).report(None)));
     }
     let _span = tracing::debug_span!("active set", size = u.len(), lambda).entered();
-    let mut search = Search::start(oracle, signal, lambda, LEAN, partition, workspace)?;
-    let (mut best_mask, mut best) = (vec![false; u.len()], 0.0);
+    let settled = has_far_datum(oracle, u, lambda).then(|| Settled::of(oracle, u, lambda));
+    let (u, offset) = settled.as_ref().map_or((u, 0.0), |settled| (settled.tamed(), settled.offset()));
+    let mut search = Search::start(oracle, Signal::new(u)?, lambda, LEAN, partition, workspace)?;
+    let (mut best_mask, mut best) = (vec![false; u.len()], f64::INFINITY);
     let mut mask = best_mask.clone();
     let mut lower_bound = f64::NEG_INFINITY;
-    let status = loop {
-        // An increment near zero may be the difference of large ones.
-        let largest = search.largest_increment();
-        let chosen = |block: &Block| {
-            let noise = ROUNDING * (block.scale(lambda) + lambda * largest);
-            if side == Side::Largest { block.pull(lambda) >= -noise } else { block.pull(lambda) > noise }
-        };
-        let blocks = search.blocks();
-        mask.iter_mut().zip(search.partition.block_of()).for_each(|(k, &i)| *k = chosen(&blocks[i as usize]));
+    let report = loop {
+        let misplaced = search.threshold(side, &mut mask);
+        settled.iter().for_each(|settled| settled.impose(&mut mask));
         let gain: Total = u.iter().zip(&mask).map(|(&u, &inside)| if inside { u } else { 0.0 }).collect();
         let objective = lambda * search.oracle.value(&mask) - gain.get();
-        // λF(C) − u(C) = λF(C) − s(C) − w(C) is at least −ε − Σ max(w, 0) for every C.
-        let positive: Total = blocks.iter().map(|block| block.pull(lambda).max(0.0)).collect();
-        if objective <= best {
+        if objective <= best || best.is_infinite() {
             best = objective;
             best_mask.copy_from_slice(&mask);
         }
-        if control.accepts(best, best - lower_bound) {
-            break Status::Tolerance;
+        let bounded = |bound: f64| Evidence::bound(best + offset, distance(best, bound));
+        if control.accepts(best, distance(best, lower_bound)) {
+            break search.report(bounded(lower_bound), None);
         }
 
         let outcome = search.check(control)?;
         if let Outcome::Stopped(status) = outcome {
-            let dual = search.any_base().iter().zip(u).map(|(s, u)| (s - u).min(0.0)).sum();
-            lower_bound = lower_bound.max(dual);
-            break status;
+            let dual: Total = search.any_base().iter().zip(u).map(|(s, u)| (s - u).min(0.0)).collect();
+            break search.report(bounded(lower_bound.max(dual.get())), Some(status));
         }
-        lower_bound = lower_bound.max(-positive.get() - search.violations().sum::<f64>());
+        // λF(C) − u(C) = λF(C) − s(C) − w(C) is at least −ε − Σ max(w, 0) for every C.
+        let mut evidence = search.evidence(outcome, |violation| violation, |violation| violation);
+        evidence.term(objective + offset, misplaced, 0.0, 0.0);
+        lower_bound = lower_bound.max(objective - evidence.gap());
+        let report =
+            search.report(if outcome == Outcome::Passed { evidence } else { bounded(lower_bound) }, None);
+        tracing::debug!(round = report.rounds, objective = report.objective, gap = report.gap);
+        let progress = Progress::new("active set", report.rounds, report.oracle_calls);
+        control.notify(&progress.with_gap(report.objective, report.gap));
         if outcome == Outcome::Passed {
-            (best, best_mask) = (objective, mask.clone());
-        }
-        let report = search.report(search.final_status(), best, (best - lower_bound).max(0.0));
-        tracing::debug!(round = report.rounds, objective = best, gap = report.gap);
-        control.notify(
-            &Progress::new("active set", report.rounds, report.oracle_calls).with_gap(best, report.gap),
-        );
-        if outcome == Outcome::Passed {
-            break report.status;
+            best_mask = mask;
+            break report;
         }
         search.descend()?;
     };
-    Ok(SetSolution::new(best_mask, search.report(status, best, (best - lower_bound).max(0.0))))
+    Ok(SetSolution::new(best_mask, report))
+}
+
+/// Whether the largest datum is far beyond its marginal bound. All n bounds can cost 2n values of F, and are
+/// not worth that otherwise.
+fn has_far_datum(function: &(impl SetFunction + ?Sized), u: &[f64], lambda: f64) -> bool {
+    let largest = (0..u.len()).max_by(|&a, &b| u[a].abs().total_cmp(&u[b].abs())).expect("there are data");
+    let mut set = vec![u[largest] < 0.0; u.len()];
+    let before = if u[largest] < 0.0 { function.value(&set) } else { 0.0 };
+    set[largest] ^= true;
+    u[largest].abs() > SPREAD * lambda * (function.value(&set) - before).abs()
+}
+
+impl<O: Oracle + ?Sized> Search<'_, O> {
+    /// Writes {w > 0} or {w ≥ 0}, and returns Σ |w| over the elements that were taken for zero and so put on
+    /// the other side.
+    fn threshold(&self, side: Side, mask: &mut [bool]) -> f64 {
+        let (lambda, blocks) = (self.lambda, self.blocks());
+        // An increment near zero may be the difference of large ones.
+        let largest = lambda * blocks.iter().fold(0.0, |largest, block| block.churn.max(largest));
+        let finest = LazyCell::new(|| finest(self.signal, lambda, &self.marginals()[1]));
+        let mut misplaced = 0.0;
+        let chosen = |block: &Block| {
+            let pull = block.pull(lambda).get();
+            let is_zero = pull == 0.0
+                || (pull.abs() <= ROUNDING * (block.scale(lambda) + largest)
+                    && pull.abs() <= ROUNDING * SPREAD * *finest * f64::from(block.size));
+            let is_chosen = if is_zero { side == Side::Largest } else { pull > 0.0 };
+            misplaced += if is_chosen == (pull > 0.0) { 0.0 } else { pull.abs() };
+            is_chosen
+        };
+        let chosen: Vec<bool> = blocks.iter().map(chosen).collect();
+        mask.iter_mut()
+            .zip(self.partition.block_of())
+            .for_each(|(slot, &block)| *slot = chosen[block as usize]);
+        misplaced
+    }
 }

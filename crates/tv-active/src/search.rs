@@ -1,21 +1,22 @@
 //! The steps of Algorithm 1 (§3.4).
 
+use std::cell::{LazyCell, OnceCell};
+
+use sfm_core::support::Total;
+use sfm_core::verdict::{Grain, SPREAD};
 use sfm_core::{
-    BlockCheck, Checked, Control, Error, Oracle, OrderedPartition, ROUNDING, Report, Signal, Status, validate,
+    BlockCheck, Checked, Control, Error, Oracle, OrderedPartition, ROUNDING, Signal, Status, validate,
 };
 
 use crate::Workspace;
-use crate::block::Block;
+use crate::block::{Block, Stage};
 
 /// Oracles add up entries of s/λ, so these stay well short of overflow.
 const LARGEST_BASE: f64 = 1e280;
 
-/// A warm start is dropped if its increments cancel by more than this factor, as when λ has grown by
-/// many orders of magnitude: the pooled values would have lost too many digits.
+/// Increments are asked for afresh once pooling has made them cancel by more than this factor, as when a
+/// warm start cuts a very strong edge.
 const CANCELLATION: f64 = 256.0;
-
-/// The most that the rounding threshold may have been raised for a result to count as exact.
-const EXACT_SLACK: f64 = 4096.0;
 
 /// A solve in progress. Between steps the blocks' values are a feasible w.
 pub(crate) struct Search<'a, O: ?Sized> {
@@ -25,14 +26,18 @@ pub(crate) struct Search<'a, O: ?Sized> {
     pub partition: &'a mut OrderedPartition,
     work: &'a mut Workspace,
     /// The oracle is asked about s + lean·m·w. Zero checks w itself; near one, only its signs.
-    lean: f64,
+    pub lean: f64,
     /// Raised whenever a round gains nothing, which only rounding can cause. This ends any cycle.
-    slack: f64,
+    pub slack: f64,
     /// How the last check was answered.
     pub checked: Checked,
-    rounds: u64,
-    oracle_calls: u64,
-    elements_checked: u64,
+    /// F's lower and upper marginal bounds, which can be dear and are seldom needed.
+    pub marginals: OnceCell<[Vec<f64>; 2]>,
+    /// What the objective loses to the rounding of the blocks' values.
+    pub rounding: f64,
+    pub rounds: u64,
+    pub oracle_calls: u64,
+    pub elements_checked: u64,
 }
 
 /// How a check ended.
@@ -40,8 +45,8 @@ pub(crate) struct Search<'a, O: ?Sized> {
 pub(crate) enum Outcome {
     /// Every block has passed.
     Passed,
-    /// Some blocks were split.
-    Split,
+    /// Some blocks were split, or need another check.
+    Open,
     /// The control asked to stop. The blocks' violations are not known.
     Stopped(Status),
 }
@@ -70,19 +75,20 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
             lean,
             slack: 1.0,
             checked: Checked::Blockwise,
+            marginals: OnceCell::new(),
+            rounding: 0.0,
             rounds: 0,
             oracle_calls: 0,
             elements_checked: 0,
         };
         let warm = search.partition.block_count() > 1;
         match search.adopt_partition() {
-            Ok(true) => {}
             // The partition may break a hard constraint, which the trivial one cannot.
-            _ if warm => {
+            Err(_) if warm => {
                 search.partition.rearrange(1, |_, _| 0);
                 search.adopt_partition()?;
             }
-            cold => _ = cold?,
+            outcome => outcome?,
         }
         Ok(search)
     }
@@ -90,11 +96,6 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
     /// The partition's blocks.
     pub fn blocks(&self) -> &[Block] {
         &self.work.blocks
-    }
-
-    /// The largest of the increments that went into the blocks, in absolute value.
-    pub fn largest_increment(&self) -> f64 {
-        self.work.increments.iter().fold(0.0, |largest, increment| increment.abs().max(largest))
     }
 
     /// Checks the blocks that have not passed (§3.3), splits those that fail, and records violations.
@@ -105,10 +106,11 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
         self.work.pending.clear();
         let mut elements = 0;
         for (block, index) in self.work.blocks.iter_mut().zip(0..) {
-            if !block.passed {
-                (block.passed, block.violation) = (block.size == 1, 0.0);
+            if block.stage == Stage::Plain {
+                block.violation = 0.0;
+                block.stage = if block.size == 1 { Stage::Passed } else { Stage::Plain };
             }
-            if !block.passed {
+            if block.stage != Stage::Passed {
                 self.work.pending.push(index);
                 elements += u64::from(block.size);
             }
@@ -133,14 +135,13 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
         self.elements_checked +=
             if checked == Checked::Global { self.partition.size() as u64 } else { elements };
 
-        if !self.split() {
-            return Ok(Outcome::Passed);
+        if self.split() {
+            self.separate_pieces()?;
         }
-        self.separate_pieces()?;
-        Ok(if self.weigh_splits() { Outcome::Split } else { Outcome::Passed })
+        Ok(if self.weigh_splits() { Outcome::Open } else { Outcome::Passed })
     }
 
-    /// Moves to the best w for the partition (§3.2), after a check that ended in [`Outcome::Split`].
+    /// Moves to the best w for the partition (§3.2), after a check that ended in [`Outcome::Open`].
     pub fn descend(&mut self) -> Result<(), Error> {
         if !self.regress(true)? {
             self.slack *= 4.0;
@@ -148,48 +149,45 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
         Ok(())
     }
 
-    /// The status once every block has passed.
-    pub fn final_status(&self) -> Status {
-        if self.slack <= EXACT_SLACK { Status::Optimal } else { Status::Tolerance }
-    }
-
-    /// A report with the counts so far.
-    pub fn report(&self, status: Status, objective: f64, gap: f64) -> Report {
-        let mut report = Report::new(status, objective, gap);
-        (report.rounds, report.oracle_calls) = (self.rounds, self.oracle_calls);
-        let most = self.oracle_calls as f64 * self.partition.size() as f64;
-        report.oracle_complexity = self.elements_checked as f64 / most.max(1.0);
-        report
-    }
-
-    /// Returns false if the result is spoilt by cancellation.
-    fn adopt_partition(&mut self) -> Result<bool, Error> {
+    fn adopt_partition(&mut self) -> Result<(), Error> {
         self.work.blocks.clear();
         let unmeasured = |parent| Block { parent, ..Block::default() };
         self.work.blocks.extend((0..self.partition.block_count() as u32).map(unmeasured));
         self.separate_pieces()?;
-        let before: f64 = self.blocks().iter().map(|block| self.lambda * block.increment.abs()).sum();
-        self.regress(false)?;
-        Ok(before <= CANCELLATION * self.blocks().iter().map(|block| block.scale(self.lambda)).sum::<f64>())
+        self.regress(false).map(drop)
     }
 
     fn regress(&mut self, must_descend: bool) -> Result<bool, Error> {
-        let work = &mut *self.work;
+        let (work, lambda) = (&mut *self.work, self.lambda);
         work.precedences.clear();
         if work.blocks.len() > 1 {
             self.oracle.precedences(self.partition, &mut work.precedences);
         }
-        let gained = work.pools.regress(&work.blocks, &mut work.precedences, self.lambda, must_descend)?;
+        let gained = work.pools.regress(&work.blocks, &mut work.precedences, lambda, must_descend)?;
         work.pools.apply(&mut work.blocks, self.partition);
-        if work.blocks.iter().any(|block| !block.value.is_finite()) {
+
+        let is_spoilt = |(block, elements): (&Block, &[u32])| {
+            block.churn > CANCELLATION * block.increment.abs()
+                && lambda * block.churn > CANCELLATION * block.gross(elements, self.signal, lambda)
+        };
+        if work.blocks.iter().zip(self.partition.blocks()).any(is_spoilt) {
+            work.blocks
+                .iter_mut()
+                .zip(0..)
+                .for_each(|(block, index)| (block.parent, block.inside) = (index, false));
+            self.measure_increments()?;
+            self.regress(false)?;
+        } else if work.blocks.iter().any(|block| !block.value.is_finite()) {
             self.place_weightless_blocks()?;
         }
+        self.rounding = self.blocks().iter().map(|block| block.cost_of_rounding(lambda)).sum();
         Ok(gained)
     }
 
     /// A block without mass that outlives the pooling has nothing to hold it. Unless F pulls it away
     /// for ever, it can take any value: it gets the plain mean of its data.
     fn place_weightless_blocks(&mut self) -> Result<(), Error> {
+        let noise = ROUNDING * self.work.increments.iter().map(|increment| increment.abs()).sum::<f64>();
         for (block, elements) in self.work.blocks.iter_mut().zip(self.partition.blocks()) {
             if block.value.is_finite() {
                 continue;
@@ -197,7 +195,7 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
             if block.mass.get() > 0.0 {
                 return Err(Error::invalid("values", "the solution is too large for 64-bit floating point"));
             }
-            if block.value.is_infinite() {
+            if block.increment.abs() > noise {
                 let reason = format!("the problem is unbounded: nothing holds element {}", elements[0]);
                 return Err(Error::invalid("weights", reason));
             }
@@ -207,22 +205,50 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
         Ok(())
     }
 
-    /// Brings (s + lean·m·w)/λ up to date on the blocks that have not passed. Going through each block's
-    /// mean keeps s(Aᵢ)/λ at the increment even when λ is too small to show in w.
+    /// Brings (s + lean·m·w)/λ up to date on the blocks that have not passed.
     fn write_base(&mut self) {
-        let (values, inverse) = (self.signal.values(), self.lambda.recip().min(f64::MAX));
+        let (signal, inverse) = (self.signal, self.lambda.recip().min(f64::MAX));
+        let (values, base) = (signal.values(), &mut self.work.base);
+        let scaled = |amount: f64| (amount * inverse).clamp(-LARGEST_BASE, LARGEST_BASE);
         for (block, elements) in self.work.blocks.iter().zip(self.partition.blocks()) {
-            if block.passed {
+            if block.stage == Stage::Passed {
                 continue;
             }
+            let members = || elements.iter().map(|&element| element as usize);
+            let mut sum = Total::from(-block.increment);
+            for k in members() {
+                base[k] = scaled(signal.weight(k) * (values[k] - block.value));
+                sum += base[k];
+            }
+            // What the rounding of w leaves over goes where the mass is, so that s(Aᵢ)/λ is the increment even
+            // when λ is too small to show in w. A correction that outweighs the result is itself corrected.
+            // Anything beyond that rounding is the large entries' own, and stays with them.
             let mass = block.mass.get();
-            let (mean, share) =
-                if mass > 0.0 { (block.moment.get() / mass, block.increment / mass) } else { (0.0, 0.0) };
-            let centre = mean - self.lean * block.value;
-            for &element in elements {
-                let weight = self.signal.weight(element as usize);
-                let entry = weight * (values[element as usize] - centre) * inverse + weight * share;
-                self.work.base[element as usize] = entry.clamp(-LARGEST_BASE, LARGEST_BASE);
+            let most = mass * (ROUNDING * block.value.abs() + SPREAD * f64::MIN_POSITIVE) * inverse;
+            let (mut residual, mut last) = (sum.get().min(most).max(-most), f64::INFINITY);
+            while mass > 0.0 && residual != 0.0 && residual.abs() < 0.5 * last {
+                let (share, mut gross) = (mass.recip().min(f64::MAX), block.increment.abs());
+                for k in members() {
+                    base[k] -= signal.weight(k) * share * residual;
+                    gross += base[k].abs();
+                }
+                if residual.abs() <= gross {
+                    break;
+                }
+                last = residual.abs();
+                residual = members().map(|k| base[k]).chain([-block.increment]).collect::<Total>().get();
+            }
+
+            let tilt = match block.stage {
+                Stage::Lowered => -ROUNDING,
+                Stage::Raised => ROUNDING,
+                _ => 0.0,
+            };
+            if tilt != 0.0 || self.lean != 0.0 {
+                for k in members() {
+                    let own = Grain::data(signal, k, block.value, 0.0);
+                    base[k] += scaled(self.lean * signal.weight(k) * block.value + tilt * own);
+                }
             }
         }
     }
@@ -234,7 +260,8 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
         let mut count = 0;
         for (block, elements) in blocks.iter().zip(self.partition.blocks()) {
             let side = |&element: &u32| inside[element as usize];
-            let divided = !block.passed && elements.iter().any(|element| side(element) != side(&elements[0]));
+            let divided = block.stage != Stage::Passed
+                && elements.iter().any(|element| side(element) != side(&elements[0]));
             halves.push((count, divided));
             count += 1 + u32::from(divided);
         }
@@ -258,7 +285,7 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
 
     /// Replaces each block by its independent pieces, and brings all sums and increments up to date.
     fn separate_pieces(&mut self) -> Result<(), Error> {
-        let Workspace { blocks, parents, representative, labels, increments, .. } = &mut *self.work;
+        let Workspace { blocks, parents, representative, labels, .. } = &mut *self.work;
         self.oracle.pieces(self.partition, representative);
         std::mem::swap(blocks, parents);
         blocks.clear();
@@ -271,7 +298,11 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
         if blocks.len() > parents.len() {
             self.partition.rearrange(blocks.len(), |element, _| labels[representative[element] as usize]);
         }
+        self.measure_increments()
+    }
 
+    fn measure_increments(&mut self) -> Result<(), Error> {
+        let Workspace { blocks, increments, .. } = &mut *self.work;
         increments.resize(blocks.len(), 0.0);
         self.oracle.increments(self.partition, increments);
         for ((block, elements), &increment) in
@@ -280,55 +311,95 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
             if block.size as usize != elements.len() {
                 block.measure(elements, self.signal);
             }
-            block.increment = increment;
+            (block.increment, block.churn) = (increment, increment.abs());
         }
-        if blocks.iter().all(|block| block.pull(self.lambda).is_finite()) {
+        if blocks.iter().all(|block| block.pull(self.lambda).get().is_finite()) {
             return Ok(());
         }
         validate::finite("the function's increments", increments)?;
         Err(Error::invalid("values", "their sums, or λ times F, are too large for 64-bit floating point"))
     }
 
-    /// Records each parent's violation on its pieces, and passes those whose violation is only rounding.
-    /// Returns whether any other is left.
+    /// Records each parent's violation on its pieces, and moves on those whose violation is only rounding.
+    /// Returns whether any is left to check.
     fn weigh_splits(&mut self) -> bool {
-        let total: f64 = self.blocks().iter().map(|block| block.scale(self.lambda)).sum();
-        let raised = (self.slack - 1.0) * total / self.partition.size() as f64;
-        let mut violated = false;
+        let (signal, lambda, floor) = (self.signal, self.lambda, self.raised_floor());
+        let (mut is_open, mut elements) = (false, self.partition.elements());
         for family in self.work.blocks.chunk_by_mut(|a, b| a.parent == b.parent) {
-            // One minimizer over all elements proves nothing about a single block.
-            let mut passed = family[0].passed || self.checked == Checked::Blockwise;
-            let mut violation = family[0].violation;
-            if family[0].inside {
-                let (found, scale, count) = weigh(family, self.lambda, self.lean);
-                let real = found > ROUNDING * (self.slack * scale + raised * count);
-                (passed, violation) = (passed && !real, found.max(0.0));
-                violated |= real;
+            let members;
+            (members, elements) = elements.split_at(family.iter().map(|piece| piece.size as usize).sum());
+            let Block { stage, inside, mut violation, value, .. } = family[0];
+            if stage == Stage::Passed {
+                continue;
             }
-            family.iter_mut().for_each(|piece| (piece.passed, piece.violation) = (passed, violation));
+            let increment = family.iter().map(|piece| piece.increment).sum();
+            let grain = LazyCell::new(|| {
+                Block { value, increment, ..Block::default() }.grain(members, signal, lambda)
+            });
+            let mut is_real = false;
+            if inside {
+                let Split { found, scale, typical, count } = weigh(family, lambda, self.lean);
+                // The oracle's rounding is that of the whole block, which may be forgiven where it harms no one.
+                let exceeds = |scale: f64| found > ROUNDING * (self.slack * scale + floor * count);
+                is_real = exceeds(scale) && (exceeds(typical * count) || !grain.admits(found));
+                violation = violation.max(found);
+            }
+            let next = match stage {
+                // One minimizer over all elements proves nothing about a single block.
+                _ if is_real || self.checked != Checked::Blockwise => Stage::Plain,
+                Stage::Plain if !grain.admits(violation) => Stage::Lowered,
+                Stage::Lowered => Stage::Raised,
+                _ => Stage::Passed,
+            };
+            if next == Stage::Lowered && self.lean == 0.0 {
+                // The large elements' values are known no better than this, however the two checks end.
+                violation += grain.coarseness();
+            }
+            is_open |= is_real || matches!(next, Stage::Lowered | Stage::Raised);
+            family.iter_mut().for_each(|piece| (piece.stage, piece.violation) = (next, violation));
         }
-        violated
+        is_open
+    }
+
+    /// What the [slack](Self::slack) adds to each element's scale, since one without data has none to multiply.
+    /// It starts from the least data of the problem, and goes beyond them only once the result cannot be exact.
+    fn raised_floor(&self) -> f64 {
+        if self.slack == 1.0 {
+            return 0.0;
+        }
+        let size = self.partition.size();
+        let mean = self.blocks().iter().map(|block| block.scale(self.lambda)).sum::<f64>() / size as f64;
+        let data = (0..size).map(|k| Grain::data(self.signal, k, 0.0, 0.0)).filter(|&data| data > 0.0);
+        (self.slack - 1.0) * if self.slack <= SPREAD { data.fold(mean, f64::min) } else { mean }
     }
 }
 
-/// For a block split into C and the rest: the violation s(C) − λ(F(B ∪ C) − F(B)) less what `lean`
-/// forgives, the magnitudes behind it, and the size of the smaller half.
-fn weigh(family: &[Block], lambda: f64, lean: f64) -> (f64, f64, f64) {
+/// A block that the oracle has divided into C and the rest.
+struct Split {
+    /// The violation s(C) − λ(F(B ∪ C) − F(B)), less what the lean forgives.
+    found: f64,
+    /// The magnitudes behind it.
+    scale: f64,
+    /// Those of an average element of the block.
+    typical: f64,
+    /// The size of the smaller half.
+    count: f64,
+}
+
+fn weigh(family: &[Block], lambda: f64, lean: f64) -> Split {
     let value = family[0].value;
     let mut halves = [Block { value, ..Block::default() }; 2];
     family.iter().for_each(|piece| halves[usize::from(piece.inside)].absorb(piece));
     let [rest, set] = halves;
 
-    // The halves' excesses are opposite. The lighter half knows its own more accurately, and this
-    // mean of the two does not depend on the rounding of `value`.
-    let mass = set.mass.get() + rest.mass.get();
-    let (of_set, of_rest) =
-        if mass > 0.0 { (rest.mass.get() / mass, set.mass.get() / mass) } else { (0.5, 0.5) };
-    let violation = of_set * set.excess(lambda) - of_rest * rest.excess(lambda);
+    // The halves' excesses are opposite, and the half with the smaller numbers knows its own more accurately.
+    let (of_set, of_rest) = (set.scale(lambda), rest.scale(lambda));
+    let violation = if of_set <= of_rest { set.excess(lambda) } else { -rest.excess(lambda) };
     let forgiven = lean * value.abs() * if value < 0.0 { set.mass.get() } else { rest.mass.get() };
-
-    let count = f64::from(set.size.min(rest.size));
-    let typical = (set.scale(lambda) + rest.scale(lambda)) / f64::from(set.size + rest.size);
-    let scale = (of_set * set.scale(lambda) + of_rest * rest.scale(lambda)).max(typical * count);
-    (violation - forgiven, scale, count)
+    Split {
+        found: violation - forgiven,
+        scale: of_set.min(of_rest),
+        typical: (of_set + of_rest) / f64::from(set.size + rest.size),
+        count: f64::from(set.size.min(rest.size)),
+    }
 }

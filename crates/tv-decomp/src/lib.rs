@@ -36,6 +36,7 @@ mod settings;
 mod solver;
 mod subgradient;
 mod summand;
+mod vectors;
 
 pub use active::Round;
 pub use settings::{Inner, Method, Settings};

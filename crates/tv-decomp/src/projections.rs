@@ -8,18 +8,16 @@ use rayon::prelude::*;
 use sfm_core::{Error, OrderedPartition, Signal, Status};
 use tv_active::Workspace;
 
-use crate::record::{Goal, Plateau, Record};
+use crate::record::{Plateau, Record};
+use crate::vectors::{fill, median, sums};
 use crate::{Method, Settings, Summand};
 
-/// The metric needs positive weights, so a weight of zero becomes this share of the mean weight. Its
+/// The metric needs positive weights, so a weight of zero becomes this share of a middling one. Its
 /// datum follows the iterate, as in the proximal point method, which leaves the solution unchanged.
 const STAND_IN_WEIGHT: f64 = 0.125;
 
 /// The rounds between moves of such data.
 const FOLLOW_EVERY: u64 = 8;
-
-/// The fewest elements worth a parallel task.
-const TASK: usize = 1 << 15;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Scheme {
@@ -44,8 +42,8 @@ impl Scheme {
 /// The weights with zeros replaced, unless all are 1.
 pub(crate) fn positive_weights(signal: Signal<'_>) -> Option<Vec<f64>> {
     let weights = signal.weights()?;
-    let mean: f64 = weights.iter().map(|weight| weight / weights.len() as f64).sum();
-    let stand_in = if mean > 0.0 { STAND_IN_WEIGHT * mean } else { 1.0 };
+    let stand_in = median(weights.iter().copied().filter(|&weight| weight > 0.0))
+        .map_or(1.0, |middling| (STAND_IN_WEIGHT * middling).max(f64::MIN_POSITIVE));
     Some(weights.iter().map(|&weight| if weight > 0.0 { weight } else { stand_in }).collect())
 }
 
@@ -53,7 +51,7 @@ pub(crate) fn positive_weights(signal: Signal<'_>) -> Option<Vec<f64>> {
 pub(crate) struct Projections {
     scheme: Scheme,
     settings: Settings,
-    /// u less its mean. Projections ignore an offset, and the diverging schemes would multiply it.
+    /// u less its centre. Projections ignore an offset, and the diverging schemes would multiply it.
     data: Vec<f64>,
     weights: Option<Vec<f64>>,
     /// For each summand, the last x and y.
@@ -66,15 +64,15 @@ pub(crate) struct Projections {
     origin: Vec<Vec<f64>>,
     /// The partitions of AAR's extra projection.
     shadows: Vec<OrderedPartition>,
-    /// Each part's own copy of x.
-    results: Vec<Vec<Vec<f64>>>,
+    /// The parts' x, laid end to end.
+    results: Vec<f64>,
     round: u64,
 }
 
 /// Why a run of rounds ended.
 pub(crate) enum Ending {
-    /// The result is good enough, or the control asked to stop.
-    Finished(Status),
+    /// The result is good enough, or the control gave this reason to stop.
+    Finished(Option<Status>),
     /// ACTIVE is to go on from here.
     HandOver,
 }
@@ -90,11 +88,9 @@ impl Projections {
     ) -> Self {
         let (signal, count) = (record.signal, summands.len());
         let size = signal.values().len();
-        let centred = |(k, u): (usize, &f64)| if signal.weight(k) > 0.0 { u - record.mean } else { 0.0 };
+        let centred = |(k, u): (usize, &f64)| if signal.weight(k) > 0.0 { u - record.centre } else { 0.0 };
         let data: Vec<f64> = signal.values().iter().enumerate().map(centred).collect();
         let dual = dual.unwrap_or_else(|| vec![vec![0.0; size]; count]);
-        let results =
-            |summand: &Summand<'_>| summand.parts.iter().map(|part| vec![0.0; part.elements.len()]).collect();
         let mut projections = Self {
             scheme,
             settings,
@@ -106,7 +102,7 @@ impl Projections {
             origin: Vec::new(),
             shadows: Vec::new(),
             previous: if scheme == Scheme::AcceleratedDap { vec![0.0; size] } else { Vec::new() },
-            results: summands.iter().map(results).collect(),
+            results: vec![0.0; size],
             round: 0,
         };
         projections.restart();
@@ -149,7 +145,7 @@ impl Projections {
             for j in 0..summands.len() {
                 self.aim(j, &mut point);
                 if let Some(status) = self.project(j, &mut summands[j], &point, record)? {
-                    return Ok(Ending::Finished(status));
+                    return Ok(Ending::Finished(Some(status)));
                 }
             }
             self.round += 1;
@@ -157,18 +153,18 @@ impl Projections {
             if let (Scheme::Aar, [_, second]) = (self.scheme, &mut *summands)
                 && let Some(status) = self.cast_shadow(second, &mut point, record)?
             {
-                return Ok(Ending::Finished(status));
+                return Ok(Ending::Finished(Some(status)));
             }
             self.certify(summands, record, &mut w, &mut point);
             record.end_round(self.scheme.name(), self.round);
-            match record.verdict(self.settings.method != Method::Active) {
-                Some(status) if !record.wants_side() => return Ok(Ending::Finished(status)),
-                Some(_) => return Ok(Ending::HandOver),
-                None if enough(self.round, record) || plateau.reached(self.round, record.gap()) => {
+            match record.is_good_enough(self.settings.method != Method::Active) {
+                true if !record.wants_side() => return Ok(Ending::Finished(None)),
+                true => return Ok(Ending::HandOver),
+                false if enough(self.round, record) || plateau.reached(self.round, record.gap()) => {
                     return Ok(Ending::HandOver);
                 }
-                None if self.round.is_multiple_of(FOLLOW_EVERY) => self.follow(record.signal),
-                None => {}
+                false if self.round.is_multiple_of(FOLLOW_EVERY) => self.follow(record.signal),
+                false => {}
             }
         }
     }
@@ -202,10 +198,9 @@ impl Projections {
             Scheme::Aar => fill(&mut self.carried, |k| share * (u[k] - sum_at(y, k) + sum_at(x, k))),
             Scheme::AcceleratedDap => {
                 let momentum = (self.round - 1) as f64 / (self.round + 2) as f64;
-                for (k, (carried, previous)) in self.carried.iter_mut().zip(&mut self.previous).enumerate() {
-                    let now = if two { x[1][k] } else { share * sum_at(x, k) };
-                    *carried = now + momentum * (now - std::mem::replace(previous, now));
-                }
+                let now = |k: usize| if two { x[1][k] } else { share * sum_at(x, k) };
+                fill(&mut self.carried, |k| now(k) + momentum * (now(k) - self.previous[k]));
+                fill(&mut self.previous, now);
             }
         }
     }
@@ -246,7 +241,8 @@ impl Projections {
         let (settings, weights) = (self.settings, self.weights.as_deref());
         let (lambda, control) = (record.lambda, record.control);
         let scratch = || (Workspace::default(), Vec::new(), Vec::new());
-        let parts = summand.parts.par_iter_mut().zip(&mut self.results[j]);
+        let results = summand.slices(&mut self.results);
+        let parts = summand.parts.par_iter_mut().zip(results);
         let outcomes = parts.map_init(scratch, |(workspace, values, masses), (part, x)| {
             if let Some(status) = control.stopped() {
                 return Ok((0, 0.0, Some(status)));
@@ -280,24 +276,23 @@ impl Projections {
             return Ok(Some(status));
         }
         let x = &mut self.primal[j];
-        x.copy_from_slice(point);
-        summand.parts.iter().zip(&self.results[j]).for_each(|(part, own)| part.scatter(own, x));
+        fill(x, |k| summand.entry(&self.results, k).unwrap_or(point[k]));
         fill(&mut self.dual[j], |k| point[k] - x[k]);
         Ok(None)
     }
 
     /// Hands the iterate and its dual point `s` to the record.
     fn certify(&self, summands: &[Summand<'_>], record: &mut Record<'_>, w: &mut [f64], s: &mut [f64]) {
+        let weight = |k: usize| self.weights.as_ref().map_or(1.0, |weights| weights[k]);
+        fill(s, |k| weight(k) * sum_at(&self.dual, k));
+        fill(w, |k| self.data[k] - sum_at(&self.dual, k) + record.centre);
         // Each y is the difference of two vectors that may have grown far larger than it.
-        let mut errors = 0.0;
-        for k in 0..w.len() {
-            let (y, weight) =
-                (sum_at(&self.dual, k), self.weights.as_ref().map_or(1.0, |weights| weights[k]));
-            (w[k], s[k]) = (self.data[k] - y + record.mean, weight * y);
-            let error = f64::EPSILON * weight * self.primal.iter().map(|x| x[k].abs()).sum::<f64>();
+        let [errors] = sums(w.len(), |k| {
+            let sizes = self.primal.iter().zip(&self.dual).map(|(x, y)| x[k].abs() + y[k].abs());
+            let error = f64::EPSILON * weight(k) * sizes.sum::<f64>();
             // For SFM an element counts in the bound only where w is positive.
-            errors += error * if record.goal == Goal::Values { w[k].abs() } else { f64::from(w[k] > -error) };
-        }
+            [error * if record.is_tv() { (w[k] - record.centre).abs() } else { f64::from(w[k] > -error) }]
+        });
         record.offer(summands, w);
         record.offer_base(s, errors);
     }
@@ -305,8 +300,4 @@ impl Projections {
 
 fn sum_at(vectors: &[Vec<f64>], k: usize) -> f64 {
     vectors.iter().map(|vector| vector[k]).sum()
-}
-
-fn fill(vector: &mut [f64], entry: impl Fn(usize) -> f64 + Sync) {
-    vector.par_iter_mut().enumerate().with_min_len(TASK).for_each(|(k, slot)| *slot = entry(k));
 }

@@ -1,10 +1,13 @@
 //! The best result and the best lower bound of a solve, which between them give a true gap at any stop.
 
 use rayon::prelude::*;
-use sfm_core::support::{Total, dual_objective, solution_range};
+use sfm_core::support::solution_range;
+use sfm_core::verdict::{Evidence, Grain, Settled, distance};
 use sfm_core::{Control, OrderedPartition, Progress, ROUNDING, Report, Side, Signal, Status};
 
 use crate::Summand;
+use crate::summand::{Part, Scales, marginals};
+use crate::vectors::{TASK, fill, median, sums};
 
 /// The relative gap at which a method that only converges stops, unless it is given another.
 const DEFAULT_TOLERANCE: f64 = 1e-6;
@@ -13,29 +16,36 @@ const DEFAULT_TOLERANCE: f64 = 1e-6;
 const LEVELS: usize = 127;
 
 /// What is asked for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Goal {
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Goal<'a> {
     /// The TV solution.
     Values,
-    /// A minimizer, on a side if one is named. With `integer`, all objectives are whole numbers.
-    Set { side: Option<Side>, integer: bool },
+    /// A minimizer, on a side if one is named. With `integer`, all objectives are whole numbers. The signal
+    /// holds the tamed data of `settled`.
+    Set { side: Option<Side>, integer: bool, settled: &'a Settled, scales: &'a Scales },
 }
 
 /// A problem, and what is known of its solution so far.
 pub(crate) struct Record<'a> {
     pub signal: Signal<'a>,
     pub lambda: f64,
-    pub goal: Goal,
+    pub goal: Goal<'a>,
     pub control: Control<'a>,
     /// Holds the values of a TV solution.
     pub range: (f64, f64),
-    /// The weighted mean of u.
-    pub mean: f64,
+    /// A middling datum. Measured from it, the others lose no digits to a common offset.
+    pub centre: f64,
+    /// λ·F(V).
+    whole: f64,
+    /// How fine an SFM objective or bound is.
+    grain: Grain,
     /// The best result: one of these two, by the goal.
     pub values: Vec<f64>,
     pub mask: Vec<bool>,
     pub objective: f64,
     lower_bound: f64,
+    /// What ACTIVE's last checks prove of the result, once it has ended.
+    pub conclusion: Option<Evidence>,
     rounds: u64,
     oracle_calls: u64,
     elements_checked: f64,
@@ -49,70 +59,75 @@ impl<'a> Record<'a> {
         summands: &[Summand<'_>],
         signal: Signal<'a>,
         lambda: f64,
-        goal: Goal,
+        goal: Goal<'a>,
         control: Control<'a>,
     ) -> Self {
         let (u, size) = (signal.values(), signal.values().len());
-        let mass: Total = (0..size).map(|k| signal.weight(k)).collect();
-        let moment: Total = (0..size).map(|k| signal.weight(k) * u[k]).collect();
+
+        // Zero is a base of every part that is like a cut, and such parts do not widen the range.
+        let is_unlike_cut = |part: &Part<'_>| !part.oracle.is_cut_like();
+        let others = || summands.iter().flat_map(|summand| &summand.parts).filter(|part| is_unlike_cut(part));
+        let mut base = vec![0.0; size];
+        for part in others() {
+            let mut vertex = vec![0.0; part.elements.len()];
+            part.oracle.greedy_base(part.partition.elements(), &mut vertex);
+            part.elements.iter().zip(vertex).for_each(|(&k, entry)| base[k as usize] += lambda * entry);
+        }
+
         let mut record = Self {
             signal,
             lambda,
             goal,
             control,
             range: (0.0, 0.0),
-            mean: if mass.get() > 0.0 { moment.get() / mass.get() } else { 0.0 },
+            centre: 0.0,
+            whole: others().map(|part| lambda * part.oracle.value(&vec![true; part.elements.len()])).sum(),
+            grain: Grain::new(0.0, []),
             values: Vec::new(),
             mask: Vec::new(),
             objective: f64::INFINITY,
             lower_bound: f64::NEG_INFINITY,
+            conclusion: None,
             rounds: 0,
             oracle_calls: 0,
             elements_checked: 0.0,
-            elements: summands.first().map_or(0, |first| first.covers.iter().filter(|&&is| is).count())
-                as f64,
+            elements: summands.first().map_or(0, Summand::covered) as f64,
         };
-
-        // Zero is a base of every part that is like a cut, and such parts do not widen the range.
-        let mut base = vec![0.0; size];
-        let mut marginals = None;
-        for part in
-            summands.iter().flat_map(|summand| &summand.parts).filter(|part| !part.oracle.is_cut_like())
-        {
-            let [mut vertex, mut low, mut high] = [(); 3].map(|()| vec![0.0; part.elements.len()]);
-            part.oracle.greedy_base(part.partition.elements(), &mut vertex);
-            if goal == Goal::Values {
-                part.oracle.marginal_bounds(&mut low, &mut high);
-            }
-            let (lower, upper) = marginals.get_or_insert_with(|| (vec![0.0; size], vec![0.0; size]));
-            for (k, &element) in part.elements.iter().enumerate() {
-                base[element as usize] += lambda * vertex[k];
-                lower[element as usize] += low[k];
-                upper[element as usize] += high[k];
-            }
-        }
-        if goal == Goal::Values {
-            let marginals = marginals.as_ref().map(|(lower, upper)| (&lower[..], &upper[..]));
-            record.range = solution_range(signal, lambda, marginals);
-            record.accept_values(summands, vec![record.mean; size]);
-            record.offer(summands, u);
+        if let Goal::Set { scales, .. } = goal {
+            let gross = u.iter().map(|u| u.abs()).sum::<f64>() + record.whole.abs();
+            record.grain = Grain::new(gross, u.iter().copied().zip(scales.reaches.iter().copied()));
+            record.accept_set(summands, vec![false; size]);
         } else {
-            (record.mask, record.objective) = (vec![false; size], 0.0);
+            let bounds = others().next().map(|_| marginals(summands, size, is_unlike_cut));
+            let bounds = bounds.as_ref().map(|[lower, upper]| (&lower[..], &upper[..]));
+            record.range = solution_range(signal, lambda, bounds);
+            record.centre =
+                median((0..size).filter(|&k| signal.weight(k) > 0.0).map(|k| u[k])).unwrap_or(0.0);
+            let [mass, moment] = sums(size, |k| [signal.weight(k), signal.weight(k) * u[k]]);
+            record.accept_values(summands, vec![if mass > 0.0 { moment / mass } else { 0.0 }; size]);
+            record.offer(summands, u);
         }
         record.offer_base(&base, 0.0);
         record
     }
 
+    pub fn is_tv(&self) -> bool {
+        matches!(self.goal, Goal::Values)
+    }
+
     /// Keeps `w`, or for SFM its best level set, if that beats the best so far.
     pub fn offer(&mut self, summands: &[Summand<'_>], w: &[f64]) {
-        if self.goal != Goal::Values {
-            return self.offer_level_sets(summands, w);
-        }
+        if self.is_tv() { _ = self.offer_values(summands, w) } else { self.offer_level_sets(summands, w) }
+    }
+
+    /// Keeps `w` if it beats the best so far, and returns its TV objective.
+    pub fn offer_values(&mut self, summands: &[Summand<'_>], w: &[f64]) -> f64 {
         let objective = self.evaluate(summands, w);
         if objective < self.objective {
             self.objective = objective;
             self.values.copy_from_slice(w);
         }
+        objective
     }
 
     /// Makes `w` the result.
@@ -120,28 +135,29 @@ impl<'a> Record<'a> {
         (self.objective, self.values) = (self.evaluate(summands, &w), w);
     }
 
-    /// Makes `mask` the result.
-    pub fn accept_set(&mut self, summands: &[Summand<'_>], mask: Vec<bool>) {
-        let value: f64 =
-            summands.iter().map(|summand| summand.total(&mask, |part, set| part.oracle.value(set))).sum();
-        let gain: Total =
-            self.signal.values().iter().zip(&mask).map(|(&u, &is)| if is { u } else { 0.0 }).collect();
-        (self.objective, self.mask) = (self.lambda * value - gain.get(), mask);
+    /// Makes `mask` the result, once the settled elements are on their sides.
+    pub fn accept_set(&mut self, summands: &[Summand<'_>], mut mask: Vec<bool>) {
+        (self.objective, self.mask) = (self.evaluate_set(summands, &mut mask), mask);
     }
 
     /// Takes the lower bound from `s`, a point of λ·B(F), less the `error` that its rounding may cause.
     pub fn offer_base(&mut self, s: &[f64], error: f64) {
-        let u = self.signal.values();
-        self.offer_bound(if self.goal == Goal::Values {
-            dual_objective(self.signal, s, self.range) - error
+        let (signal, u, centre) = (self.signal, self.signal.values(), self.centre);
+        let (low, high) = (self.range.0 - centre, self.range.1 - centre);
+        let of_value = |k: usize| {
+            let (datum, weight) = (u[k] - centre, signal.weight(k));
+            let w = (datum - s[k] / weight).max(low).min(high);
+            let (misfit, cost) = (0.5 * weight * (w - datum) * (w - datum), s[k] * w);
+            [if s[k] == 0.0 { 0.0 } else { misfit + cost - ROUNDING * (misfit + cost.abs()) }]
+        };
+        let [bound] = if self.is_tv() {
+            sums(s.len(), of_value)
         } else {
-            s.iter()
-                .zip(u)
-                .map(|(s, u)| if s.is_nan() { *s } else { (s - u).min(0.0) })
-                .collect::<Total>()
-                .get()
-                - error
-        });
+            sums(s.len(), |k| [if s[k] > u[k] { 0.0 } else { s[k] - u[k] }])
+        };
+        if bound.is_finite() {
+            self.offer_bound(bound + centre * self.whole - error);
+        }
     }
 
     /// Takes a lower bound on the optimum.
@@ -158,46 +174,22 @@ impl<'a> Record<'a> {
     /// Counts a round and tells the observer.
     pub fn end_round(&mut self, phase: &'static str, round: u64) {
         self.rounds += 1;
-        tracing::debug!(
-            phase,
-            round,
-            calls = self.oracle_calls,
-            objective = self.objective,
-            gap = self.gap()
-        );
-        self.control
-            .notify(&Progress::new(phase, round, self.oracle_calls).with_gap(self.objective, self.gap()));
+        let (calls, objective, gap) = (self.oracle_calls, self.objective + self.offset(), self.gap());
+        tracing::debug!(phase, round, calls, objective, gap);
+        self.control.notify(&Progress::new(phase, round, calls).with_gap(objective, gap));
     }
 
     pub fn gap(&self) -> f64 {
-        let gap = self.objective - self.lower_bound;
-        if gap.is_nan() { f64::INFINITY } else { gap.max(0.0) }
+        self.evidence().gap()
     }
 
-    /// The status to end with, if the result is good enough. A method that only `converges` has a
-    /// tolerance even when the control has none.
-    pub fn verdict(&self, converges: bool) -> Option<Status> {
+    /// Whether the solve may end. A method that only `converges` has a tolerance even when the control has none.
+    pub fn is_good_enough(&self, converges: bool) -> bool {
         let integer = matches!(self.goal, Goal::Set { integer: true, .. });
         let by_default = converges && !integer && self.control.tolerance().is_none();
-        // For SFM the optimum is often zero, and no relative gap is ever reached.
-        let noise = || ROUNDING * self.signal.values().iter().map(|u| u.abs()).sum::<f64>();
-        if self.is_proven_by_integrality() || (self.goal != Goal::Values && self.gap() <= noise()) {
-            Some(Status::Optimal)
-        } else {
-            let accepted = self.control.accepts(self.objective, self.gap());
-            (accepted || (by_default && self.gap() <= DEFAULT_TOLERANCE * self.objective.abs()))
-                .then_some(Status::Tolerance)
-        }
-    }
-
-    /// Whether the TV gap is small beside the objective, or else due to rounding the values. Checks that pass
-    /// within the data's rounding prove nothing of weightless elements whose forces are smaller still.
-    pub fn is_resolved(&self) -> bool {
-        let (u, w) = (self.signal.values(), &self.values);
-        let Some(masses) = self.signal.weights().filter(|masses| masses.contains(&0.0)) else { return true };
-        let ulp = ROUNDING * u.iter().fold(0.0, |most, u| u.abs().max(most));
-        let rounding: f64 = (0..u.len()).map(|k| masses[k] * ulp * (ulp + (w[k] - u[k]).abs())).sum();
-        self.gap().min(self.objective.abs()) <= 1e-4 * self.objective.abs() + rounding
+        self.evidence().is_proof()
+            || self.control.accepts(self.objective, self.gap())
+            || (by_default && self.gap() <= DEFAULT_TOLERANCE * self.objective.abs())
     }
 
     /// Whether nothing but the exact TV signs will do.
@@ -205,31 +197,62 @@ impl<'a> Record<'a> {
         matches!(self.goal, Goal::Set { side: Some(_), .. })
     }
 
-    pub fn report(&self, status: Status) -> Report {
-        let gap = if self.is_proven_by_integrality() { 0.0 } else { self.gap() };
-        let mut report = Report::new(status, self.objective, gap);
+    /// The verdict. `stop` is the control's reason, if it ended the solve.
+    pub fn report(&self, stop: Option<Status>) -> Report {
+        let mut evidence = self.evidence();
+        if self.wants_side() && !self.conclusion.is_some_and(|conclusion| conclusion.is_proof()) {
+            evidence.doubt();
+        }
+        evidence.term(self.offset(), 0.0, 0.0, 0.0);
+        let mut report = evidence.report(stop);
         (report.rounds, report.oracle_calls) = (self.rounds, self.oracle_calls);
         report.oracle_complexity =
             self.elements_checked / (self.oracle_calls as f64 * self.elements).max(1.0);
         report
     }
 
-    fn is_proven_by_integrality(&self) -> bool {
-        matches!(self.goal, Goal::Set { integer: true, .. }) && self.gap() < 0.99
+    /// The stronger of the lower bound and the conclusion.
+    fn evidence(&self) -> Evidence {
+        let (objective, bound) = (self.objective, self.lower_bound);
+        let by_bound = match self.goal {
+            Goal::Set { integer, .. } => Evidence::between(objective, bound, self.grain, integer),
+            Goal::Values => Evidence::bound(objective, distance(objective, bound)),
+        };
+        let Some(mut concluded) = self.conclusion else { return by_bound };
+        concluded.term(objective, 0.0, 0.0, 0.0);
+        let strength = |evidence: Evidence| (evidence.is_proof(), -evidence.gap());
+        if strength(by_bound) > strength(concluded) { by_bound } else { concluded }
+    }
+
+    /// What taming took out of the objective.
+    fn offset(&self) -> f64 {
+        if let Goal::Set { settled, .. } = self.goal { settled.offset() } else { 0.0 }
     }
 
     fn evaluate(&self, summands: &[Summand<'_>], w: &[f64]) -> f64 {
-        let penalty: f64 =
-            summands.iter().map(|summand| summand.total(w, |part, w| part.oracle.lovasz(w))).sum();
-        self.signal.misfit(w) + self.lambda * penalty
+        let penalty = || -> f64 {
+            summands.iter().map(|summand| summand.total(w, |part, w| part.oracle.lovasz(w))).sum()
+        };
+        let (misfit, penalty) = rayon::join(|| self.signal.misfit(w), penalty);
+        misfit + self.lambda * penalty
+    }
+
+    fn evaluate_set(&self, summands: &[Summand<'_>], mask: &mut [bool]) -> f64 {
+        if let Goal::Set { settled, .. } = self.goal {
+            settled.impose(mask);
+        }
+        let value: f64 =
+            summands.iter().map(|summand| summand.total(mask, |part, set| part.oracle.value(set))).sum();
+        let [gain] = sums(mask.len(), |k| [if mask[k] { self.signal.values()[k] } else { 0.0 }]);
+        self.lambda * value - gain
     }
 
     /// Tries one threshold for each octave of |w|. That takes no sorting, and as w converges one of
     /// them comes to lie between its noise and its least positive value.
     fn offer_level_sets(&mut self, summands: &[Summand<'_>], w: &[f64]) {
         let exponent = |value: f64| (value.abs().to_bits() >> 52) as u32;
-        let top = w.iter().map(|&value| exponent(value)).max().unwrap_or(0);
-        let level = |&value: &f64| {
+        let top = w.par_iter().with_min_len(TASK).map(|&value| exponent(value)).max().unwrap_or(0);
+        let level = |value: f64| {
             let octave = (top - exponent(value)).min(62) as u8;
             if value > 0.0 {
                 octave
@@ -239,22 +262,30 @@ impl<'a> Record<'a> {
                 63
             }
         };
-        let levels: Vec<u8> = w.iter().map(level).collect();
+        let mut levels = vec![0; w.len()];
+        fill(&mut levels, |k| level(w[k]));
 
         let mut costs = [0.0; LEVELS];
         levels.iter().zip(self.signal.values()).for_each(|(&level, u)| costs[level as usize] -= u);
         for summand in summands {
-            let found = summand.parts.par_iter().map_init(Vec::new, |own, part| {
+            let scratch = || (Vec::new(), OrderedPartition::trivial(0));
+            let found = summand.parts.par_iter().map_init(scratch, |(own, partition), part| {
                 part.gather(&levels, own);
                 let present = own.iter().fold(0_u128, |present, &level| present | 1 << level);
                 if present.is_power_of_two() && part.oracle.is_cut_like() {
                     return (present, Vec::new());
                 }
-                let rank = |&level: &u8| (present & ((1 << level) - 1)).count_ones();
-                let ranks: Vec<u32> = own.iter().map(rank).collect();
-                let partition = OrderedPartition::from_ranks(&ranks).expect("ranks count distinct levels");
+                let (mut ranks, mut left) = ([0; LEVELS], present);
+                for rank in 0..present.count_ones() {
+                    ranks[left.trailing_zeros() as usize] = rank;
+                    left &= left - 1;
+                }
+                if partition.size() != own.len() {
+                    *partition = OrderedPartition::trivial(own.len());
+                }
+                partition.rearrange(present.count_ones() as usize, |k, _| ranks[own[k] as usize]);
                 let mut increments = vec![0.0; partition.block_count()];
-                part.oracle.increments(&partition, &mut increments);
+                part.oracle.increments(partition, &mut increments);
                 (present, increments)
             });
             for (mut present, increments) in found.collect::<Vec<_>>() {
@@ -273,7 +304,11 @@ impl<'a> Record<'a> {
             }
         }
         if let Some(last) = best.1 {
-            self.accept_set(summands, levels.iter().map(|&level| level <= last).collect());
+            let mut mask: Vec<bool> = levels.iter().map(|&level| level <= last).collect();
+            let objective = self.evaluate_set(summands, &mut mask);
+            if objective < self.objective {
+                (self.objective, self.mask) = (objective, mask);
+            }
         }
     }
 }

@@ -1,8 +1,10 @@
+use sfm_core::verdict::{Evidence, Settled};
 use sfm_core::{Control, Error, SetSolution, Side, Signal, Solution, Status, validate};
 
 use crate::active::{self, Active, Round};
 use crate::projections::{Ending, Projections, Scheme};
 use crate::record::{Goal, Record};
+use crate::summand::{Scales, marginals};
 use crate::{Method, Settings, Summand, subgradient};
 
 /// Iterates carry over to the next solve only while λ, in units of the data, changes by less than this
@@ -35,15 +37,11 @@ impl<'a> Solver<'a> {
     ///
     /// There is no summand, their sizes differ or are too large, or α is negative or not finite.
     pub fn new(mut summands: Vec<Summand<'a>>, settings: Settings) -> Result<Self, Error> {
-        let size = summands
-            .first()
-            .ok_or_else(|| Error::invalid("summands", "there must be at least one"))?
-            .covers
-            .len();
-        summands.iter().try_for_each(|summand| validate::length("summand", size, summand.covers.len()))?;
+        let size =
+            summands.first().ok_or_else(|| Error::invalid("summands", "there must be at least one"))?.size();
+        summands.iter().try_for_each(|summand| validate::length("summand", size, summand.size()))?;
         // ACTIVE numbers the blocks of all summands together.
-        let covered =
-            summands.iter().flat_map(|summand| &summand.parts).map(|part| part.elements.len()).sum();
+        let covered = summands.iter().map(Summand::covered).sum();
         validate::size("number of elements in all summands", size.max(covered))?;
         if !(0.0..f64::INFINITY).contains(&settings.alpha) {
             return Err(Error::invalid(
@@ -78,17 +76,11 @@ impl<'a> Solver<'a> {
             for summand in &self.summands {
                 validate::unconstrained(summand.total(signal.values(), |part, w| part.oracle.lovasz(w)))?;
             }
-            return Ok(Solution::new(
-                signal.values().to_vec(),
-                sfm_core::Report::new(Status::Optimal, 0.0, 0.0),
-            ));
+            return Ok(Solution::new(signal.values().to_vec(), Evidence::exact(0.0, 0.0).report(None)));
         }
         let mut record = Record::new(&self.summands, signal, lambda, Goal::Values, control);
-        let status = match self.solve(&mut record)? {
-            Status::Optimal if !record.is_resolved() => Status::Tolerance,
-            status => status,
-        };
-        let report = record.report(status);
+        let stop = self.solve(&mut record)?;
+        let report = record.report(stop);
         Ok(Solution::new(record.values, report))
     }
 
@@ -108,27 +100,31 @@ impl<'a> Solver<'a> {
         side: Option<Side>,
         control: Control<'_>,
     ) -> Result<SetSolution, Error> {
-        let signal = Signal::new(u)?;
-        self.validate(signal, lambda)?;
+        self.validate(Signal::new(u)?, lambda)?;
         let summands = if lambda == 0.0 { &[] } else { &self.summands[..] };
-        let integer = u.iter().all(|u| u.fract() == 0.0)
-            && u.iter().map(|u| u.abs()).sum::<f64>() < 2_f64.powi(52)
+        let bounds = marginals(summands, self.size, |_| true);
+        let settled = Settled::new(u, lambda, &bounds[0], &bounds[1]);
+        let signal = Signal::new(settled.tamed())?;
+        let scales = Scales::new(signal, lambda, bounds);
+        let integer = settled.tamed().iter().all(|u| u.fract() == 0.0)
             && summands
                 .iter()
                 .flat_map(|summand| &summand.parts)
                 .all(|part| part.oracle.is_integer_valued(lambda));
-        let mut record = Record::new(summands, signal, lambda, Goal::Set { side, integer }, control);
-        let status = if summands.is_empty() {
+        let goal = Goal::Set { side, integer, settled: &settled, scales: &scales };
+        let mut record = Record::new(summands, signal, lambda, goal, control);
+        let stop = if summands.is_empty() {
             let chosen = |&u: &f64| u > 0.0 || (u == 0.0 && side == Some(Side::Largest));
             record.accept_set(summands, u.iter().map(chosen).collect());
             for summand in &self.summands {
                 validate::unconstrained(summand.total(&record.mask, |part, set| part.oracle.value(set)))?;
             }
-            Status::Optimal
+            record.conclusion = Some(Evidence::default());
+            None
         } else {
             self.solve(&mut record)?
         };
-        let report = record.report(status);
+        let report = record.report(stop);
         Ok(SetSolution::new(record.mask, report))
     }
 
@@ -152,10 +148,20 @@ impl<'a> Solver<'a> {
         validate::length("values", self.size, signal.values().len())
     }
 
-    fn solve(&mut self, record: &mut Record<'_>) -> Result<Status, Error> {
+    /// Whether the result is the data themselves and no summand objects, which an objective that has underflowed
+    /// to zero does not show.
+    fn is_level(&self, record: &Record<'_>) -> bool {
+        let (signal, w) = (record.signal, &record.values);
+        (0..self.size).all(|k| signal.weight(k) == 0.0 || w[k] == signal.values()[k])
+            && self.summands.iter().all(|summand| summand.total(w, |part, w| part.oracle.lovasz(w)) == 0.0)
+    }
+
+    /// Returns the control's reason to stop, if it gave one.
+    fn solve(&mut self, record: &mut Record<'_>) -> Result<Option<Status>, Error> {
         // The data may be their own solution, which any further arithmetic could only blur.
-        if record.goal == Goal::Values && record.objective == 0.0 && record.gap() == 0.0 {
-            return Ok(Status::Optimal);
+        if record.is_tv() && record.objective == 0.0 && record.gap() == 0.0 && self.is_level(record) {
+            record.conclusion = Some(Evidence::default());
+            return Ok(None);
         }
         let (settings, lambda) = (self.settings, record.lambda);
         let scale = record.signal.values().iter().fold(0.0, |scale, u| u.abs().max(scale));
@@ -203,7 +209,7 @@ impl<'a> Solver<'a> {
 
         let mut active = resumed
             .filter(|_| settings.method == Method::Active)
-            .unwrap_or_else(|| Active::new(summands, start, record.mean));
+            .unwrap_or_else(|| Active::new(summands, start, record.centre));
         let status = active.run(summands, record, settings, &mut self.history)?;
         self.memory = Some((Memory::Active(active), lambda, scale));
         Ok(status)

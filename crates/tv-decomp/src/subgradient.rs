@@ -38,12 +38,12 @@ pub(crate) fn run(summands: &mut [Summand<'_>], record: &mut Record<'_>) -> Resu
         let (mut bound, mut magnitude) = (uncovered, 0.0);
         for (j, summand) in summands.iter_mut().enumerate() {
             if let Some(status) = record.control.stopped() {
-                return Ok(Ending::Finished(status));
+                return Ok(Ending::Finished(Some(status)));
             }
             bound += minimize(summand, &splits[j], record.lambda, &mut sets[j])?;
             magnitude += splits[j].iter().map(|entry| entry.abs()).sum::<f64>();
             if j == 0 {
-                record.count_calls(1, summand.parts.iter().map(|part| part.elements.len() as f64).sum());
+                record.count_calls(1, summand.covered() as f64);
             }
         }
         let bound = bound.get();
@@ -59,9 +59,9 @@ pub(crate) fn run(summands: &mut [Summand<'_>], record: &mut Record<'_>) -> Resu
         record.offer(summands, &leaning);
         record.offer(summands, &votes);
         record.end_round("sgd-p", round);
-        match record.verdict(true) {
-            Some(status) if !record.wants_side() => return Ok(Ending::Finished(status)),
-            None if norm > 0.0 && !plateau.reached(round, record.gap()) => {}
+        match record.is_good_enough(true) {
+            true if !record.wants_side() => return Ok(Ending::Finished(None)),
+            false if norm > 0.0 && !plateau.reached(round, record.gap()) => {}
             _ => break,
         }
 
@@ -72,7 +72,7 @@ pub(crate) fn run(summands: &mut [Summand<'_>], record: &mut Record<'_>) -> Resu
         }
         let step = damping * (record.objective - bound) / norm;
         for ((split, set), summand) in splits.iter_mut().zip(&sets).zip(&*summands) {
-            for k in (0..size).filter(|&k| summand.covers[k]) {
+            for k in (0..size).filter(|&k| summand.covers(k)) {
                 split[k] -= step * (f64::from(set[k]) - votes[k]);
             }
         }

@@ -6,7 +6,7 @@
 
 use super::{Evidence, is_rounding};
 use crate::support::Total;
-use crate::{ROUNDING, SetFunction};
+use crate::{ROUNDING, SetFunction, Signal};
 
 /// Numbers within this factor of each other count as being of one scale.
 pub const SPREAD: f64 = 4096.0;
@@ -44,6 +44,29 @@ impl Grain {
             count += 1.0;
         }
         Self { gross, even: SPREAD * least * f64::max(count, 1.0) }
+    }
+
+    /// For elements of a TV problem, each with its index, its value in the result and its marginal bounds' size.
+    pub fn of_values(
+        gross: f64,
+        signal: Signal<'_>,
+        elements: impl Iterator<Item = (usize, f64, f64)> + Clone,
+    ) -> Self {
+        let mean = gross / elements.clone().count() as f64;
+        let own = |(element, value, reach): (usize, f64, f64)| {
+            // A value may be the mere rounding of zero, so that by itself it is no scale.
+            let is_alone = signal.values()[element] == 0.0 && reach > SPREAD * gross;
+            (Self::data(signal, element, if is_alone { 0.0 } else { value }, mean), reach)
+        };
+        Self::new(gross, elements.map(own))
+    }
+
+    /// The size of an element's data in a TV problem, where it has `value`. One without weight has only the
+    /// amounts that pass through it, for which the sum's `mean` term stands in.
+    #[inline]
+    pub fn data(signal: Signal<'_>, element: usize, value: f64, mean: f64) -> f64 {
+        let weight = signal.weight(element);
+        if weight > 0.0 { weight * (signal.values()[element].abs() + value.abs()) } else { mean }
     }
 
     /// The error that rounding may leave in the sum.
@@ -95,6 +118,17 @@ pub fn distance(objective: f64, bound: f64) -> f64 {
     if gap.is_nan() { f64::INFINITY } else { gap.max(0.0) }
 }
 
+/// The least number, zero apart, that any element has of its own: its m·u, or λ times its `upper` marginal bound.
+/// The rounding of this number is nothing to all of them.
+pub fn finest(signal: Signal<'_>, lambda: f64, upper: &[f64]) -> f64 {
+    let numbers = upper
+        .iter()
+        .enumerate()
+        .flat_map(|(k, bound)| [signal.weight(k) * signal.values()[k], lambda * bound]);
+    let least = numbers.map(f64::abs).filter(|&number| number > 0.0).fold(f64::INFINITY, f64::min);
+    if least.is_finite() { least } else { f64::MIN_POSITIVE }
+}
+
 /// The elements of an SFM problem min λ·F(A) − u(A) that F's marginal bounds decide: one whose datum exceeds
 /// all that it could add to λ·F is in every minimizer, and one whose datum is below all of that is in none.
 ///
@@ -141,7 +175,11 @@ impl Settled {
                 Some(_) => {}
             }
         }
-        let floor = if largest_open > 0.0 { largest_open } else { least_settled };
+        let bounds = lower.iter().chain(upper).map(|bound| (lambda * bound).abs());
+        let floor = Some(largest_open).filter(|&largest| largest > 0.0).unwrap_or_else(|| {
+            let largest = bounds.filter(|bound| bound.is_finite()).fold(0.0, f64::max);
+            if largest > 0.0 { largest.min(least_settled) } else { least_settled }
+        });
         let (mut tamed, mut offset) = (u.to_vec(), Total::default());
         for (k, is_in) in is_inside.iter().enumerate().filter_map(|(k, side)| Some((k, (*side)?))) {
             let bound = (lambda * if is_in { upper[k] } else { lower[k] }).abs();

@@ -21,7 +21,7 @@ proptest! {
         let recorder = Recorder::new(usize::MAX);
         let Solution { values, report, .. } = solve(&problem, Control::default().with_observer(&recorder));
         problem.assert_optimal(&values);
-        prop_assert_eq!(report.status, Status::Optimal);
+        prop_assert!(report.is_optimal() || problem.is_coarse());
         prop_assert!((report.objective - problem.objective(&values)).abs() <= noise(&problem));
 
         let mut previous = f64::INFINITY;
@@ -41,7 +41,8 @@ proptest! {
             let Solution { values, report, .. } = solve(&problem, control);
             prop_assert!((report.objective - problem.objective(&values)).abs() <= noise(&problem));
             prop_assert!(report.objective - optimum <= report.gap + noise(&problem));
-            prop_assert!(report.status != Status::Tolerance || control.accepts(report.objective, report.gap));
+            let is_accepted = control.accepts(report.objective, report.gap);
+            prop_assert!(report.status != Status::Tolerance || is_accepted || problem.is_coarse());
             let hard = problem.function.arcs.iter().any(|arc| arc.2.is_infinite());
             prop_assert!(report.gap.is_finite() || (hard && !problem.function.is_cut_like()));
         }

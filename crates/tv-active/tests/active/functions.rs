@@ -135,6 +135,12 @@ impl Problem {
         Signal::weighted(&self.u, &self.m).unwrap()
     }
 
+    /// Whether the oracle adds up numbers too far apart for its answers to prove anything.
+    pub fn is_coarse(&self) -> bool {
+        let is_local = self.function.blockwise && self.function.is_cut_like();
+        !is_local && self.u.iter().any(|u| self.lambda < 1e-20 * u.abs())
+    }
+
     pub fn objective(&self, w: &[f64]) -> f64 {
         self.signal().misfit(w) + self.lambda * self.function.lovasz(w)
     }

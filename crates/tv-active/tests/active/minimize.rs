@@ -1,5 +1,5 @@
 use proptest::prelude::*;
-use sfm_core::{Control, SetFunction, Side, Status};
+use sfm_core::{Control, SetFunction, Side};
 use tv_active::{WarmStart, minimize};
 
 use crate::functions::{Problem, Recorder, problems, seeded, subsets, sum_over};
@@ -29,7 +29,7 @@ proptest! {
             let exact = run(Control::default());
             // Brute force cannot tell ties that a λ below the data's rounding breaks.
             prop_assert!(exact.mask == expected || problem.lambda < noise, "{side:?}: {:?}", exact.mask);
-            prop_assert_eq!(exact.report.status, Status::Optimal);
+            prop_assert!(exact.report.is_optimal() || problem.is_coarse());
             prop_assert!((exact.report.objective - least).abs() <= noise && exact.report.gap <= noise);
 
             let recorder = Recorder::new(patience);

@@ -4,7 +4,8 @@
 //! constraints, that blocks must merge: the check needs every remaining boundary to be tight.
 
 use sfm_core::support::{DisjointSets, Total};
-use sfm_core::{BlockCheck, Checked, Error, OrderedPartition};
+use sfm_core::verdict::SPREAD;
+use sfm_core::{BlockCheck, Checked, Error, OrderedPartition, ROUNDING};
 
 use super::certificate::{Findings, Question};
 use super::network::{Elements, Node, Stage};
@@ -13,6 +14,9 @@ use crate::summand::{Part, in_oracle_units};
 /// For SFM the oracles are asked about sⱼ + LEAN·w/r, so that they find only violations that could change
 /// a sign of w. See [`tv_active::minimize`].
 const LEAN: f64 = 1.0 - 1.0 / 64.0;
+
+/// Blocks whose increments cancel by more than this factor when they merge are measured and solved again.
+const CANCELLATION: f64 = 256.0;
 
 /// A part's blocks as nodes, and the order constraints between them.
 #[derive(Debug)]
@@ -41,7 +45,7 @@ impl Blocks {
         if passed.count() == nodes.len() {
             return Ok(findings);
         }
-        let merged = self.merge(&mut part.partition, nodes, held);
+        let merged = self.merge(&mut part.partition, nodes, held, question.elements.scales.finest);
         let (base, lean) = self.candidate_base(part, question, &mut findings);
 
         let is_pending = |&block: &u32| {
@@ -63,6 +67,7 @@ impl Blocks {
             findings.elements_checked =
                 pending.iter().map(|&block| part.partition.block(block as usize).len()).sum();
             findings.stopped = checked == Checked::Stopped;
+            findings.is_global = checked == Checked::Global;
         }
         let violations = if findings.stopped {
             Vec::new()
@@ -74,6 +79,7 @@ impl Blocks {
         for &(block, violation, real) in &violations {
             failed[block] = real;
             findings.violation += violation;
+            self.nodes[block].error += violation;
             if checked == Checked::Blockwise {
                 self.nodes[block].gap += question.cost_of_violation(violation, 0.0);
             }
@@ -105,17 +111,26 @@ impl Blocks {
     }
 
     /// Makes the groups of `nodes` the blocks. Returns whether any has several.
-    fn merge(&mut self, partition: &mut OrderedPartition, nodes: &[Node], held: &[bool]) -> bool {
+    fn merge(
+        &mut self,
+        partition: &mut OrderedPartition,
+        nodes: &[Node],
+        held: &[bool],
+        finest: f64,
+    ) -> bool {
         self.nodes.copy_from_slice(nodes);
         if !held.contains(&true) {
             return false;
         }
         let mut groups = DisjointSets::new(nodes.len());
+        let mut churn: Vec<f64> = nodes.iter().map(|node| node.increment.abs()).collect();
         for (&(a, b), _) in self.arcs.iter().zip(held).filter(|(_, held)| **held) {
             if let Some((kept, lost)) = groups.join(a, b) {
+                churn[kept as usize] += churn[lost as usize];
                 let (lost, kept) = (self.nodes[lost as usize], &mut self.nodes[kept as usize]);
                 kept.increment += lost.increment;
                 kept.scale += lost.scale;
+                kept.mass += lost.mass;
             }
         }
         let mut order: Vec<usize> =
@@ -127,43 +142,60 @@ impl Blocks {
         order.iter().zip(0..).for_each(|(&node, rank)| ranks[node] = rank);
         (0..nodes.len()).for_each(|node| ranks[node] = ranks[groups.find(node as u32) as usize]);
         partition.rearrange(order.len(), |_, block| ranks[block as usize]);
-        self.nodes = order.iter().map(|&node| self.nodes[node]).collect();
+        let merged = |(&index, block): (&usize, &[u32])| {
+            let node = self.nodes[index];
+            let is_spoilt = churn[index]
+                > (CANCELLATION * node.increment.abs()).max(SPREAD * finest * block.len() as f64);
+            Node { stage: if is_spoilt { Stage::Changed } else { node.stage }, ..node }
+        };
+        self.nodes = order.iter().zip(partition.blocks()).map(merged).collect();
         true
     }
 
-    /// Returns sⱼ, corrected so that each block's sum is its increment, and what SFM adds to it. A block
-    /// whose correction is more than rounding has to be solved again.
+    /// Returns sⱼ on the blocks that have not passed, corrected so that each block's sum is its increment, and what
+    /// SFM adds to it. A block has to be solved again if its correction is more than rounding, unless only the
+    /// signs of w are wanted and it is too small to change them.
     fn candidate_base(
         &mut self,
         part: &Part<'_>,
         question: &Question<'_>,
         findings: &mut Findings,
     ) -> (Vec<f64>, Vec<f64>) {
-        let Elements { signal, shares, .. } = question.elements;
+        let (elements, iterate) = (question.elements, question.iterate);
         let (mut base, mut lean) = (vec![0.0; part.elements.len()], vec![0.0; part.elements.len()]);
         for (node, block) in self.nodes.iter_mut().zip(part.partition.blocks()) {
             let members = || block.iter().map(|&k| (k as usize, part.elements[k as usize] as usize));
             let (mut sum, mut conductance, mut dilution) = (Total::default(), 0.0, 0.0);
             for (k, element) in members() {
-                let (weight, c) = (signal.weight(element), question.elements.conductance(element));
-                base[k] = shares[element] * weight * (signal.values()[element] - node.value)
-                    + c * (question.mean_potential[element] - node.potential);
-                lean[k] = if question.is_tv { 0.0 } else { LEAN * shares[element] * node.value };
+                let (share, c) = (elements.shares[element], elements.conductance(element));
+                base[k] = share * elements.force(element, node)
+                    + c * (iterate.mean_potential[element] - node.potential);
+                lean[k] = if question.is_tv { 0.0 } else { LEAN * share * iterate.implied[element] };
                 sum += base[k];
                 conductance += c;
-                dilution += c * (c / weight);
+                dilution += c * (c / elements.signal.weight(element));
             }
             let residual = node.increment - sum.get();
-            members().for_each(|(k, element)| {
-                base[k] += residual / conductance * question.elements.conductance(element)
-            });
-            if node.stage != Stage::Passed {
-                node.gap = question.cost_of_residual(residual.abs(), dilution / conductance / conductance);
-                findings.residual += residual.abs();
-                findings.noise += question.noise * node.scale;
-                if residual.abs() > question.noise * node.scale || residual.is_nan() {
-                    node.stage = Stage::Changed;
-                }
+            let correction = residual / conductance;
+            members().for_each(|(k, element)| base[k] += correction * elements.conductance(element));
+            if node.stage == Stage::Passed {
+                continue;
+            }
+            let coarseness = ROUNDING * node.scale;
+            // For SFM the bound is taken from the implied w, which has the drift in it already.
+            let unexplained =
+                if question.is_tv { residual } else { residual + node.drift * conductance }.abs();
+            node.gap = question
+                .cost_of_residual(unexplained + coarseness, dilution / conductance / conductance)
+                + question.cost_of_rounding(node);
+            let keeps_sign =
+                !question.is_tv && node.sign != 0 && correction.abs() < question.leeway * node.value.abs();
+            node.error = if keeps_sign { unexplained } else { residual.abs() };
+            findings.residual += node.error;
+            findings.noise += question.noise * node.scale;
+            if node.error > question.noise * node.scale || residual.is_nan() {
+                node.stage = Stage::Changed;
+                findings.is_rough = true;
             }
         }
         (base, lean)
@@ -197,16 +229,27 @@ impl Blocks {
         let weigh_one = |first: usize| {
             let node = &self.nodes[halves[first]];
             let (set, rest) = (trial.block(first), trial.block(first + 1));
-            // The halves' excesses are opposite, and the smaller half knows its own more accurately.
-            let (half, members, sign) =
-                if set.len() <= rest.len() { (first, set, 1.0) } else { (first + 1, rest, -1.0) };
-            let sum: Total = members.iter().map(|&k| base[k as usize]).collect();
-            let violation = sign * (sum.get() - question.elements.lambda * increments[half]);
-            let forgiven: f64 =
-                if node.value < 0.0 { set } else { rest }.iter().map(|&k| lean[k as usize].abs()).sum();
-            let scale = node.scale * members.len() as f64 / (set.len() + rest.len()) as f64
-                + members.iter().map(|&k| base[k as usize].abs()).sum::<f64>();
-            (halves[first], (violation - forgiven).max(0.0), violation - forgiven > question.noise * scale)
+            // The halves' excesses are opposite, and the half with the smaller numbers knows its own more accurately.
+            let [of_set, of_rest] =
+                [(first, set, 1.0), (first + 1, rest, -1.0)].map(|(half, members, sign)| {
+                    let increment = question.elements.lambda * increments[half];
+                    let (mut sum, mut gross, mut mass, mut forgiven) =
+                        (Total::from(-increment), increment.abs(), 0.0, 0.0);
+                    for k in members.iter().map(|&k| k as usize) {
+                        sum += base[k];
+                        gross += base[k].abs();
+                        mass += question.elements.signal.weight(part.elements[k] as usize);
+                        forgiven += (-sign * lean[k]).max(0.0);
+                    }
+                    Half { violation: sign * sum.get(), gross, mass, forgiven }
+                });
+            let lesser = if of_set.gross <= of_rest.gross { of_set } else { of_rest };
+            let violation = lesser.violation - of_set.forgiven - of_rest.forgiven;
+            // A split has to show in w, and so is judged by the lighter half.
+            let scale = node.scale * set.len().min(rest.len()) as f64 / (set.len() + rest.len()) as f64
+                + lesser.gross
+                + of_set.mass.min(of_rest.mass) * node.value.abs();
+            (halves[first], violation.max(0.0), violation > question.noise * scale)
         };
         firsts.map(weigh_one).collect()
     }
@@ -238,17 +281,16 @@ impl Blocks {
             for element in block.iter().map(|&k| part.elements[k as usize] as usize) {
                 let weight = elements.shares[element] * elements.signal.weight(element);
                 mass += weight;
-                moment += weight * elements.signal.values()[element];
+                // A share is exact for one summand or two, and only weights make a product worth mending.
+                if elements.signal.weights().is_some() || elements.shares[element] < 0.5 {
+                    moment.add_product(weight, elements.signal.values()[element]);
+                } else {
+                    moment += weight * elements.signal.values()[element];
+                }
                 magnitude += weight * elements.signal.values()[element].abs();
             }
-            *node = Node {
-                mass: mass.get(),
-                moment: moment.get(),
-                magnitude,
-                increment: elements.lambda * increment,
-                ..*node
-            };
-            if !(node.moment - node.increment).is_finite() {
+            *node = Node { mass, moment, magnitude, increment: elements.lambda * increment, ..*node };
+            if !(moment.get() - node.increment).is_finite() {
                 return Err(Error::invalid(
                     "values",
                     "their sums, or λ times F, are not finite in 64-bit floating point",
@@ -261,6 +303,17 @@ impl Blocks {
         self.arcs.dedup();
         Ok(())
     }
+}
+
+/// One side of a block that the oracle has divided.
+#[derive(Clone, Copy)]
+struct Half {
+    /// The block's violation, as this half's sums give it.
+    violation: f64,
+    gross: f64,
+    mass: f64,
+    /// The lean of its elements that is against their side.
+    forgiven: f64,
 }
 
 /// Puts the `inside` elements of each `divided` block ahead of its rest. Returns, for each new block, the

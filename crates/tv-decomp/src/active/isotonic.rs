@@ -6,6 +6,7 @@
 //! following a null vector of the Laplacian to the first blocking constraint.
 
 use sfm_core::support::{DisjointSets, Total};
+use sfm_core::verdict::SPREAD;
 use sfm_core::{Control, Error, ROUNDING};
 
 use super::network::{Network, Node, Stage};
@@ -25,13 +26,14 @@ pub(super) struct Levels {
 ///
 /// Meetings are taken in batches, without working out how each changes the next. If that gains nothing,
 /// or with `careful`, they are taken one at a time, which is sure not to lose. Returns `None` if the
-/// control asks to stop.
+/// control asks to stop. `finest` is the problem's [least number](sfm_core::verdict::finest).
 pub(super) fn regress(
     network: &mut Network,
+    finest: f64,
     careful: bool,
     control: Control<'_>,
 ) -> Result<Option<Levels>, Error> {
-    let start = Motion::new(network);
+    let start = Motion::new(network, finest);
     let mut motion = start.clone();
     motion.run(&network.arcs, careful, control);
     let mut gained = motion.gains_on(&start);
@@ -59,9 +61,12 @@ pub(super) fn regress(
             });
         }
         if body.changed {
-            let sign = if body.is_balanced(motion.noise) { 0 } else { body.to.signum() as i8 };
+            let is_zero = body.is_balanced(motion.noise)
+                && body.pull.get().abs() <= ROUNDING * SPREAD * finest * body.mass.get();
+            let sign = if is_zero { 0 } else { body.to.signum() as i8 };
             *node = Node {
                 value: body.to,
+                remainder: 0.0,
                 potential: motion.potentials[index],
                 sign,
                 stage: Stage::Changed,
@@ -92,7 +97,7 @@ impl Body {
 
     fn aim(&mut self, noise: f64) {
         let adrift = self.mass.get() == 0.0 && self.is_balanced(noise);
-        self.to = if adrift || !self.changed { self.from } else { self.pull.get() / self.mass.get() };
+        self.to = if adrift || !self.changed { self.from } else { self.pull.over(self.mass) };
     }
 }
 
@@ -111,7 +116,7 @@ struct Motion {
 }
 
 impl Motion {
-    fn new(network: &Network) -> Self {
+    fn new(network: &Network, finest: f64) -> Self {
         let (nodes, mut sets) = (&network.nodes, network.coalesced.clone());
         for (&(a, b), _) in network.arcs.iter().zip(&network.held).filter(|(_, held)| **held) {
             sets.join(a, b);
@@ -133,7 +138,8 @@ impl Motion {
             body.count += 1;
             body.changed |= node.stage == Stage::Changed;
         }
-        let noise = ROUNDING * nodes.iter().fold(0.0, |largest, node| node.increment.abs().max(largest));
+        let largest = nodes.iter().fold(0.0, |largest, node| node.increment.abs().max(largest));
+        let noise = ROUNDING * largest.min(SPREAD * finest);
         bodies.iter_mut().for_each(|body| body.aim(noise));
         let potentials = nodes.iter().map(|node| node.potential).collect();
         Self { sets, body_of, bodies, next, potentials, held: Vec::new(), noise }

@@ -23,18 +23,19 @@ mod laplacian;
 mod level;
 mod network;
 mod newton;
+mod pooling;
 mod qp;
 mod watch;
 
 use rayon::prelude::*;
-use sfm_core::support::Total;
 use sfm_core::{Error, OrderedPartition, Side, Status};
 
 use crate::record::{Goal, Record};
+use crate::vectors::sums;
 use crate::{Method, Settings, Summand};
 use certificate::{Findings, Question};
 use check::Blocks;
-use network::{Elements, Network, Node};
+use network::{Elements, Iterate, Network, Node};
 use watch::Watch;
 
 /// Whether the first-order start has done enough. With fewer rounds the first level sets are large and
@@ -50,7 +51,8 @@ pub struct Round {
     /// The TV objective at this round's w. It never rises.
     pub objective: f64,
     /// The squared distance of the sⱼ from their mean: ½‖s₁ − s₂‖² for two summands and unit weights.
-    /// With [`Inner::Qp`](crate::Inner::Qp) it does not fall while w stays the same (appendix C).
+    /// Between rounds whose inner problems are solved exactly, as [`Inner::Qp`](crate::Inner::Qp) always does on
+    /// small level sets, it does not fall while w stays the same (appendix C).
     pub spread: f64,
     /// Iterations of conjugate gradients or of Dykstra's method, for the level set that took most.
     pub inner_iterations: u64,
@@ -83,15 +85,16 @@ impl Active {
         Self { blocks: summands.iter_mut().enumerate().map(of_summand).collect() }
     }
 
+    /// Returns the control's reason to stop, if it gave one.
     pub fn run(
         &mut self,
         summands: &mut [Summand<'_>],
         record: &mut Record<'_>,
         settings: Settings,
         history: &mut Vec<Round>,
-    ) -> Result<Status, Error> {
+    ) -> Result<Option<Status>, Error> {
         let _span = tracing::debug_span!("active").entered();
-        let elements = Elements::new(summands, record.signal, record.lambda);
+        let elements = Elements::new(summands, record);
         for (summand, blocks) in summands.iter_mut().zip(&mut self.blocks) {
             summand
                 .parts
@@ -100,56 +103,70 @@ impl Active {
                 .try_for_each(|(part, blocks)| blocks.adopt(part, &elements))?;
         }
         let mut watch = Watch::new(settings);
+        let (mut network, mut iterate, size) =
+            (Network::default(), Iterate::default(), elements.shares.len());
+        let mut is_opaque =
+            summands.iter().flat_map(|summand| &summand.parts).any(|part| !part.oracle.is_cut_like());
         for round in 1.. {
             if let Some(status) = record.control.stopped() {
-                return Ok(status);
+                return Ok(Some(status));
             }
-            let mut network = Network::new(summands, &self.blocks, &elements);
-            let Some(levels) = isotonic::regress(&mut network, watch.is_stalled(), record.control)? else {
+            network.rebuild(summands, &self.blocks, size);
+            let Some(levels) =
+                isotonic::regress(&mut network, elements.scales.finest, watch.is_stalled(), record.control)?
+            else {
                 continue;
             };
             let effort = watch.effort(settings.inner, record.control);
-            let inner_iterations = level::solve_all(&mut network, &levels, &elements, effort)?;
+            let work = level::solve_all(&mut network, &levels, &elements, effort);
             if let Some(status) = record.control.stopped() {
-                return Ok(status);
+                return Ok(Some(status));
             }
 
-            let (w, mean_potential, spread) = network.read_out(&elements);
-            let objective = network.objective(&elements, &w);
-            history.push(Round { objective, spread, inner_iterations });
-            record.offer(summands, &w);
-            let question = Question::new(&elements, &w, &mean_potential, record, summands.len(), watch.slack);
+            network.read_out(&elements, &mut iterate);
+            history.push(Round {
+                objective: iterate.objective,
+                spread: iterate.spread,
+                inner_iterations: work.iterations,
+            });
+            let question = Question::new(&elements, &iterate, record, summands.len(), watch.slack);
             let findings = self.check(summands, &network, &question, record)?;
-            if findings.stopped {
-                return Ok(record.control.stopped().unwrap_or(Status::Interrupted));
+            is_opaque |= findings.is_global;
+            if findings.is_rough || !record.is_tv() {
+                record.offer(summands, &iterate.implied);
             }
-
-            let exact = !findings.unfinished;
-            if let Goal::Set { side, .. } = record.goal {
-                let positive: Total = w.iter().map(|w| w.max(0.0)).collect();
-                record.offer_bound(-positive.get() - findings.gap);
-                if exact {
-                    record.accept_set(summands, network.threshold(&elements, side.unwrap_or(Side::Smallest)));
-                }
+            let reached = if record.is_tv() {
+                record.offer_values(summands, &iterate.w)
             } else {
-                let reached = if exact {
-                    record.accept_values(summands, w);
-                    record.objective
+                -sums(size, |k| [iterate.implied[k].max(0.0)])[0]
+            };
+            if findings.stopped {
+                return Ok(Some(record.control.stopped().unwrap_or(Status::Interrupted)));
+            }
+            record.offer_bound(reached - findings.gap);
+
+            if !findings.unfinished {
+                network.rebuild(summands, &self.blocks, size);
+                let mut evidence = question.conclude(&mut network, is_opaque);
+                if let Goal::Set { side, .. } = record.goal {
+                    let mask = network.threshold(&elements, side.unwrap_or(Side::Smallest));
+                    let is_misplaced = |k: usize| mask[k] != (iterate.w[k] > 0.0);
+                    let [misplaced] =
+                        sums(size, |k| [if is_misplaced(k) { iterate.w[k].abs() } else { 0.0 }]);
+                    evidence.term(0.0, misplaced, 0.0, 0.0);
+                    record.accept_set(summands, mask);
                 } else {
-                    objective
-                };
-                record.offer_bound(reached - findings.gap);
+                    record.accept_values(summands, iterate.w.clone());
+                }
+                record.conclusion = Some(evidence);
             }
             record.end_round("active", round);
-            if exact {
-                return Ok(watch.final_status());
-            }
-            if let Some(status) =
-                record.verdict(settings.method != Method::Active).filter(|_| !record.wants_side())
+            if !findings.unfinished
+                || (record.is_good_enough(settings.method != Method::Active) && !record.wants_side())
             {
-                return Ok(status);
+                return Ok(None);
             }
-            watch.observe(levels.gained, spread, &findings);
+            watch.observe(levels.gained, iterate.spread, work, &findings);
         }
         unreachable!("the rounds do not run out")
     }

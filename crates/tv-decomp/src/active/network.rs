@@ -1,21 +1,25 @@
 //! The blocks of all summands as one graph.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
+use rayon::prelude::*;
 use sfm_core::support::{DisjointSets, Total};
 use sfm_core::{Side, Signal};
 
 use super::check::Blocks;
 use crate::Summand;
 use crate::projections::positive_weights;
-use crate::summand::shares;
+use crate::record::{Goal, Record};
+use crate::summand::{Scales, marginals, shares};
+use crate::vectors::{fill, median, sums};
 
 /// Marks an element that a summand does not cover.
 pub(super) const NO_NODE: u32 = u32::MAX;
 
-/// Any positive metric gives a valid split. This least share of the mean weight keeps the Laplacians
-/// well conditioned.
-const LEAST_CONDUCTANCE: f64 = 1e-3;
+/// Any positive metric gives a valid split. Conductances within this factor of a middling weight keep the
+/// Laplacians well conditioned.
+const CONDUCTANCE_RANGE: f64 = 1e3;
 
 /// The problem, element by element.
 pub(super) struct Elements<'a> {
@@ -23,22 +27,35 @@ pub(super) struct Elements<'a> {
     pub lambda: f64,
     /// 1/r, or zero where no summand covers the element.
     pub shares: Vec<f64>,
+    pub scales: Cow<'a, Scales>,
     /// The weights c of the translated Dykstra problem, unless all are 1.
     conductances: Option<Vec<f64>>,
 }
 
 impl<'a> Elements<'a> {
-    pub fn new(summands: &[Summand<'_>], signal: Signal<'a>, lambda: f64) -> Self {
+    pub fn new(summands: &[Summand<'_>], record: &Record<'a>) -> Self {
+        let (signal, lambda, size) = (record.signal, record.lambda, record.signal.values().len());
         let conductances = positive_weights(signal).map(|mut weights| {
-            let mean: f64 = weights.iter().map(|weight| weight / weights.len() as f64).sum();
-            weights.iter_mut().for_each(|weight| *weight = weight.max(LEAST_CONDUCTANCE * mean));
+            let middling = median(weights.iter().copied()).unwrap_or(1.0);
+            let (least, most) = (middling / CONDUCTANCE_RANGE, middling * CONDUCTANCE_RANGE);
+            weights.iter_mut().for_each(|weight| *weight = weight.clamp(least, most));
             weights
         });
-        Self { signal, lambda, shares: shares(summands, signal.values().len()), conductances }
+        let scales = match record.goal {
+            Goal::Set { scales, .. } => Cow::Borrowed(scales),
+            Goal::Values => Cow::Owned(Scales::new(signal, lambda, marginals(summands, size, |_| true))),
+        };
+        Self { signal, lambda, shares: shares(summands, size), scales, conductances }
     }
 
     pub fn conductance(&self, element: usize) -> f64 {
         self.conductances.as_ref().map_or(1.0, |conductances| conductances[element])
+    }
+
+    /// m(u − w) for an element of `node`, accurate however heavy the element is.
+    #[inline]
+    pub fn force(&self, element: usize, node: &Node) -> f64 {
+        self.signal.weight(element) * (self.signal.values()[element] - node.value - node.remainder)
     }
 }
 
@@ -55,32 +72,47 @@ pub(super) enum Stage {
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Node {
     /// Σ m.
-    pub mass: f64,
+    pub mass: Total,
     /// Σ m·u.
-    pub moment: f64,
+    pub moment: Total,
     /// Σ m·|u|.
     pub magnitude: f64,
     /// λ·(Fⱼ(Bᵢ) − Fⱼ(Bᵢ₋₁)).
     pub increment: f64,
     pub value: f64,
+    /// What rounding took from the value.
+    pub remainder: f64,
     pub potential: f64,
+    /// By how much sⱼ(A) exceeds the increment when the inner solver ends, for each unit of conductance.
+    pub drift: f64,
     /// The magnitudes that go into sⱼ(A), once it is solved.
     pub scale: f64,
     /// What it adds to the gap, once it has passed.
     pub gap: f64,
+    /// The violation and residual that were let pass.
+    pub error: f64,
     /// The sign of its value, zero if that is within rounding of zero.
     pub sign: i8,
     pub stage: Stage,
 }
 
-impl Node {
-    /// What must leave the node through its elements for sⱼ(A) to equal its increment.
-    pub fn supply(&self) -> f64 {
-        self.moment - self.mass * self.value - self.increment
-    }
+/// What the nodes say about each element.
+#[derive(Default)]
+pub(super) struct Iterate {
+    pub w: Vec<f64>,
+    /// The w that the sⱼ imply once each block's sum is made its increment. It is w if the inner solver has
+    /// converged, and otherwise the better guess at the solution.
+    pub implied: Vec<f64>,
+    /// x̄.
+    pub mean_potential: Vec<f64>,
+    /// Σ c(xⱼ − x̄)².
+    pub spread: f64,
+    /// The TV objective at w.
+    pub objective: f64,
 }
 
 /// Nodes are numbered by summand, part and block.
+#[derive(Default)]
 pub(super) struct Network {
     pub nodes: Vec<Node>,
     /// Order constraints (earlier, later), and whether each is held at equality: Algorithm 3's working set.
@@ -90,10 +122,9 @@ pub(super) struct Network {
     pub node_of: Vec<Vec<u32>>,
     /// Nodes that share an element have one value. These are the sets that this joins.
     pub coalesced: DisjointSets,
-    /// For each node, its summand.
+    /// For each node, its summand, and its part among those of all summands.
     pub summands: Vec<u32>,
-    /// The magnitudes that go into an average entry of an sⱼ.
-    pub typical: f64,
+    pub part_of: Vec<u32>,
     members: Vec<u32>,
     member_starts: Vec<u32>,
     /// For each part of each summand, its nodes and its arcs.
@@ -101,46 +132,83 @@ pub(super) struct Network {
 }
 
 impl Network {
-    pub fn new(summands: &[Summand<'_>], blocks: &[Vec<Blocks>], elements: &Elements<'_>) -> Self {
-        let size = elements.shares.len();
-        let mut network = Self {
-            nodes: Vec::with_capacity(blocks.iter().flatten().map(|blocks| blocks.nodes.len()).sum()),
-            arcs: Vec::new(),
-            held: Vec::new(),
-            node_of: vec![vec![NO_NODE; size]; summands.len()],
-            coalesced: DisjointSets::default(),
-            summands: Vec::new(),
-            typical: 0.0,
-            members: Vec::new(),
-            member_starts: vec![0],
-            parts: Vec::new(),
-        };
-        for (j, (summand, blocks)) in summands.iter().zip(blocks).enumerate() {
-            for (part, blocks) in summand.parts.iter().zip(blocks) {
-                let (first, first_arc) = (network.nodes.len(), network.arcs.len());
-                network.nodes.extend_from_slice(&blocks.nodes);
-                network.summands.resize(network.nodes.len(), j as u32);
-                network.arcs.extend(blocks.arcs.iter().map(|&(a, b)| (first as u32 + a, first as u32 + b)));
-                network.parts.push((first..network.nodes.len(), first_arc..network.arcs.len()));
-                for (&element, &block) in part.elements.iter().zip(part.partition.block_of()) {
-                    network.node_of[j][element as usize] = first as u32 + block;
-                }
+    /// Takes up the parts' blocks, reusing the memory of the last round.
+    pub fn rebuild(&mut self, summands: &[Summand<'_>], blocks: &[Vec<Blocks>], size: usize) {
+        let Self {
+            nodes,
+            arcs,
+            held,
+            node_of,
+            coalesced,
+            summands: summand_of,
+            part_of,
+            members,
+            member_starts,
+            parts,
+        } = self;
+        parts.clear();
+        let (mut node_count, mut arc_count) = (0, 0);
+        for blocks in blocks.iter().flatten() {
+            parts.push((
+                node_count..node_count + blocks.nodes.len(),
+                arc_count..arc_count + blocks.arcs.len(),
+            ));
+            (node_count, arc_count) = (node_count + blocks.nodes.len(), arc_count + blocks.arcs.len());
+        }
+        let list_nodes = || {
+            nodes.clear();
+            arcs.clear();
+            summand_of.clear();
+            part_of.clear();
+            member_starts.clear();
+            member_starts.push(0);
+            let all = summands.iter().zip(blocks).zip(0..).flat_map(|((summand, blocks), j)| {
+                summand.parts.iter().zip(blocks).map(move |(part, blocks)| (j, part, blocks))
+            });
+            for ((j, part, blocks), index) in all.zip(0..) {
+                let first = nodes.len() as u32;
+                nodes.extend_from_slice(&blocks.nodes);
+                summand_of.resize(nodes.len(), j);
+                part_of.resize(nodes.len(), index);
+                arcs.extend(blocks.arcs.iter().map(|&(a, b)| (first + a, first + b)));
                 for block in part.partition.blocks() {
-                    network.members.extend(block.iter().map(|&k| part.elements[k as usize]));
-                    network.member_starts.push(network.members.len() as u32);
+                    member_starts.push(member_starts[member_starts.len() - 1] + block.len() as u32);
                 }
             }
-        }
-        network.held.resize(network.arcs.len(), false);
-        let mut coalesced = DisjointSets::new(network.nodes.len());
-        for element in 0..size {
-            let mut nodes = network.nodes_at(element);
-            if let Some(first) = nodes.next() {
-                nodes.for_each(|node| _ = coalesced.join(first, node));
+            held.clear();
+            held.resize(arcs.len(), false);
+        };
+        let coalesce = || {
+            node_of.resize(summands.len(), Vec::new());
+            members.resize(summands.iter().map(Summand::covered).sum(), 0);
+            let (mut laid, mut members, mut parts) = (vec![0; size], &mut members[..], &parts[..]);
+            for (summand, node_of) in summands.iter().zip(&mut *node_of) {
+                let own_members = members.split_off_mut(..summand.covered()).expect("all are counted");
+                let ranges = parts.split_off(..summand.parts.len()).expect("all are counted");
+                let outputs = summand.slices(&mut laid).into_par_iter().zip(summand.slices(own_members));
+                outputs.zip(&summand.parts).zip(ranges).for_each(|(((laid, members), part), (nodes, _))| {
+                    let (block_of, order) = (part.partition.block_of(), part.partition.elements());
+                    laid.iter_mut()
+                        .zip(block_of)
+                        .for_each(|(node, block)| *node = nodes.start as u32 + block);
+                    members
+                        .iter_mut()
+                        .zip(order)
+                        .for_each(|(member, &k)| *member = part.elements[k as usize]);
+                });
+                node_of.resize(size, NO_NODE);
+                fill(node_of, |element| summand.entry(&laid, element).unwrap_or(NO_NODE));
             }
-        }
-        let magnitude: f64 = network.nodes.iter().map(|node| node.magnitude + node.increment.abs()).sum();
-        Self { coalesced, typical: magnitude / network.members.len() as f64, ..network }
+            coalesced.reset(node_count);
+            for element in 0..size {
+                let mut nodes =
+                    node_of.iter().map(|node_of| node_of[element]).filter(|&node| node != NO_NODE);
+                if let Some(first) = nodes.next() {
+                    nodes.for_each(|node| _ = coalesced.join(first, node));
+                }
+            }
+        };
+        rayon::join(list_nodes, coalesce);
     }
 
     /// The nodes that hold an element.
@@ -160,28 +228,29 @@ impl Network {
         (&self.nodes[nodes], &self.held[arcs])
     }
 
-    /// Returns w, the mean potential x̄, and the spread Σ c(xⱼ − x̄)².
-    pub fn read_out(&self, elements: &Elements<'_>) -> (Vec<f64>, Vec<f64>, f64) {
-        let mut w = elements.signal.values().to_vec();
-        let (mut means, mut spread) = (vec![0.0; w.len()], Total::default());
-        for element in 0..w.len() {
-            let nodes = || self.nodes_at(element).map(|node| &self.nodes[node as usize]);
-            let Some(first) = nodes().next() else { continue };
-            let mean = elements.shares[element] * nodes().map(|node| node.potential).sum::<f64>();
-            spread += elements.conductance(element)
-                * nodes().map(|node| (node.potential - mean).powi(2)).sum::<f64>();
-            (w[element], means[element]) = (first.value, mean);
-        }
-        (w, means, spread.get())
-    }
-
-    /// The TV objective at `w`, the nodes' values.
-    pub fn objective(&self, elements: &Elements<'_>, w: &[f64]) -> f64 {
+    /// Brings `iterate` up to date with the nodes.
+    pub fn read_out(&self, elements: &Elements<'_>, iterate: &mut Iterate) {
+        let (signal, size) = (elements.signal, elements.shares.len());
+        // The few fields that are read, close together.
+        let nodes: Vec<[f64; 3]> =
+            self.nodes.par_iter().map(|node| [node.value, node.potential, node.drift]).collect();
+        let at = |element: usize| self.nodes_at(element).map(|node| nodes[node as usize]);
+        let Iterate { w, implied, mean_potential, .. } = iterate;
+        [&mut *w, implied, mean_potential].into_iter().for_each(|vector| vector.resize(size, 0.0));
+        fill(w, |k| at(k).next().map_or(signal.values()[k], |[value, ..]| value));
+        fill(implied, |k| w[k] + at(k).map(|[.., drift]| drift).sum::<f64>());
+        fill(mean_potential, |k| elements.shares[k] * at(k).map(|[_, potential, _]| potential).sum::<f64>());
+        let [spread, misfit] = sums(size, |k| {
+            let spread: f64 = at(k).map(|[_, potential, _]| (potential - mean_potential[k]).powi(2)).sum();
+            let (weight, step) = (signal.weight(k), w[k] - signal.values()[k]);
+            [elements.conductance(k) * spread, if weight > 0.0 { 0.5 * weight * step * step } else { 0.0 }]
+        });
         // Measured from one of the values, f(w) is not disturbed by a large offset common to all.
         let origin = self.nodes[0].value;
-        let whole: Total = self.nodes.iter().map(|node| node.increment).collect();
-        let penalty: Total = self.nodes.iter().map(|node| node.increment * (node.value - origin)).collect();
-        elements.signal.misfit(w) + penalty.get() + origin * whole.get()
+        let [whole, penalty] = sums(nodes.len(), |node| {
+            [1.0, nodes[node][0] - origin].map(|drop| self.nodes[node].increment * drop)
+        });
+        (iterate.spread, iterate.objective) = (spread, misfit + penalty + origin * whole);
     }
 
     /// {w > 0} or {w ≥ 0}.

@@ -18,14 +18,15 @@ pub(super) struct Step {
 }
 
 /// Minimizes ½ dᵀLd − `excesses`ᵀd over steps d, until each group's excess is within its nodes'
-/// `tolerances` or their norm has fallen by `reduction`. `group_of` numbers the groups in the order of
-/// their first nodes.
+/// `tolerances` or their norm has fallen by `reduction`, for at `most` iterations. `group_of` numbers the groups
+/// in the order of their first nodes.
 pub(super) fn step(
     laplacian: &Laplacian,
     group_of: &[u32],
     excesses: &[f64],
     tolerances: &[f64],
     reduction: f64,
+    most: u64,
     control: Control<'_>,
 ) -> Step {
     let mut system = System::new(laplacian, group_of);
@@ -58,7 +59,10 @@ pub(super) fn step(
             (first..count).map(|group| residual[group] * inverse_diagonal[group] * residual[group]).sum();
         first_norm = if iterations == 1 { norm } else { first_norm };
         let stopped = iterations % 16 == 0 && control.stopped().is_some();
-        if norm <= reduction * reduction * first_norm || iterations > 100 + 10 * count as u64 || stopped {
+        if norm <= reduction * reduction * first_norm
+            || iterations >= most.min(100 + 10 * count as u64)
+            || stopped
+        {
             return finish(changes, iterations, false);
         }
         let inertia = norm / last_norm;

@@ -21,14 +21,17 @@ const SMALL: usize = 24;
 /// The halvings of a projected step before the printed step is taken.
 const HALVINGS: i32 = 8;
 
-/// Ends at the minimum over a face of the constraints.
-pub(super) fn solve(level: &mut Level, effort: Effort<'_>) {
+/// Ends at the minimum over a face of the constraints, unless the level set's iterations reach `most` first.
+pub(super) fn solve(level: &mut Level, effort: Effort<'_>, most: u64) {
     let mut start = level.potentials.clone();
     let arcs = level.pool(&mut start, |drop| drop < 0.0);
     level.step_to(start, &arcs);
 
     // A rough minimum is enough to tell which constraints to drop.
-    descend(level, effort, false);
+    descend(level, effort, most, false);
+    if level.iterations >= most {
+        return;
+    }
     let negative = negative_multipliers(level);
     if !negative.is_empty() {
         negative.iter().for_each(|&arc| level.held[arc] = false);
@@ -39,19 +42,27 @@ pub(super) fn solve(level: &mut Level, effort: Effort<'_>) {
             level.held[arc] = connected.join(level.arcs[arc].0, level.arcs[arc].1).is_some();
         }
     }
-    descend(level, effort, true);
+    descend(level, effort, most, true);
 }
 
 /// Moves to the minimum over a face, roughly or `exactly`, holding the constraints that get in the way.
-fn descend(level: &mut Level, effort: Effort<'_>, exactly: bool) {
+fn descend(level: &mut Level, effort: Effort<'_>, most: u64, exactly: bool) {
     let rough = if level.supplies.len() < SMALL { 0.0 } else { ROUGH };
     let (mut reduction, mut refinements) = (rough, 0);
-    loop {
+    while level.iterations < most {
+        level.centre();
         let group_of = number(level.groups(), level.supplies.len());
         let excesses = level.excesses();
         let tolerances: Vec<f64> = level.scales().iter().map(|scale| 0.25 * ROUNDING * scale).collect();
-        let step =
-            newton::step(&level.laplacian, &group_of, &excesses, &tolerances, reduction, effort.control);
+        let step = newton::step(
+            &level.laplacian,
+            &group_of,
+            &excesses,
+            &tolerances,
+            reduction,
+            most - level.iterations,
+            effort.control,
+        );
         level.iterations += step.iterations;
         if step.iterations > 0 && effort.control.stopped().is_some() {
             return;

@@ -1,9 +1,9 @@
 //! Sets the accuracy of each round, and breaks the cycles that rounding or inexact steps could cause.
 
-use sfm_core::{Control, Status};
+use sfm_core::Control;
 
 use super::certificate::Findings;
-use super::level::Effort;
+use super::level::{Effort, SWEEPS, Work};
 use crate::{Inner, Settings};
 
 /// Rounds without progress before the thresholds are changed. Only rounding can cause them.
@@ -13,13 +13,16 @@ const PATIENCE: u32 = 3;
 /// rounds to halve.
 const CRAWL: u32 = 12;
 
-/// The most that the rounding threshold may have been raised for a result to count as exact.
-const EXACT_SLACK: f64 = 256.0;
+/// While the oracles still find the blocks wrong, an exact inner solve is wasted on them. It gets more iterations
+/// once the violations are below this share of what it leaves.
+const OUTWEIGHED: f64 = 0.1;
 
 pub(super) struct Watch {
     /// Multiplies the rounding threshold.
     pub slack: f64,
     alpha: f64,
+    /// The most iterations that a large level set gets in one round.
+    iterations: u64,
     /// The violations of the last check.
     violation: f64,
     least_error: f64,
@@ -37,6 +40,7 @@ impl Watch {
         Self {
             slack: 1.0,
             alpha,
+            iterations: SWEEPS,
             violation: f64::MAX,
             least_error: f64::INFINITY,
             largest_spread: 0.0,
@@ -46,27 +50,31 @@ impl Watch {
         }
     }
 
-    /// The status once every block has passed.
-    pub fn final_status(&self) -> Status {
-        if self.slack <= EXACT_SLACK { Status::Optimal } else { Status::Tolerance }
-    }
-
     pub fn is_stalled(&self) -> bool {
         self.idle > 0
     }
 
     pub fn effort<'a>(&self, inner: Inner, control: Control<'a>) -> Effort<'a> {
-        Effort { inner, careful: self.idle > 1, accuracy: self.alpha * self.violation, control }
+        Effort {
+            inner,
+            careful: self.idle > 1,
+            accuracy: self.alpha * self.violation,
+            iterations: self.iterations,
+            control,
+        }
     }
 
-    pub fn observe(&mut self, moved: bool, spread: f64, findings: &Findings) {
+    pub fn observe(&mut self, moved: bool, spread: f64, work: Work, findings: &Findings) {
         let error = findings.violation + findings.residual;
         let progressed =
             moved || spread > self.largest_spread * (1.0 + 1e-13) || error < 0.9 * self.least_error;
         self.largest_spread = if moved { spread } else { self.largest_spread.max(spread) };
         self.least_error = if moved { error } else { self.least_error.min(error) };
         self.violation = findings.violation;
-        self.idle = if progressed { 0 } else { self.idle + 1 };
+        if work.is_cut_short && (!progressed || findings.violation < OUTWEIGHED * findings.residual) {
+            self.iterations = self.iterations.saturating_add(self.iterations / 2);
+        }
+        self.idle = if progressed || work.is_cut_short { 0 } else { self.idle + 1 };
         self.since_halved += 1;
         if error < 0.5 * self.halved_to {
             (self.halved_to, self.since_halved) = (error, 0);
