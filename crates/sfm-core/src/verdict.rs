@@ -43,6 +43,12 @@ impl Drain {
         self.net.get()
     }
 
+    /// The sum of their sizes.
+    #[inline(always)]
+    pub fn gross(self) -> f64 {
+        self.gross
+    }
+
     /// The drain less `supply`, which keeps its digits where the two cancel.
     #[inline(always)]
     fn less(mut self, supply: f64) -> f64 {

@@ -90,7 +90,8 @@ impl Amount for f64 {
     }
     #[inline(always)]
     fn noise(self) -> Self {
-        ROUNDING * self.abs()
+        // A few of these must still be rounding to the verdict.
+        ROUNDING / 4.0 * self.abs()
     }
     #[inline(always)]
     fn is_ample_for(self, flow: Self) -> bool {

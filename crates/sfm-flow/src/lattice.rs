@@ -174,17 +174,19 @@ impl Topology for Lattice<'_> {
     }
 
     #[inline(always)]
-    fn outflow(&self, node: u32, flows: &[AtomicU64]) -> f64 {
+    fn for_each_flow(&self, node: u32, flows: &[AtomicU64], mut visit: impl FnMut(f64)) {
         // A step back over a border lands on a flow that belongs to no edge, or before the first.
         let first = node as usize * self.count;
         let flow = |edge: usize| flows.get(edge).map_or(0.0, Shared::get);
-        let along = |k: usize| {
-            flow(first + k) - flow(first.wrapping_add(self.steps[(2 * k + 1) % self.steps.len()].edge))
+        let mut along = |k: usize| {
+            visit(flow(first + k));
+            visit(-flow(first.wrapping_add(self.steps[(2 * k + 1) % self.steps.len()].edge)));
         };
+        // Loops of a known length are unrolled.
         match self.count {
-            2 => along(0) + along(1),
-            3 => along(0) + along(1) + along(2),
-            count => (0..count).map(along).sum(),
+            2 => (0..2).for_each(&mut along),
+            3 => (0..3).for_each(&mut along),
+            count => (0..count).for_each(&mut along),
         }
     }
 

@@ -34,6 +34,8 @@ pub(crate) struct Pseudoflow {
     highest: usize,
     stack: Vec<u32>,
     steps: usize,
+    /// The roots with demand. Without any, the supply has nowhere to go.
+    wanting: usize,
 }
 
 #[derive(Debug, Default)]
@@ -96,6 +98,7 @@ impl Pseudoflow {
         let view = View { net, backward, floor };
         self.reach(FIRST_LEVEL + 1);
         self.levels[FIRST_LEVEL as usize].population = size as u32;
+        self.wanting = roots.iter().filter(|&&root| view.supply(root) < -floor).count();
         for &root in roots {
             if view.supply(root) > floor {
                 self.enqueue(root, FIRST_LEVEL);
@@ -103,7 +106,9 @@ impl Pseudoflow {
         }
         let mut top = FIRST_LEVEL;
         let mut outcome = Ok(());
-        while let Some(root) = self.next_root() {
+        while self.wanting > 0
+            && let Some(root) = self.next_root()
+        {
             let level = view.level(root);
             if level > FIRST_LEVEL && self.levels[level as usize - 1].population == 0 {
                 self.set_aside(&view, root);
@@ -128,6 +133,7 @@ impl Pseudoflow {
                 }
             }
         }
+        self.highest = 0;
         for level in &mut self.levels[..=top as usize] {
             level.population = 0;
             level.waiting.clear();
@@ -220,6 +226,7 @@ impl Pseudoflow {
         }
         let before = view.supply(node);
         view.set_supply(node, before + amount);
+        self.wanting -= usize::from(before < -view.floor && before + amount >= -view.floor);
         if before <= view.floor && before + amount > view.floor {
             self.enqueue(node, view.level(node));
         }

@@ -91,11 +91,24 @@ pub trait Topology: Sync {
     /// Zeroes the flows at `nodes` that belong to no edge, as those of another graph may.
     fn clear_strays(&self, _nodes: Range<u32>, _flows: &[<Self::Amount as Amount>::Cell]) {}
 
-    /// The net flow out of `node`. Flows that belong to no edge must be zero.
+    /// Visits the flow out of `node` along each arc, and perhaps some zeros. Flows that belong to no edge must
+    /// be zero.
+    #[inline(always)]
+    fn for_each_flow(
+        &self,
+        node: u32,
+        flows: &[<Self::Amount as Amount>::Cell],
+        mut visit: impl FnMut(Self::Amount),
+    ) {
+        self.arcs(node).for_each(|arc| visit(flows[arc.edge].get().negated_if(arc.against)));
+    }
+
+    /// The net flow out of `node`.
     #[inline(always)]
     fn outflow(&self, node: u32, flows: &[<Self::Amount as Amount>::Cell]) -> Self::Amount {
-        self.arcs(node)
-            .fold(Self::Amount::ZERO, |sum, arc| sum + flows[arc.edge].get().negated_if(arc.against))
+        let mut sum = Self::Amount::ZERO;
+        self.for_each_flow(node, flows, |flow| sum = sum + flow);
+        sum
     }
 }
 

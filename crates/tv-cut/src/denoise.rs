@@ -2,12 +2,13 @@
 
 use std::sync::atomic::AtomicU64;
 
-use sfm_core::{Control, Error, Report, Signal, Solution, Status, validate};
+use sfm_core::verdict::Evidence;
+use sfm_core::{Control, Error, Signal, Solution, validate};
 use sfm_flow::with_topology;
 use sfm_flow::{Shared, Topology, defaults};
 use sfm_maxflow::Cut;
 
-use crate::certificate::{self, Certificate};
+use crate::certificate;
 use crate::parallel::{into_values, map_ranges, on_pool};
 use crate::start::{Goal, Start, Started};
 use crate::{WarmStart, finish};
@@ -74,21 +75,20 @@ fn solve<T: Topology<Amount = f64> + Start>(
 
     let stop = control.stopped();
     if may_be_enough || stop.is_some() {
-        let (values, proof) = feasible(problem, values_of_flows(problem, range), range);
-        let accepted = control.accepts(proof.objective, proof.gap).then_some(Status::Tolerance);
-        if let Some(status) = accepted.or(stop) {
-            return Solution::new(values, Report::new(status, proof.objective, proof.gap));
+        let values = values_of_flows(problem, range);
+        let evidence = certify(problem, &values, range);
+        let (values, evidence) = feasible(problem, values, evidence, range);
+        if stop.is_some() || control.accepts(evidence.objective(), evidence.gap()) {
+            return Solution::new(values, evidence.report(stop));
         }
     }
-    let mut finished = finish::denoise(problem, range, control);
-    if problem.signal.weights().is_some() {
-        // The data of weightless elements may lie far outside, and leave their rounding errors behind.
-        finished.result.iter_mut().for_each(|w| *w = w.clamp(range.0, range.1));
-    }
-    let (values, proof) = feasible(problem, finished.result, range);
-    let status =
-        if proof.is_exact() { Status::Optimal } else { control.stopped().unwrap_or(Status::Tolerance) };
-    Solution::new(values, finished.work.report(status, proof))
+    let finished = finish::denoise(problem, range, control);
+    let (values, evidence) = feasible(problem, finished.result, finished.evidence, range);
+    Solution::new(values, finished.work.report(evidence, control.stopped()))
+}
+
+fn certify<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, w: &[f64], range: (f64, f64)) -> Evidence {
+    certificate::of_values(problem, |node| w[node as usize], range, 0..w.len() as u32).evidence
 }
 
 /// The values that the flows leave: wᵢ = uᵢ − outflowᵢ / mᵢ, kept within the range of the data.
@@ -105,17 +105,18 @@ fn values_of_flows<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, (low, hi
     into_values(values)
 }
 
-/// Certifies `values`, or a constant if a stop has left them in breach of a hard constraint.
+/// `values`, or a constant if a stop has left them in breach of a hard constraint.
 fn feasible<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
     mut values: Vec<f64>,
+    mut evidence: Evidence,
     range: (f64, f64),
-) -> (Vec<f64>, Certificate) {
-    let mut proof = certificate::of_values(problem, &values, range);
-    if !proof.objective.is_finite() {
+) -> (Vec<f64>, Evidence) {
+    if !evidence.objective().is_finite() {
         let mean = values.iter().map(|value| value / values.len() as f64).sum();
         values.fill(mean);
-        proof = certificate::of_values(problem, &values, range);
+        evidence = certify(problem, &values, range);
     }
-    (values, proof)
+    evidence.at_least(0.0);
+    (values, evidence)
 }

@@ -65,10 +65,9 @@ pub fn minimize_hypergraph(
     Ok(solution)
 }
 
-/// A stop or rounding may have left the extra nodes at values that overstate the objective.
+/// A stop may have left the extra nodes at values that overstate the objective.
 fn lower(report: &mut Report, objective: f64) {
-    if objective < report.objective {
-        report.gap = (report.gap - (report.objective - objective)).max(0.0);
-        report.objective = objective;
+    if objective < report.objective && !report.is_optimal() {
+        *report = report.restated(objective).at_least(report.objective - report.gap);
     }
 }

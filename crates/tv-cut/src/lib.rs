@@ -9,8 +9,7 @@
 //!    by maximum flow (§3.3), splits and merges.
 //! 3. `certificate` computes the objective and the duality gap from the result and the flows alone.
 //!
-//! Work runs in the caller's rayon pool. The answer does not depend on the number of threads, up to
-//! rounding.
+//! Work runs in the caller's rayon pool. The answer does not depend on the number of threads.
 
 mod certificate;
 mod denoise;
@@ -19,6 +18,7 @@ mod flows;
 mod hypergraph;
 mod minimize;
 mod parallel;
+mod queue;
 mod start;
 #[doc(hidden)]
 pub mod steps;

@@ -1,10 +1,10 @@
 //! The minimum cut from end to end.
 
-use sfm_core::support::Total;
-use sfm_core::{Control, Error, Report, SetSolution, Side, Signal, Status, validate};
+use sfm_core::verdict::Evidence;
+use sfm_core::{Control, Error, SetSolution, Side, Signal, validate};
 use sfm_flow::with_topology;
-use sfm_flow::{Amount, Shared, Topology};
-use sfm_maxflow::{Cut, Network};
+use sfm_flow::{Amount, Arc, Shared, Topology};
+use sfm_maxflow::{Cut, MaxFlow, Network};
 
 use crate::denoise::Problem;
 use crate::parallel::{map_ranges, on_pool};
@@ -67,8 +67,7 @@ fn solve_checked(
         // Only the flows are ever added up, so a huge value that they cannot carry off does no harm.
         let largest = || problem.flows.iter().fold(0.0, |most: f64, flow| most.max(flow.get().abs()));
         let limit = if needs_integers { 0.0 } else { SWAMPING * sizes.fine };
-        let is_doubtful =
-            solution.report.status == Status::Tolerance || (sizes.total > limit && largest() > limit);
+        let is_doubtful = !solution.report.is_optimal() || (sizes.total > limit && largest() > limit);
         if is_doubtful && control.stopped().is_none() {
             solve_in_integers(&problem, side, control)
         } else {
@@ -112,22 +111,25 @@ fn solve<T: Topology<Amount = f64> + Start>(
 ) -> SetSolution {
     T::start(problem, is_warm, Goal::Signs, control);
     let finished = finish::minimize(problem, quantum, side, control);
-    let mut mask = finished.result;
-    let mut proof = certificate::of_set(problem, &mask);
-    if proof.objective > 0.0 && !proof.is_exact() {
-        mask.fill(false);
-        proof = certificate::of_set(problem, &mask);
-    }
-    // After a stop the set may be a minimizer and yet not the one asked for.
-    let status = if proof.is_exact() && finished.work.is_complete {
-        Status::Optimal
-    } else {
-        control.stopped().unwrap_or(Status::Tolerance)
-    };
-    SetSolution::new(mask, finished.work.report(status, proof))
+    let (mut mask, mut evidence) = (finished.result, finished.evidence);
+    prefer_empty(problem, &mut mask, &mut evidence);
+    SetSolution::new(mask, finished.work.report(evidence, control.stopped()))
 }
 
-/// The slower way that rounds nothing of consequence.
+/// A stop can leave a set that is worse than the empty one.
+fn prefer_empty<T: Topology<Amount = f64>>(
+    problem: &Problem<'_, T>,
+    mask: &mut [bool],
+    evidence: &mut Evidence,
+) {
+    if !evidence.is_proof() && !(..=0.0).contains(&evidence.objective()) {
+        mask.fill(false);
+        *evidence = certificate::of_set(problem, |_| false, 0..mask.len() as u32).evidence;
+        evidence.doubt();
+    }
+}
+
+/// The slower way that rounds nothing. It leaves its flows in the problem.
 fn solve_in_integers<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
     side: Side,
@@ -137,29 +139,21 @@ fn solve_in_integers<T: Topology<Amount = f64>>(
     let (source, sink) = (u.len(), u.len() + 1);
     let terminal =
         u.iter().enumerate().map(|(i, &u)| if u > 0.0 { (source, i, u) } else { (i, sink, u.abs()) });
+    let capacity = |arc: Arc| topology.weight(arc).scaled(problem.lambda);
     let arcs = topology.edges().flat_map(|arc| [arc, arc.opposite()]);
-    let inner = || {
-        arcs.map(|arc| (arc.tail as usize, arc.head as usize, topology.weight(arc).scaled(problem.lambda)))
-    };
-    let mut solution =
-        Network::new(u.len() + 2, source, sink, terminal.chain(inner()))?.min_cut(side, control)?;
-    solution.mask.truncate(u.len());
-
-    // Large terms cancel here, so the sum carries its rounding errors along.
-    let is_inside = |node: u32| solution.mask[node as usize];
-    let leaving = topology
-        .edges()
-        .flat_map(|arc| [arc, arc.opposite()])
-        .filter(|arc| is_inside(arc.tail) && !is_inside(arc.head));
-    let gains = u.iter().zip(&solution.mask).filter(|(_, inside)| **inside).map(|(u, _)| -u);
-    let terms = gains.chain(leaving.map(|arc| topology.weight(arc).scaled(problem.lambda)));
-    let mut objective = Total::default();
-    terms.for_each(|term| objective += term);
-    if objective.get().is_finite() {
-        solution.report.objective = objective.get();
-    } else {
-        solution.mask.fill(false);
-        solution.report = Report::new(solution.report.status, 0.0, u.iter().map(|u| u.max(0.0)).sum());
+    let inner = arcs.map(|arc| (arc.tail as usize, arc.head as usize, capacity(arc)));
+    let MaxFlow { cut: SetSolution { mut mask, report, .. }, flows, .. } =
+        Network::new(u.len() + 2, source, sink, inner.chain(terminal))?.max_flow(side, control)?;
+    mask.truncate(u.len());
+    for (arc, &[ahead, back]) in topology.edges().zip(flows.as_chunks().0) {
+        problem.flows[arc.edge].set(ahead - back);
     }
-    Ok(solution)
+    let mut evidence = certificate::of_set(problem, |node| mask[node as usize], 0..u.len() as u32).evidence;
+    if report.is_optimal() {
+        // The network's own certificate has no rounding in it.
+        return Ok(SetSolution::new(mask, report.restated(evidence.objective())));
+    }
+    evidence.doubt();
+    prefer_empty(problem, &mut mask, &mut evidence);
+    Ok(SetSolution::new(mask, report.revised(evidence)))
 }

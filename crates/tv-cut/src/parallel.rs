@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 /// Fewer elements than this are not worth a second thread.
 const GRAIN: usize = 1 << 12;
+const MOST_RANGES: usize = 64;
 
 /// How many threads to use on `size` elements. A small problem never touches the pool.
 pub(crate) fn threads_for(size: usize) -> usize {
@@ -28,10 +29,10 @@ pub(crate) fn map<I: Send, R: Send>(items: Vec<I>, work: impl Fn(I) -> R + Sync 
     }
 }
 
-/// Applies `work` to ranges that cover `0..size`, and returns the results in order.
+/// Applies `work` to ranges that cover `0..size`, and returns the results in order. The ranges do not depend on
+/// the number of threads, and so neither does the rounding of sums over them.
 pub(crate) fn map_ranges<R: Send>(size: usize, work: impl Fn(Range<u32>) -> R + Sync + Send) -> Vec<R> {
-    let threads = threads_for(size);
-    map(ranges(size, if threads == 1 { 1 } else { 4 * threads }), work)
+    map(ranges(size, (size / GRAIN).clamp(1, MOST_RANGES)), work)
 }
 
 /// Runs `work` on one of the pool's threads, unless it is small. From outside the pool every parallel loop

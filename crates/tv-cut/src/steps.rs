@@ -104,21 +104,21 @@ impl<'a> Steps<'a> {
         nodes: Range<u32>,
         all: &dyn Neighbours,
     ) -> Proof {
-        Proof::of(certificate::of_values_at(&self.problem(), w, range, nodes), all)
+        Proof::of(certificate::of_values(&self.problem(), |node| w[node as usize], range, nodes), all)
     }
 
     /// Certifies `set`, in the same way.
     pub fn certify_set(&self, set: &[bool], nodes: Range<u32>, all: &dyn Neighbours) -> Proof {
-        Proof::of(certificate::of_set_at(&self.problem(), set, nodes), all)
+        Proof::of(certificate::of_set(&self.problem(), |node| set[node as usize], nodes), all)
     }
 }
 
 impl Proof {
     fn of(share: Certificate, all: &dyn Neighbours) -> Self {
-        let mut terms = [share.objective, share.gap, share.rounding];
+        let mut terms = share.evidence.to_sums();
         all.add_up(&mut terms);
-        let [objective, gap, rounding] = terms;
-        Self { objective, gap, is_exact: Certificate::new(objective, gap, rounding).is_exact() }
+        let evidence = sfm_core::verdict::Evidence::from_sums(terms);
+        Self { objective: evidence.objective(), gap: evidence.gap(), is_exact: evidence.is_proof() }
     }
 }
 

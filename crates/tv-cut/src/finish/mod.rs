@@ -1,17 +1,18 @@
 //! The exact finish: from any flows to optimal ones.
 //!
-//! For TV, `rounds` drives `regions`, `divide` and `merge`. For a minimum cut, `windows` does it all.
+//! For TV, `rounds` drives `pieces`, `divide` with `balance`, and `merge`. For a minimum cut, `windows` does it all.
 
+mod balance;
 mod divide;
 mod merge;
-mod regions;
+mod pieces;
 mod rounds;
 mod stepwise;
 mod windows;
 
+use sfm_core::verdict::Evidence;
 use sfm_core::{Report, Status};
 
-use crate::certificate::Certificate;
 pub(crate) use rounds::denoise;
 pub use stepwise::Stepwise;
 pub(crate) use stepwise::stepwise;
@@ -19,6 +20,7 @@ pub(crate) use windows::{minimize, quantize};
 
 pub(crate) struct Finished<R> {
     pub result: R,
+    pub evidence: Evidence,
     pub work: Work,
 }
 
@@ -29,13 +31,11 @@ pub(crate) struct Work {
     size: usize,
     /// Elements looked at, over all rounds.
     checked: usize,
-    /// False if a stop cut it short.
-    pub is_complete: bool,
 }
 
 impl Work {
     fn first_round(size: usize) -> Self {
-        Self { rounds: 1, size, checked: size, is_complete: true }
+        Self { rounds: 1, size, checked: size }
     }
 
     fn add_round(&mut self, checked: usize) {
@@ -43,8 +43,8 @@ impl Work {
         self.checked += checked;
     }
 
-    pub fn report(self, status: Status, proof: Certificate) -> Report {
-        let mut report = Report::new(status, proof.objective, proof.gap);
+    pub fn report(self, evidence: Evidence, stop: Option<Status>) -> Report {
+        let mut report = evidence.report(stop);
         (report.rounds, report.oracle_calls) = (self.rounds, self.rounds);
         report.oracle_complexity = self.checked as f64 / (self.size as f64 * self.rounds as f64).max(1.0);
         report

@@ -1,9 +1,12 @@
 //! The exact finish of a TV problem.
 //!
-//! Saturated edges are closed and their flows held fixed. Each connected *region* of the other edges is
+//! Saturated edges are closed and their flows held fixed. Each connected *piece* of the other edges is
 //! then a TV problem of its own, which `divide` solves exactly. The result is optimal unless the values at
-//! the ends of a closed edge contradict its flow. `merge` opens such edges, and the regions that this joins
+//! the ends of a closed edge contradict its flow. `merge` opens such edges, and the pieces that this joins
 //! are solved again. Every round raises the dual objective, so no state comes back.
+//!
+//! Where the numbers in a piece lie far apart, the large ones can round the small ones away. The certificate then
+//! names the elements that do not balance, and a *repair* solves their blocks again, now apart from the others.
 
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
@@ -12,17 +15,21 @@ use sfm_flow::{Net, Topology, defaults};
 
 use super::merge::LAST_ROUND;
 use super::{Finished, Work};
+use crate::certificate::{self, Certificate};
 use crate::denoise::Problem;
 use crate::parallel::into_values;
 
-/// What the threads share. Each writes only to the regions that it solves.
+/// Each repair parts scales that lie some 10¹⁵ apart, or more.
+const MOST_REPAIRS: u32 = 12;
+
+/// What the threads share. Each writes only to the pieces that it solves.
 pub(super) struct Finish<'a, T: Topology> {
     pub problem: &'a Problem<'a, T>,
     pub control: &'a Control<'a>,
     /// Bounds on the solution.
     pub range: (f64, f64),
-    /// Whether no flow is held fixed any more.
-    pub is_all_open: bool,
+    /// Whether a certificate has failed, so that every sum is now made with care.
+    pub is_repairing: bool,
     pub net: Net<'a, T>,
     pub values: Vec<AtomicU64>,
     /// One more than a node of the same block, or zero before the node has a block. Between rounds these
@@ -42,7 +49,7 @@ impl<'a, T: Topology<Amount = f64>> Finish<'a, T> {
             problem,
             control,
             range,
-            is_all_open: false,
+            is_repairing: false,
             net,
             values: defaults(size),
             labels: defaults(size),
@@ -61,17 +68,29 @@ pub(crate) fn denoise<T: Topology<Amount = f64>>(
     let size = problem.topology.size();
     let mut finish = Finish::after_first_round(problem, range, control);
     let mut work = Work::first_round(size);
-    let mut contradictions = finish.contradictions(None);
-    while !contradictions.is_empty() && work.rounds < 2 * LAST_ROUND && control.stopped().is_none() {
+    let (mut contradictions, mut repairs) = (finish.contradictions(None), 0);
+    let evidence = loop {
         let rounds = work.rounds;
+        let may_go_on = rounds < 2 * LAST_ROUND && control.stopped().is_none();
+        let seeds = if may_go_on && !contradictions.is_empty() {
+            finish.merge(&contradictions, rounds)
+        } else {
+            let Certificate { evidence, faults } =
+                certificate::of_values(problem, |node| finish.value(node), range, 0..size as u32);
+            if faults.is_empty() || !may_go_on || repairs == MOST_REPAIRS {
+                break evidence;
+            }
+            tracing::debug!(faults = faults.len());
+            (finish.is_repairing, repairs) = (true, repairs + 1);
+            finish.reopen(&faults)
+        };
         let _span = tracing::debug_span!("round", rounds, contradictions = contradictions.len()).entered();
         control.notify(&Progress::new("exact finish", rounds, rounds));
-        finish.is_all_open = rounds >= LAST_ROUND;
-        let solved = finish.solve_regions(finish.merge(&contradictions, rounds));
+        let solved = finish.solve_pieces(&seeds);
         contradictions = finish.contradictions(Some(&solved));
         work.add_round(solved.len());
-    }
-    Finished { result: into_values(finish.values), work }
+    };
+    Finished { result: into_values(finish.values), evidence, work }
 }
 
 #[cfg(test)]
@@ -82,7 +101,6 @@ mod tests {
     use sfm_maxflow::{Cut, Grid};
 
     use super::*;
-    use crate::certificate;
 
     /// A good start leaves little to merge, so this one saturates edges at random.
     #[test]
@@ -106,9 +124,11 @@ mod tests {
                         .for_each(|arc| flows[arc.edge].set(lambda * (dice(5) - 2.0).clamp(-1.0, 1.0)));
                     let problem = Problem { topology, signal, lambda, flows: &flows };
                     let finished = denoise(&problem, certificate::data_range(signal), &Control::default());
-                    let proof =
-                        certificate::of_values(&problem, &finished.result, certificate::data_range(signal));
-                    assert!(proof.gap <= 1e-13 * proof.objective, "{proof:?}");
+                    let evidence = finished.evidence;
+                    assert!(
+                        evidence.is_proof() && evidence.gap() <= 1e-13 * evidence.objective(),
+                        "{evidence:?}"
+                    );
                     most_rounds = most_rounds.max(finished.work.rounds);
                 });
             }

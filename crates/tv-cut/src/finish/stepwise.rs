@@ -73,8 +73,14 @@ impl<'a> Stepwise<'a> {
         rounds
     }
 
+    /// One round that solves again, with care, the blocks of the elements that a certificate found unbalanced.
+    pub fn repair(&mut self, faults: &[u32]) {
+        self.finish.is_repairing = true;
+        self.solve(self.finish.reopen(faults));
+    }
+
     fn solve(&mut self, seeds: Vec<u32>) {
-        let solved = self.finish.solve_regions(seeds);
+        let solved = self.finish.solve_pieces(&seeds);
         self.contradictions = self.finish.contradictions(Some(&solved));
         self.checked += solved.len();
     }

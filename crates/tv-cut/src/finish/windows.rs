@@ -12,11 +12,14 @@ use sfm_core::{Control, Progress, Side};
 use sfm_flow::{Amount, Arc, Net, Piece, Shared, Topology, defaults};
 
 use super::{Finished, Work};
+use crate::certificate::{self, Certificate};
 use crate::denoise::Problem;
 use crate::parallel::{map_ranges, threads_for};
 
 /// Until this round windows grow only across unsaturated edges, which mostly lie within one TV block.
 const NARROW_ROUNDS: u64 = 3;
+/// The most edges that an error of rounding is carried back over.
+const FARTHEST_RETURN: usize = 64;
 
 // The flags of a node.
 /// Reached from the supply; for the largest minimizer, reaches the demand.
@@ -42,12 +45,13 @@ pub(crate) fn minimize<T: Topology<Amount = f64>>(
 ) -> Finished<Vec<bool>> {
     let _span = tracing::debug_span!("finish").entered();
     let size = problem.topology.size();
-    let floor = 4.0 * quantize(problem, quantum).noise();
+    let floor = 16.0 * quantize(problem, quantum).noise();
     let net = Net::new(problem.topology, problem.lambda, problem.flows);
     let windows = Windows { problem, net, flags: defaults(size), backward: side == Side::Largest, floor };
     map_ranges(size, |nodes| windows.guess(nodes));
     let mut leaks = map_ranges(size, |nodes| windows.leaks_among(nodes)).concat();
     let mut work = Work::first_round(size);
+    let mut is_complete = true;
     while !leaks.is_empty() && control.stopped().is_none() {
         let _span = tracing::debug_span!("round", rounds = work.rounds, leaks = leaks.len()).entered();
         control.notify(&Progress::new("exact finish", work.rounds, work.rounds));
@@ -63,14 +67,19 @@ pub(crate) fn minimize<T: Topology<Amount = f64>>(
         })
         .concat();
         work.add_round(solved.len());
-        work.is_complete = control.stopped().is_none();
+        is_complete = control.stopped().is_none();
     }
-    work.is_complete &= leaks.is_empty();
-    let backward = windows.backward;
-    Finished {
-        result: windows.flags.into_iter().map(|flags| (flags.get() & MARKED != 0) != backward).collect(),
-        work,
+    let is_inside = |node: u32| windows.has(node, MARKED) != windows.backward;
+    let Certificate { mut evidence, faults } = certificate::of_set(problem, is_inside, 0..size as u32);
+    if !(is_complete && leaks.is_empty()) {
+        // The set may be a minimizer and yet not the one asked for.
+        evidence.doubt();
+    } else if !faults.is_empty() {
+        tracing::debug!(faults = faults.len());
+        faults.iter().for_each(|&node| windows.return_dust(node));
+        evidence = certificate::of_set(problem, is_inside, 0..size as u32).evidence;
     }
+    Finished { result: (0..size as u32).map(is_inside).collect(), evidence, work }
 }
 
 /// Rounds the flows of unsaturated edges, and returns the largest flow.
@@ -118,6 +127,27 @@ impl<T: Topology<Amount = f64>> Windows<'_, T> {
         nodes.for_each(|node| {
             self.put(node, MARKED, self.excess(node).negated_if(self.backward) > self.floor)
         });
+    }
+
+    /// Rounding can leave an excess below the floor at an element whose own numbers are smaller still. This takes
+    /// it back along the flows that brought it, to an element that can absorb it.
+    fn return_dust(&self, mut node: u32) {
+        let net = &self.net;
+        for _ in 0..FARTHEST_RETURN {
+            let (drain, datum) =
+                (certificate::drain(self.problem, node), self.problem.signal.values()[node as usize]);
+            let dust = datum - drain.net();
+            let is_wanted = (dust > 0.0) == (self.has(node, MARKED) != self.backward);
+            if is_wanted || dust.abs() > self.floor || dust.abs() <= (datum.abs() + drain.gross()).noise() {
+                return;
+            }
+            let brought = |arc: &Arc| -net.flow(*arc) * dust.signum();
+            let Some(arc) = net.topology().arcs(node).max_by(|a, b| brought(a).total_cmp(&brought(b))) else {
+                return;
+            };
+            net.set_flow(arc, net.flow(arc) + dust.abs().min(brought(&arc).max(0.0)).copysign(dust));
+            node = arc.head;
+        }
     }
 
     /// Whether the marks could spread along this edge.

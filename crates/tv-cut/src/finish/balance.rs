@@ -1,0 +1,148 @@
+//! A block's value (§3.2), and the excess that this leaves at each of its elements.
+//!
+//! The value is kept as a *base* near it and a small *shift*, because their rounded sum would not balance a
+//! large or heavy block. An element's excess is m(u − base) − outflow, and the tree sweep takes off m·shift.
+
+use sfm_core::support::Total;
+use sfm_core::verdict::is_rounding;
+use sfm_flow::{Piece, Topology};
+
+use super::rounds::Finish;
+use crate::certificate::drain;
+
+/// A shift may be this many times the numbers that it is added to. It costs two of the verdict's five bits.
+const SAFE_SHIFT: f64 = 4.0;
+/// Flows this much larger than what they carry have rounded away a third of its digits.
+const SWAMPING: f64 = (1 << 17) as f64;
+/// Each new base gains about 53 bits, and doubles span 2100.
+const MOST_BASES: usize = 40;
+
+#[derive(Clone, Copy)]
+pub(super) struct Level {
+    pub base: f64,
+    pub shift: f64,
+}
+
+impl<T: Topology<Amount = f64>> Finish<'_, T> {
+    /// Finds the value of a gathered block from a guess, and sets the excesses. It may gather the block anew.
+    #[inline]
+    pub(super) fn balance(&self, members: &mut [u32], guess: f64, piece: &mut Piece) -> Level {
+        match self.balance_quickly(members, guess) {
+            Some(level) if !self.is_repairing => level,
+            _ => self.balance_carefully(members, guess, piece),
+        }
+    }
+
+    /// One pass in plain arithmetic, unless the block's numbers lie too far apart for that.
+    #[inline(always)]
+    fn balance_quickly(&self, members: &[u32], base: f64) -> Option<Level> {
+        let (problem, signal) = (self.problem, self.problem.signal);
+        let (mut total, mut mass, mut flows, mut heaviest) = (Total::default(), 0.0, 0.0, 0.0);
+        for &node in members {
+            let (weight, mut outflow, mut gross) = (signal.weight(node as usize), 0.0, 0.0);
+            problem.topology.for_each_flow(node, problem.flows, |flow| {
+                outflow += flow;
+                gross += flow.abs();
+            });
+            let excess = weight * (signal.values()[node as usize] - base) - outflow;
+            self.net.set_excess(node, excess);
+            total += excess;
+            mass += weight;
+            flows += gross;
+            heaviest = if weight > heaviest { weight } else { heaviest };
+        }
+        let shift = total.get() / mass;
+        let value = (base + shift).abs();
+        let is_near = shift.abs() <= SAFE_SHIFT * (value + flows / mass);
+        // What rounding takes from a heavy element's share must not drown the flows.
+        let is_even = signal.weights().is_none() || heaviest * shift.abs() <= SAFE_SHIFT * flows;
+        (is_near && is_even && flows <= SWAMPING * mass * value).then_some(Level { base, shift })
+    }
+
+    #[cold]
+    fn balance_carefully(&self, members: &mut [u32], guess: f64, piece: &mut Piece) -> Level {
+        let signal = self.problem.signal;
+        let mass: f64 = members.iter().map(|&node| signal.weight(node as usize)).sum();
+        let mut level = Level { base: guess, shift: 0.0 };
+        if mass > 0.0 {
+            // The inner flows cancel, but only if they are not too large.
+            self.drop_circulations(members, guess);
+            for _ in 0..MOST_BASES {
+                level.base += level.shift;
+                level.shift = self.set_excesses(members, level.base) / mass;
+                if (level.base + level.shift - level.base).abs() <= f64::EPSILON * level.base.abs() / 4.0 {
+                    break;
+                }
+            }
+            if self.drop_circulations(members, level.base) {
+                level.shift = self.set_excesses(members, level.base) / mass;
+            }
+        }
+        // What rounding leaves over ends at the root of the tree, which must be able to absorb it.
+        let scale = |node: u32| self.pull(node, 0.0).abs() + self.scale(node, level.base);
+        let largest = members.iter().fold(members[0], |a, &b| if scale(b) > scale(a) { b } else { a });
+        if largest != members[0] {
+            let mut regathered = Vec::with_capacity(members.len());
+            members.iter().for_each(|&node| self.net.release(node));
+            piece.gather(&self.net, largest, &mut regathered);
+            members.copy_from_slice(&regathered);
+        }
+        if mass == 0.0 {
+            level.base = self.without_mass(self.set_excesses(members, guess), members[0], guess);
+        }
+        level
+    }
+
+    /// Returns their sum, in which the flows on inner edges cancel.
+    fn set_excesses(&self, members: &[u32], base: f64) -> f64 {
+        let mut total = Total::default();
+        for &node in members {
+            let mut excess = Total::from(self.pull(node, base));
+            self.problem.topology.for_each_flow(node, self.problem.flows, |flow| excess += -flow);
+            self.net.set_excess(node, excess.get());
+            total += excess;
+        }
+        total.get()
+    }
+
+    /// An earlier check at a far larger scale can leave flows that only go round in circles on stiff edges. They
+    /// would round the data away, and the verdict would excuse that. Returns whether it zeroed the inner flows.
+    fn drop_circulations(&self, members: &[u32], value: f64) -> bool {
+        let (net, mut supply, mut largest) = (&self.net, 0.0, 0.0_f64);
+        for &node in members {
+            supply += self.pull(node, value).abs()
+                + net.closed_arcs(node).map(|arc| net.flow(arc).abs()).sum::<f64>();
+            largest = net.open_arcs(node).fold(largest, |most, arc| most.max(net.flow(arc).abs()));
+        }
+        // No flow without a circle exceeds the supply.
+        let has_circles = largest > SAFE_SHIFT * supply;
+        if has_circles {
+            members.iter().flat_map(|&node| net.open_arcs(node)).for_each(|arc| net.set_flow(arc, 0.0));
+        }
+        has_circles
+    }
+
+    /// The value of a block of weightless elements. If its flows balance, any will do. If not, they push it
+    /// to an end of the range, where it contradicts the edges that are to blame.
+    fn without_mass(&self, inflow: f64, root: u32, guess: f64) -> f64 {
+        let (low, high) = self.range;
+        match inflow {
+            _ if is_rounding(SAFE_SHIFT * inflow.abs(), self.scale(root, guess)) => guess.max(low).min(high),
+            0.0.. => high,
+            _ => low,
+        }
+    }
+
+    /// m(u − value).
+    #[inline(always)]
+    fn pull(&self, node: u32, value: f64) -> f64 {
+        let (datum, weight) =
+            (self.problem.signal.values()[node as usize], self.problem.signal.weight(node as usize));
+        if weight > 0.0 { weight * (datum - value) } else { 0.0 }
+    }
+
+    /// The size of the amounts that meet at a node.
+    pub(super) fn scale(&self, node: u32, value: f64) -> f64 {
+        self.pull(node, value).abs() + drain(self.problem, node).gross()
+    }
+}

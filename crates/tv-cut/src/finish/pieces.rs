@@ -1,0 +1,131 @@
+//! Finding the pieces, and sharing them out among threads.
+//!
+//! A piece is always solved from its lowest node, so the result does not depend on who finds it.
+
+use std::ops::Range;
+
+use sfm_flow::{Arc, Shared, Topology};
+
+use super::divide::{Bounds, Workspace};
+use super::rounds::Finish;
+use crate::parallel::{map, ranges, threads_for};
+use crate::queue::{self, Queue};
+
+/// A band has at least this many nodes, unless that would leave a thread without one.
+const BAND: usize = 1 << 19;
+/// The pieces to solve are dealt into about this many tasks.
+const TASKS: usize = 256;
+
+/// Work that any thread may take.
+pub(super) enum Task<'a> {
+    /// The pieces that lie wholly within a range of nodes.
+    Band(Range<u32>),
+    /// The pieces around these nodes.
+    Pieces(&'a [u32]),
+    /// A gathered block that another check has split off.
+    Block(Vec<u32>, Bounds),
+}
+
+impl<T: Topology<Amount = f64>> Finish<'_, T> {
+    /// The first round. A piece within one band of nodes is solved by the thread that finds it; those
+    /// that cross bands are put together first.
+    pub(super) fn solve_all(&self) {
+        let _span = tracing::debug_span!("first round").entered();
+        let (size, threads) = (self.values.len(), threads_for(self.values.len()));
+        let per_thread = if threads == 1 { 1 } else { (size / threads / BAND).clamp(1, 4) };
+        let bands = ranges(size, threads * per_thread);
+        let crossing = map(bands.clone(), |band| self.open_band(band)).concat();
+        let ends = || crossing.iter().flat_map(|arc| [arc.tail, arc.head]);
+        map(bands.clone(), |band| self.label(ends().filter(|end| band.contains(end))));
+        let seeds = self.join(crossing.iter().copied());
+        self.run(dealt(&seeds).chain(bands.into_iter().map(Task::Band)), false);
+    }
+
+    /// Solves the pieces around `seeds`, and returns their nodes.
+    pub(super) fn solve_pieces(&self, seeds: &[u32]) -> Vec<u32> {
+        self.run(dealt(seeds), true)
+    }
+
+    fn run<'a>(&self, tasks: impl Iterator<Item = Task<'a>>, lists_nodes: bool) -> Vec<u32> {
+        let work = |task, (workspace, solved): &mut (Workspace, Vec<u32>), queue: &Queue<'_, _>| match task {
+            Task::Band(band) => {
+                let unsolved = band.filter(|&node| self.labels[node as usize].get() == 0);
+                unsolved.for_each(|seed| self.solve_piece(seed, workspace, queue, None));
+            }
+            Task::Pieces(seeds) => {
+                for &seed in seeds {
+                    self.solve_piece(seed, workspace, queue, lists_nodes.then_some(solved));
+                }
+            }
+            Task::Block(nodes, bounds) => self.solve_block(nodes, bounds, workspace, queue),
+        };
+        let states = queue::run(threads_for(self.values.len()), tasks, work);
+        states.into_iter().flat_map(|(_, solved)| solved).collect()
+    }
+
+    /// Opens the band's unsaturated edges. Returns those that lead to a later band, still closed.
+    fn open_band(&self, band: Range<u32>) -> Vec<Arc> {
+        let (net, mut crossing) = (&self.net, Vec::new());
+        net.topology().for_each_edge(band.clone(), self.problem.lambda, |arc, [ahead, behind]| {
+            let flow = net.flow(arc);
+            let is_open = (flow < ahead) & (-flow < behind);
+            if arc.head < band.end {
+                net.set_edge(arc, is_open);
+            } else if is_open {
+                crossing.push(arc);
+            }
+        });
+        crossing
+    }
+
+    /// Labels the pieces at `seeds`, as far as their edges are open, and names each by its lowest node.
+    fn label(&self, seeds: impl Iterator<Item = u32>) {
+        let (label, mut stack) = (|node: u32| &self.labels[node as usize], Vec::new());
+        for seed in seeds.filter(|&seed| label(seed).get() == 0) {
+            let mut lowest = seed;
+            label(seed).set(seed + 1);
+            stack.push(seed);
+            while let Some(node) = stack.pop() {
+                lowest = lowest.min(node);
+                for arc in self.net.open_arcs(node).filter(|arc| label(arc.head).get() == 0) {
+                    label(arc.head).set(seed + 1);
+                    stack.push(arc.head);
+                }
+            }
+            label(seed).set(lowest + 1);
+            label(lowest).set(lowest + 1);
+        }
+    }
+
+    /// Opens the edges, and returns one node of each piece that they end up in.
+    pub(super) fn join(&self, arcs: impl Iterator<Item = Arc>) -> Vec<u32> {
+        let mut seeds = Vec::new();
+        for arc in arcs {
+            self.net.set_edge(arc, true);
+            let (a, b) = (self.find(arc.tail), self.find(arc.head));
+            self.labels[a.max(b) as usize].set(a.min(b) + 1);
+            if seeds.last() != Some(&a.min(b)) {
+                seeds.push(a.min(b));
+            }
+        }
+        seeds.retain(|&seed| self.labels[seed as usize].get() == seed + 1);
+        seeds.sort_unstable();
+        seeds.dedup();
+        seeds
+    }
+
+    pub(super) fn find(&self, mut node: u32) -> u32 {
+        loop {
+            let parent = self.labels[node as usize].get() - 1;
+            if parent == node {
+                return node;
+            }
+            self.labels[node as usize].set(self.labels[parent as usize].get());
+            node = parent;
+        }
+    }
+}
+
+fn dealt(seeds: &[u32]) -> impl Iterator<Item = Task<'_>> {
+    seeds.chunks(1 + seeds.len() / TASKS).map(Task::Pieces)
+}
