@@ -3,7 +3,7 @@
 //! A step has to wait for the last one at either of its ends, so edges that follow each other in the list are
 //! dealt apart. A large graph's sweep is also bound by memory, so what all edges have in common is stored once.
 
-use super::{FAINT, Measure, Step};
+use super::{Measure, Step};
 
 /// Edges are dealt from this many stretches of the list in turn.
 const STRETCHES: usize = 32;
@@ -80,20 +80,17 @@ impl Batch {
     pub fn measure(&self, values: &[f32]) -> Measure {
         // Every seventh edge is sample enough, where there are many.
         let stride = if self.ends.len() >= 1 << 15 { 7 } else { 1 };
-        (0..self.ends.len()).step_by(stride).fold(Measure::default(), |total, k| {
-            let Link { least, most, .. } = self.links[k.min(self.links.len() - 1)];
-            let (flow, previous, [low, high]) = (self.flows[k], self.previous[k], self.ends[k]);
-            let drop = values[low as usize] - values[high as usize];
-            let cost = (drop * most).max(drop * least);
-            // A directed edge has no capacity one way, and may have no limit the other.
-            let share = stride as f32 / (most.min(-least).max(flow.abs()).max(previous.abs()) + FAINT);
-            total.plus(Measure {
-                variation: stride as f64 * f64::from(cost),
-                gap: stride as f64 * f64::from(cost - flow * drop),
-                motion: ((flow - previous).abs() * share).into(),
-                fill: (flow.abs() * share).into(),
-            })
-        })
+        let measure = |k: usize| {
+            let (Link { least, most, conductance, .. }, [low, high]) =
+                (self.links[k.min(self.links.len() - 1)], self.ends[k]);
+            Measure::of_edge(
+                self.flows[k],
+                [least, most],
+                values[low as usize] - values[high as usize],
+                conductance,
+            )
+        };
+        (0..self.ends.len()).step_by(stride).map(measure).sum()
     }
 }
 

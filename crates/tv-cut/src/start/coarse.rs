@@ -25,7 +25,8 @@ const SAMPLES: usize = 256;
 /// Sets the flows from the coarse problem's, if that promises to pay. Returns the sweeps that they are worth.
 pub(super) fn guess(problem: &Problem<'_, Lattice<'_>>, control: &Control<'_>) -> Option<usize> {
     let fine = problem.topology;
-    if fine.size() < SMALLEST || !fine.is_uniform() || smooth_share(problem) < SMOOTH {
+    let has_diagonals = fine.directions().iter().any(|along| along.index >= fine.shape().len());
+    if fine.size() < SMALLEST || has_diagonals || !fine.is_uniform() || smooth_share(problem) < SMOOTH {
         return None;
     }
     let cells = Cells::of(fine);

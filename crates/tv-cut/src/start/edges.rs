@@ -127,11 +127,11 @@ impl Relaxation for EdgeList {
         }
     }
 
-    fn measure(&self) -> Measure {
+    fn measure(&self) -> Vec<Measure> {
         let parts = map(self.bands.iter().collect(), |band| {
-            band.within.measure(&self.values[band.nodes.clone()]).plus(band.leaving.measure(&self.values))
+            [band.within.measure(&self.values[band.nodes.clone()]), band.leaving.measure(&self.values)]
         });
-        parts.into_iter().fold(Measure::default(), Measure::plus)
+        vec![parts.into_iter().flatten().sum()]
     }
 }
 

@@ -9,7 +9,7 @@ use std::ops::Range;
 use sfm_core::{Control, Signal};
 use sfm_flow::Lattice;
 
-use super::planes::Slabs;
+use super::layers::Layers;
 use super::units::Units;
 use super::{Goal, Measure, Pace, Relaxation, Step, schedule};
 use crate::denoise::Problem;
@@ -26,7 +26,7 @@ pub trait Neighbours {
 }
 
 struct Halo<'a> {
-    slabs: Slabs,
+    layers: Layers,
     own: Range<usize>,
     /// The ghost slices at an end.
     depth: usize,
@@ -47,27 +47,22 @@ pub(crate) fn start(
 ) -> bool {
     let _span = tracing::debug_span!("start").entered();
     let Some(units) = Units::of(&Problem { signal: sample, ..*problem }, goal) else { return false };
-    let slabs = Slabs::load_along(problem, &units, is_warm, Some(0));
-    let slice_count = slabs.constants.geometry.slab_count;
-    let mut size = [(slabs.size / slice_count * own.len()) as f64];
+    let layers = Layers::load_along(problem, &units, is_warm, Some(0));
+    let slice_count = layers.constants.geometry.layer_count;
+    let mut size = [(layers.size / slice_count * own.len()) as f64];
     neighbours.add_up(&mut size);
     let depth = own.start.max(slice_count - own.end);
-    let mut halo = Halo { slabs, own, depth, steps_left: 0, whole_size: size[0] as usize, neighbours };
-    let pace = Pace {
-        omega: super::GRID_OMEGA,
-        price: if depth > 0 { PRICE } else { 1.0 },
-        is_warm: false,
-        head_start: 0,
-    };
+    let mut halo = Halo { layers, own, depth, steps_left: 0, whole_size: size[0] as usize, neighbours };
+    let pace = Pace { omega: super::GRID_OMEGA, price: if depth > 0 { PRICE } else { 1.0 }, head_start: 0 };
     let may_be_enough = schedule::run(&mut halo, goal, pace, control).may_be_enough;
-    halo.slabs.store(problem, &units);
+    halo.layers.store(problem, &units);
     may_be_enough
 }
 
 impl Halo<'_> {
     fn refresh(&mut self) {
-        let len = self.slabs.state.record_len();
-        let (below, rest) = self.slabs.state.all_mut().split_at_mut(self.own.start * len);
+        let len = self.layers.state.record_len();
+        let (below, rest) = self.layers.state.all_mut().split_at_mut(self.own.start * len);
         let (own, above) = rest.split_at_mut(self.own.len() * len);
         self.neighbours.pass(true, &own[own.len() - above.len()..], below);
         self.neighbours.pass(false, &own[..below.len()], above);
@@ -89,21 +84,22 @@ impl Relaxation for Halo<'_> {
                 Step::Leap(_) => {}
                 Step::Relax { .. } => {
                     if self.steps_left == 0 {
-                        self.slabs.sweep(&steps[std::mem::replace(&mut done, k)..k]);
+                        self.layers.sweep(&steps[std::mem::replace(&mut done, k)..k]);
                         self.refresh();
                     }
                     self.steps_left -= 1;
                 }
             }
         }
-        self.slabs.sweep(&steps[done..]);
+        self.layers.sweep(&steps[done..]);
     }
 
-    fn measure(&self) -> Measure {
-        let Measure { variation, gap, motion, fill } = self.slabs.measure_within(self.own.clone());
-        let mut terms = [variation, gap, motion, fill];
+    fn measure(&self) -> Vec<Measure> {
+        let Measure { variation, gap, edges, restless, jumps } =
+            self.layers.measure_within(self.own.clone()).into_iter().sum();
+        let mut terms = [variation, gap, edges, restless, jumps];
         self.neighbours.add_up(&mut terms);
-        let [variation, gap, motion, fill] = terms;
-        Measure { variation, gap, motion, fill }
+        let [variation, gap, edges, restless, jumps] = terms;
+        vec![Measure { variation, gap, edges, restless, jumps }]
     }
 }

@@ -2,7 +2,8 @@
 
 use pulp::Simd;
 
-use super::{FAINT, Measure};
+use super::Measure;
+use super::schedule::{FAINT, HORIZON, JUMP, NOISE};
 
 /// Elements, from some place on.
 pub(super) struct Ends<'a> {
@@ -12,7 +13,7 @@ pub(super) struct Ends<'a> {
 }
 
 /// Edges, from some place on. Flow goes from the lower end to the higher.
-pub(super) struct Run<'a> {
+pub(super) struct Edges<'a> {
     pub flows: &'a mut [f32],
     /// The flows before the last leap.
     pub previous: &'a mut [f32],
@@ -55,10 +56,10 @@ impl Ends<'_> {
     }
 }
 
-impl Run<'_> {
+impl Edges<'_> {
     #[inline(always)]
-    pub fn at(&mut self, at: usize) -> Run<'_> {
-        Run {
+    pub fn at(&mut self, at: usize) -> Edges<'_> {
+        Edges {
             flows: rest_mut(self.flows, at),
             previous: rest_mut(self.previous, at),
             capacities: rest(self.capacities, at),
@@ -67,12 +68,12 @@ impl Run<'_> {
 
     /// As [`Ends::at_both`].
     #[inline(always)]
-    pub fn at_both(&mut self, first: usize, second: usize) -> (Run<'_>, Run<'_>) {
+    pub fn at_both(&mut self, first: usize, second: usize) -> (Edges<'_>, Edges<'_>) {
         let (flows, previous) =
             (rests_mut(self.flows, first, second), rests_mut(self.previous, first, second));
         (
-            Run { flows: flows.0, previous: previous.0, capacities: rest(self.capacities, first) },
-            Run { flows: flows.1, previous: previous.1, capacities: rest(self.capacities, second) },
+            Edges { flows: flows.0, previous: previous.0, capacities: rest(self.capacities, first) },
+            Edges { flows: flows.1, previous: previous.1, capacities: rest(self.capacities, second) },
         )
     }
 }
@@ -87,7 +88,7 @@ pub(super) struct Kernel<S: Simd, const WEIGHTED: bool, const LEAP: bool> {
 /// A vector of values and one of their inverse masses.
 type Lanes<S> = (<S as Simd>::f32s, <S as Simd>::f32s);
 type VectorEnds<'a, S> = (&'a mut [<S as Simd>::f32s], &'a [<S as Simd>::f32s]);
-type VectorRun<'a, S> = (&'a mut [<S as Simd>::f32s], &'a mut [<S as Simd>::f32s], &'a [<S as Simd>::f32s]);
+type VectorEdges<'a, S> = (&'a mut [<S as Simd>::f32s], &'a mut [<S as Simd>::f32s], &'a [<S as Simd>::f32s]);
 
 impl<S: Simd, const WEIGHTED: bool, const LEAP: bool> Kernel<S, WEIGHTED, LEAP> {
     #[inline(always)]
@@ -100,7 +101,7 @@ impl<S: Simd, const WEIGHTED: bool, const LEAP: bool> Kernel<S, WEIGHTED, LEAP> 
         self,
         low: &mut Lanes<S>,
         high: &mut Lanes<S>,
-        (flows, previous, capacities): &mut VectorRun<'_, S>,
+        (flows, previous, capacities): &mut VectorEdges<'_, S>,
         k: usize,
     ) {
         let (simd, flow) = (self.simd, flows[k]);
@@ -129,7 +130,7 @@ impl<S: Simd, const WEIGHTED: bool, const LEAP: bool> Kernel<S, WEIGHTED, LEAP> 
     }
 
     #[inline(always)]
-    fn run(run: Run<'_>, count: usize) -> VectorRun<'_, S> {
+    fn run(run: Edges<'_>, count: usize) -> VectorEdges<'_, S> {
         let previous = if LEAP { &mut S::as_mut_simd_f32s(run.previous).0[..count] } else { &mut [] };
         (&mut S::as_mut_simd_f32s(run.flows).0[..count], previous, vectors::<S>(run.capacities, count))
     }
@@ -141,7 +142,7 @@ impl<S: Simd, const WEIGHTED: bool, const LEAP: bool> Kernel<S, WEIGHTED, LEAP> 
 
     /// Steps `len` edges, rounded up to whole vectors.
     #[inline(always)]
-    pub fn line(self, len: usize, (low, high): (Ends<'_>, Ends<'_>), run: Run<'_>) {
+    pub fn line(self, len: usize, (low, high): (Ends<'_>, Ends<'_>), run: Edges<'_>) {
         let count = len.div_ceil(S::F32_LANES);
         let (low, high, mut run) = (Self::ends(low, count), Self::ends(high, count), Self::run(run, count));
         for k in 0..count {
@@ -154,7 +155,7 @@ impl<S: Simd, const WEIGHTED: bool, const LEAP: bool> Kernel<S, WEIGHTED, LEAP> 
     /// Steps the four edges of `len` squares, which halves the stores of values. With corners a, b above
     /// c, d, the edges are ab, cd, ac and bd.
     #[inline(always)]
-    pub fn squares(self, len: usize, [a, b, c, d]: [Ends<'_>; 4], [ab, cd, ac, bd]: [Run<'_>; 4]) {
+    pub fn squares(self, len: usize, [a, b, c, d]: [Ends<'_>; 4], [ab, cd, ac, bd]: [Edges<'_>; 4]) {
         let count = len.div_ceil(S::F32_LANES);
         let ends = (Self::ends(a, count), Self::ends(b, count), Self::ends(c, count), Self::ends(d, count));
         let (mut ab, mut cd) = (Self::run(ab, count), Self::run(cd, count));
@@ -171,31 +172,79 @@ impl<S: Simd, const WEIGHTED: bool, const LEAP: bool> Kernel<S, WEIGHTED, LEAP> 
     }
 }
 
-/// Measures `len` edges, rounded up to whole vectors.
-#[inline(always)]
-pub(super) fn measure<S: Simd>(simd: S, len: usize, runs: [&[f32]; 5]) -> Measure {
-    let count = len.div_ceil(S::F32_LANES);
-    let [low, high, flows, previous, capacities] = runs;
-    let (low, high) = (vectors::<S>(low, count), vectors::<S>(high, count));
-    let (flows, previous, capacities) =
-        (vectors::<S>(flows, count), vectors::<S>(previous, count), vectors::<S>(capacities, count));
-    let [mut variation, mut gap, mut motion, mut fill] = [simd.splat_f32s(0.0); 4];
-    for k in 0..count {
-        let drop = simd.sub_f32s(low[k], high[k]);
-        let cost = simd.mul_f32s(capacities[k], simd.abs_f32s(drop));
-        variation = simd.add_f32s(variation, cost);
-        gap = simd.add_f32s(gap, simd.sub_f32s(cost, simd.mul_f32s(flows[k], drop)));
-        let moved = simd.abs_f32s(simd.sub_f32s(flows[k], previous[k]));
-        let share = simd.div_f32s(simd.splat_f32s(1.0), simd.add_f32s(capacities[k], simd.splat_f32s(FAINT)));
-        motion = simd.mul_add_e_f32s(moved, share, motion);
-        fill = simd.mul_add_e_f32s(simd.abs_f32s(flows[k]), share, fill);
+/// A [`Measure`] being summed up in vectors.
+pub(super) struct Gauge<S: Simd> {
+    simd: S,
+    variation: S::f32s,
+    gap: S::f32s,
+    edges: S::f32s,
+    restless: S::f32s,
+    jumps: S::f32s,
+}
+
+// No closures here: they would not be compiled for the instruction set that was chosen.
+impl<S: Simd> Gauge<S> {
+    #[inline(always)]
+    pub fn new(simd: S) -> Self {
+        let zero = simd.splat_f32s(0.0);
+        Self { simd, variation: zero, gap: zero, edges: zero, restless: zero, jumps: zero }
     }
-    // No closures here: they would not be compiled for the instruction set that was chosen.
-    Measure {
-        variation: simd.reduce_sum_f32s(variation).into(),
-        gap: simd.reduce_sum_f32s(gap).into(),
-        motion: simd.reduce_sum_f32s(motion).into(),
-        fill: simd.reduce_sum_f32s(fill).into(),
+
+    /// Adds `len` edges, rounded up to whole vectors. This is [`Measure::of_edge`] for each.
+    #[inline(always)]
+    pub fn add(
+        &mut self,
+        len: usize,
+        [low, high]: [&[f32]; 2],
+        masses: Option<[&[f32]; 2]>,
+        flows: &[f32],
+        capacities: &[f32],
+    ) {
+        let (simd, count) = (self.simd, len.div_ceil(S::F32_LANES));
+        let (low, high) = (vectors::<S>(low, count), vectors::<S>(high, count));
+        let (flows, capacities) = (vectors::<S>(flows, count), vectors::<S>(capacities, count));
+        let (zero, one) = (simd.splat_f32s(0.0), simd.splat_f32s(1.0));
+        for k in 0..count {
+            let (drop, capacity) = (simd.sub_f32s(low[k], high[k]), capacities[k]);
+            let downhill =
+                simd.select_f32s(simd.less_than_f32s(drop, zero), simd.neg_f32s(flows[k]), flows[k]);
+            let (room, drop) = (simd.sub_f32s(capacity, downhill), simd.abs_f32s(drop));
+            self.variation = simd.mul_add_e_f32s(capacity, drop, self.variation);
+            self.gap = simd.mul_add_e_f32s(room, drop, self.gap);
+            let urge = match masses {
+                Some([a, b]) => {
+                    simd.div_f32s(drop, simd.add_f32s(vectors::<S>(a, count)[k], vectors::<S>(b, count)[k]))
+                }
+                None => simd.mul_f32s(drop, simd.splat_f32s(0.5)),
+            };
+            let urge = simd
+                .max_f32s(simd.mul_add_e_f32s(simd.abs_f32s(downhill), simd.splat_f32s(-NOISE), urge), zero);
+            let is_edge = simd.greater_than_f32s(capacity, simd.splat_f32s(FAINT));
+            let has_room = simd.greater_than_f32s(room, zero);
+            let (scale, factor) = (
+                simd.select_f32s(has_room, room, capacity),
+                simd.select_f32s(has_room, simd.splat_f32s(HORIZON), simd.splat_f32s(1.0 / JUMP)),
+            );
+            let share = simd.select_f32s(
+                is_edge,
+                simd.min_f32s(simd.div_f32s(simd.mul_f32s(urge, factor), scale), one),
+                zero,
+            );
+            self.edges = simd.add_f32s(self.edges, simd.select_f32s(is_edge, one, zero));
+            self.restless = simd.add_f32s(self.restless, simd.select_f32s(has_room, share, zero));
+            self.jumps = simd.add_f32s(self.jumps, simd.select_f32s(has_room, zero, share));
+        }
+    }
+
+    #[inline(always)]
+    pub fn read(&self) -> Measure {
+        Measure {
+            variation: self.simd.reduce_sum_f32s(self.variation).into(),
+            gap: self.simd.reduce_sum_f32s(self.gap).into(),
+            edges: self.simd.reduce_sum_f32s(self.edges).into(),
+            restless: self.simd.reduce_sum_f32s(self.restless).into(),
+            jumps: self.simd.reduce_sum_f32s(self.jumps).into(),
+        }
     }
 }
 

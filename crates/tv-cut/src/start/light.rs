@@ -59,7 +59,11 @@ impl<R: Relaxation + Values> Relaxation for Recentred<'_, R> {
         self.inner.sweep(steps);
     }
 
-    fn measure(&self) -> Measure {
+    fn measure(&self) -> Vec<Measure> {
         self.inner.measure()
+    }
+
+    fn focus(&mut self, wanted: &[bool]) -> f64 {
+        self.inner.focus(wanted)
     }
 }

@@ -8,12 +8,15 @@
 mod batch;
 mod coarse;
 mod edges;
+mod geometry;
 mod halo;
 mod kernel;
+mod layers;
 mod light;
-mod planes;
 mod records;
 mod schedule;
+mod survey;
+mod tiles;
 mod units;
 mod wavefront;
 
@@ -25,7 +28,7 @@ pub use halo::Neighbours;
 pub(crate) use halo::start as on_slab;
 use light::{Recentred, Values};
 pub(crate) use schedule::Goal;
-use schedule::Pace;
+use schedule::{Measure, Pace};
 use units::Units;
 
 /// A topology that has a first-order start.
@@ -59,16 +62,14 @@ fn on_lattice(
     price: f64,
     control: &Control<'_>,
 ) -> Started {
-    let has_diagonals =
-        problem.topology.directions().iter().any(|d| d.index >= problem.topology.shape().len());
-    let Some(units) = Units::of(problem, goal).filter(|_| !has_diagonals) else { return Started::default() };
+    let Some(units) = Units::of(problem, goal) else { return Started::default() };
     let is_coarsened = !is_warm && matches!(goal, Goal::Values { .. });
     let head_start = is_coarsened.then(|| coarse::guess(problem, control)).flatten();
-    let mut slabs = planes::Slabs::load(problem, &units, is_warm || head_start.is_some());
+    let mut layers = layers::Layers::load(problem, &units, is_warm || head_start.is_some());
     let price = if problem.signal.weights().is_some() { WEIGHTED_PRICE * price } else { price };
-    let pace = Pace { omega: GRID_OMEGA, price, is_warm, head_start: head_start.unwrap_or(0) };
-    let started = relax(&mut slabs, problem.signal, &units, goal, pace, control);
-    slabs.store(problem, &units);
+    let pace = Pace { omega: GRID_OMEGA, price, head_start: head_start.unwrap_or(0) };
+    let started = relax(&mut layers, problem.signal, &units, goal, pace, control);
+    layers.store(problem, &units);
     started
 }
 
@@ -77,7 +78,7 @@ impl Start for Adjacency<f64> {
         let _span = tracing::debug_span!("start").entered();
         let Some(units) = Units::of(problem, goal) else { return Started::default() };
         let mut edges = edges::EdgeList::load(problem, &units, is_warm);
-        let pace = Pace { omega: GRAPH_OMEGA, price: LISTED_EDGE_PRICE, is_warm, head_start: 0 };
+        let pace = Pace { omega: GRAPH_OMEGA, price: LISTED_EDGE_PRICE, head_start: 0 };
         let started = relax(&mut edges, problem.signal, &units, goal, pace, control);
         edges.store(problem, &units);
         started
@@ -121,33 +122,10 @@ trait Relaxation {
     fn size(&self) -> usize;
     /// Applies each step to every edge.
     fn sweep(&mut self, steps: &[Step]);
-    /// Says how far the flows are from optimal.
-    fn measure(&self) -> Measure;
-}
-
-/// Single precision cannot place a flow within a capacity below this.
-const FAINT: f32 = 1e-6;
-
-/// Sums over the edges or a sample of them, in the start's own units.
-#[derive(Debug, Clone, Copy, Default)]
-struct Measure {
-    /// The total variation of the values.
-    variation: f64,
-    /// The duality gap.
-    gap: f64,
-    /// How far each flow has moved since the last leap, as a share of its capacity.
-    motion: f64,
-    /// The flows themselves, likewise.
-    fill: f64,
-}
-
-impl Measure {
-    fn plus(self, other: Self) -> Self {
-        Self {
-            variation: self.variation + other.variation,
-            gap: self.gap + other.gap,
-            motion: self.motion + other.motion,
-            fill: self.fill + other.fill,
-        }
+    /// Says how far the flows are from optimal, in each of its tiles.
+    fn measure(&self) -> Vec<Measure>;
+    /// From now on sweeps at least the `wanted` tiles, and returns the share of the edges that it sweeps.
+    fn focus(&mut self, _wanted: &[bool]) -> f64 {
+        1.0
     }
 }

@@ -1,4 +1,4 @@
-//! Aligned storage with one record of `f32` per slab.
+//! Aligned storage with one record of `f32` per layer.
 
 use std::ops::Range;
 
@@ -9,7 +9,7 @@ use crate::parallel::threads_for;
 /// The widest vector, in elements. Planes are aligned to it and padded by it on both sides.
 pub(super) const LANES: usize = 16;
 
-/// A record per slab, or one record that stands for all.
+/// A record per layer, or one record that stands for all.
 pub(super) struct Records {
     buffer: Vec<f32>,
     start: usize,
@@ -18,7 +18,7 @@ pub(super) struct Records {
 }
 
 /// Some consecutive records, which one thread may write.
-pub(super) struct Window<'a> {
+pub(super) struct Share<'a> {
     data: &'a mut [f32],
     first: usize,
     len: usize,
@@ -32,16 +32,16 @@ impl Records {
     }
 
     #[inline(always)]
-    pub fn get(&self, slab: usize) -> &[f32] {
-        &self.buffer[self.start + slab.min(self.count - 1) * self.len..][..self.len]
+    pub fn get(&self, layer: usize) -> &[f32] {
+        &self.buffer[self.start + layer.min(self.count - 1) * self.len..][..self.len]
     }
 
-    pub fn window(&mut self) -> Window<'_> {
-        Window { data: &mut self.buffer[self.start..][..self.count * self.len], first: 0, len: self.len }
+    pub fn share(&mut self) -> Share<'_> {
+        Share { data: &mut self.buffer[self.start..][..self.count * self.len], first: 0, len: self.len }
     }
 
     pub fn all_mut(&mut self) -> &mut [f32] {
-        self.window().data
+        self.share().data
     }
 
     pub fn record_len(&self) -> usize {
@@ -49,28 +49,28 @@ impl Records {
     }
 
     pub fn fill(&mut self, fill: impl Fn(usize, &mut [f32]) + Sync + Send) {
-        let Window { data, len, .. } = self.window();
+        let Share { data, len, .. } = self.share();
         if threads_for(data.len() / 4) == 1 {
-            data.chunks_mut(len).enumerate().for_each(|(slab, record)| fill(slab, record));
+            data.chunks_mut(len).enumerate().for_each(|(layer, record)| fill(layer, record));
         } else {
-            data.par_chunks_mut(len).enumerate().for_each(|(slab, record)| fill(slab, record));
+            data.par_chunks_mut(len).enumerate().for_each(|(layer, record)| fill(layer, record));
         }
     }
 }
 
-impl<'a> Window<'a> {
-    /// Gives away `slabs`, and keeps those after them.
-    pub fn split_off(&mut self, slabs: Range<usize>) -> Window<'a> {
-        let (taken, kept) = std::mem::take(&mut self.data)[(slabs.start - self.first) * self.len..]
-            .split_at_mut(slabs.len() * self.len);
-        (self.data, self.first) = (kept, slabs.end);
-        Window { data: taken, first: slabs.start, len: self.len }
+impl<'a> Share<'a> {
+    /// Gives away `layers`, and keeps those after them.
+    pub fn split_off(&mut self, layers: Range<usize>) -> Share<'a> {
+        let (taken, kept) = std::mem::take(&mut self.data)[(layers.start - self.first) * self.len..]
+            .split_at_mut(layers.len() * self.len);
+        (self.data, self.first) = (kept, layers.end);
+        Share { data: taken, first: layers.start, len: self.len }
     }
 
-    /// The records of one slab or two. For one, the second is empty.
+    /// The records of one layer or two. For one, the second is empty.
     #[inline(always)]
-    pub fn one_or_two(&mut self, slabs: Range<usize>) -> [&mut [f32]; 2] {
-        self.data[(slabs.start - self.first) * self.len..(slabs.end - self.first) * self.len]
+    pub fn one_or_two(&mut self, layers: Range<usize>) -> [&mut [f32]; 2] {
+        self.data[(layers.start - self.first) * self.len..(layers.end - self.first) * self.len]
             .split_at_mut(self.len)
             .into()
     }

@@ -1,9 +1,13 @@
-//! Which steps to take, and when to hand over to the finish.
+//! Which steps to take, where, and when to hand over to the finish.
 //!
 //! Over-relaxation alone is slow where one unsaturated edge has to drain a large block, so every few
-//! sweeps the flows leap on in the direction that they have been moving. The finish's extra work is about
-//! proportional to how far the flows still move between leaps, relative to their capacities. The start
-//! ends when more sweeps would cost more than they save. The constants are measured on photographs.
+//! sweeps the flows leap on in the direction that they have been moving.
+//!
+//! The finish is cheap where it is clear which edges are saturated. It pays for each *restless* edge, one that is
+//! about to fill or empty, and it pays in proportion to the size of the block around that edge. So each tile is
+//! swept for as long as that cost, estimated from its own edges, exceeds the cost of the sweeps so far.
+
+use std::iter::Sum;
 
 use sfm_core::{Control, Progress};
 
@@ -13,19 +17,70 @@ use super::{Relaxation, Started, Step};
 const RELAXATIONS: [bool; 4] = [false, false, true, true];
 /// Above this, momentum rings more than it gains.
 const MOST_MOMENTUM: f32 = 0.96;
-/// The motion, as a share of the flows, at which to stop after one sweep. Slow convergence means large blocks,
-/// which are dear to finish, so the threshold falls with the square root of the sweeps.
-const SETTLED: f64 = 8e-3;
 const FEWEST_SWEEPS: usize = 20;
 const MOST_UPDATES_PER_BATCH: usize = 1 << 28;
 /// About the cost of a finish from no start at all.
 const MOST_SWEEPS: f64 = 10_000.0;
 /// A cut is finished by one maximum flow, and only near its boundary.
 const CUT_PRICE: f64 = 48.0;
-/// After a warm start the error left is in large blocks, where little motion shows it.
-const WARM_PRICE: f64 = 0.6;
-/// After a coarse grid's guess it is in the details, which are cheap to finish.
-const GUESSED_PRICE: f64 = 1.5;
+
+/// An edge is restless if this many steps like its next would fill it.
+pub(super) const HORIZON: f32 = 2000.0;
+/// A full edge parts two blocks if its ends would move this share of its capacity more.
+pub(super) const JUMP: f32 = 5e-4;
+/// A step below this share of the flow is lost to single precision.
+pub(super) const NOISE: f32 = f32::EPSILON;
+/// Single precision cannot place a flow within a capacity below this.
+pub(super) const FAINT: f32 = 1e-6;
+
+/// Sums over a sample of a tile's edges, in the start's own units.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Measure {
+    /// The total variation of the values.
+    pub variation: f64,
+    /// The duality gap.
+    pub gap: f64,
+    pub edges: f64,
+    /// The edges that are about to fill. One that is further from it counts in part.
+    pub restless: f64,
+    /// The edges between blocks, likewise.
+    pub jumps: f64,
+}
+
+impl Measure {
+    /// An edge whose flow may lie in `least..=most`. A flow of `conductance` levels a `drop` of 1 along it.
+    pub fn of_edge(flow: f32, [least, most]: [f32; 2], drop: f32, conductance: f32) -> Self {
+        let (capacity, downhill) = if drop < 0.0 { (-least, -flow) } else { (most, flow) };
+        let (room, drop) = (capacity - downhill, drop.abs());
+        let urge = (drop * conductance - NOISE * flow.abs()).max(0.0);
+        let share = |part: f32, whole: f32| f64::from(part / whole.max(FAINT)).min(1.0);
+        Self {
+            variation: (capacity * drop).into(),
+            gap: (room * drop).into(),
+            edges: 1.0,
+            restless: if room > 0.0 { share(HORIZON * urge, room) } else { 0.0 },
+            jumps: if room > 0.0 { 0.0 } else { share(urge, JUMP * capacity) },
+        }
+    }
+
+    /// What the finish would cost in this tile beyond the least, in sweeps.
+    fn finish_cost(&self) -> f64 {
+        let edges = self.edges.max(1.0);
+        100.0 * (self.restless / edges) / (self.jumps / edges + 0.03).powi(2)
+    }
+}
+
+impl Sum for Measure {
+    fn sum<I: Iterator<Item = Self>>(measures: I) -> Self {
+        measures.fold(Self::default(), |a, b| Self {
+            variation: a.variation + b.variation,
+            gap: a.gap + b.gap,
+            edges: a.edges + b.edges,
+            restless: a.restless + b.restless,
+            jumps: a.jumps + b.jumps,
+        })
+    }
+}
 
 /// What the flows are wanted for.
 #[derive(Debug, Clone, Copy)]
@@ -43,8 +98,6 @@ pub(super) struct Pace {
     pub omega: f32,
     /// The cost of a sweep over what it saves, relative to TV on a plain grid.
     pub price: f64,
-    /// Whether the flows come from another problem.
-    pub is_warm: bool,
     /// The sweeps that a guess from a coarser grid is worth.
     pub head_start: usize,
 }
@@ -56,35 +109,36 @@ pub(super) fn run(
     pace: Pace,
     control: &Control<'_>,
 ) -> Started {
-    let Pace { omega, mut price, is_warm, head_start } = pace;
+    let Pace { omega, mut price, head_start, .. } = pace;
     price *= if matches!(goal, Goal::Signs) { CUT_PRICE } else { 1.0 };
-    price *= if is_warm { WARM_PRICE } else { 1.0 };
-    price *= if head_start > 0 { GUESSED_PRICE } else { 1.0 };
     let most = ((MOST_SWEEPS / price) as usize).min(relaxation.size());
     let (mut done, mut leaps, mut steps) = (0, 0.0_f32, Vec::new());
+    // The share of the edges that is being swept, and the whole sweeps that all batches have come to.
+    let (mut share, mut work) = (1.0, 0.0);
     while done < most && control.stopped().is_none() {
         steps.clear();
         // Batches grow to make measuring cheap, but stay short enough for a prompt stop.
-        while steps.len() < (done / 8).min(MOST_UPDATES_PER_BATCH / relaxation.size()).max(FEWEST_SWEEPS) {
+        while steps.len() < (done / 6).min(MOST_UPDATES_PER_BATCH / relaxation.size()).max(FEWEST_SWEEPS) {
             steps.push(Step::Leap((leaps / (leaps + 3.0)).min(MOST_MOMENTUM)));
             steps.extend(RELAXATIONS.map(|is_backward| Step::Relax { omega, is_backward }));
             leaps += 1.0;
         }
         relaxation.sweep(&steps);
-        done += steps.len();
+        (done, work) = (done + steps.len(), work + share * steps.len() as f64);
         control.notify(&Progress::new("first-order start", done as u64, 0));
-        let measure = relaxation.measure();
+        let tiles = relaxation.measure();
+        let whole: Measure = tiles.iter().copied().sum();
         if let Goal::Values { tolerance: Some(tolerance) } = goal
-            && measure.gap <= tolerance * measure.variation
+            && whole.gap <= tolerance * whole.variation
         {
             return Started { sweeps: head_start + done, may_be_enough: true, data: None };
         }
-        // With capacities out of all reach, the finish needs no help.
-        if measure.motion <= (SETTLED * price * measure.fill / ((head_start + done) as f64).sqrt()).max(0.25)
-        {
+        let wanted: Vec<bool> = tiles.iter().map(|tile| tile.finish_cost() > price * done as f64).collect();
+        share = relaxation.focus(&wanted);
+        if !wanted.contains(&true) {
             break;
         }
     }
-    tracing::debug!(sweeps = done, size = relaxation.size());
+    tracing::debug!(sweeps = done, work, size = relaxation.size());
     Started { sweeps: head_start + done, ..Started::default() }
 }

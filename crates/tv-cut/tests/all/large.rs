@@ -47,7 +47,7 @@ fn grid() -> impl Strategy<Value = Grid> {
         vec![9, 10, 11, 13],
         vec![9000],
     ];
-    (select(shapes), select(vec![[1.0; 4], [0.5, 2.0, 0.0, 1.0], [0.0, 1.0, 1.0, 1.0]]), 0..3).prop_map(
+    (select(shapes), select(vec![[1.0; 4], [0.5, 2.0, 0.0, 1.0], [0.0, 1.0, 1.0, 1.0]]), 0..5).prop_map(
         |(shape, weights, kind)| {
             let grid = Grid::new(&shape).unwrap().with_axis_weights(&weights[..shape.len()]).unwrap();
             let (size, dice) = (grid.size(), picture(grid.size(), 5, 3));
@@ -59,6 +59,21 @@ fn grid() -> impl Strategy<Value = Grid> {
                         &dice[size / shape[0]..].iter().map(|d| d % 4.0).collect::<Vec<_>>(),
                     )
                     .unwrap(),
+                2 | 3 if shape.len() > 1 => {
+                    // Diagonals of both slopes, in the first two axes and the last two.
+                    let pairs = [0, shape.len() - 2].into_iter().take(shape.len().min(3) - 1);
+                    let grid =
+                        pairs.flat_map(|axis| [(axis, -1), (axis, 1)]).fold(grid, |grid, (axis, slope)| {
+                            let mut steps = vec![0; shape.len()];
+                            (steps[axis], steps[axis + 1]) = (1, slope);
+                            grid.with_offset(&steps, 0.75).unwrap()
+                        });
+                    if kind == 2 {
+                        grid
+                    } else {
+                        grid.without(&dice.iter().map(|&d| d == 7.0).collect::<Vec<_>>()).unwrap()
+                    }
+                }
                 _ => grid.without(&dice.iter().map(|d| d % 11.0 == 0.0).collect::<Vec<_>>()).unwrap(),
             }
         },

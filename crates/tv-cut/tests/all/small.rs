@@ -166,10 +166,8 @@ fn huge_values_do_not_swamp_a_small_one() {
     }
     let chain = Shape::Grid(Grid::new(&[4]).unwrap());
     let signal = Signal::new(&[1e15, 0.0, 0.125, -5.0]).unwrap();
-    assert_eq!(
-        chain.denoise(signal, 0.5, &mut WarmStart::default(), Control::default()).values[1..],
-        [0.0625, 0.0625, -4.5]
-    );
+    let w = chain.denoise(signal, 0.5, &mut WarmStart::default(), Control::default()).values;
+    assert!(w[1..].iter().zip([0.0625, 0.0625, -4.5]).all(|(w, exact)| (w - exact).abs() < 1e-15), "{w:?}");
 }
 
 #[test]

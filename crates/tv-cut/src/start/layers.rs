@@ -1,0 +1,128 @@
+//! A grid's values and flows in single precision, in the layout of `geometry`.
+
+use rayon::prelude::*;
+use sfm_flow::{Lattice, Shared, Topology};
+
+use super::geometry::Geometry;
+use super::light::Values;
+use super::records::Records;
+use super::tiles::Tiles;
+use super::units::Units;
+use crate::denoise::Problem;
+use crate::parallel::threads_for;
+
+/// What a sweep reads but does not change.
+pub(super) struct Constants {
+    pub geometry: Geometry,
+    pub tiles: Tiles,
+    pub capacities: Records,
+    pub inverse_masses: Option<Records>,
+}
+
+pub(super) struct Layers {
+    pub constants: Constants,
+    pub state: Records,
+    /// The flows before the last leap.
+    pub previous: Records,
+    pub size: usize,
+}
+
+impl Layers {
+    pub fn load(problem: &Problem<'_, Lattice<'_>>, units: &Units, is_warm: bool) -> Self {
+        Self::load_along(problem, units, is_warm, None)
+    }
+
+    /// Cuts the layers along `axis`, or else along the one that suits best.
+    pub fn load_along(
+        problem: &Problem<'_, Lattice<'_>>,
+        units: &Units,
+        is_warm: bool,
+        axis: Option<usize>,
+    ) -> Self {
+        let _span = tracing::trace_span!("load").entered();
+        let (lattice, signal) = (problem.topology, problem.signal);
+        let geometry = Geometry::new(lattice, axis);
+        let (field_len, axes, layer_count) =
+            (geometry.field_len, lattice.directions().len(), geometry.layer_count);
+
+        // Where all layers are alike, one that has neighbours on both sides stands for all.
+        let is_shared = lattice.is_uniform() && layer_count > 2;
+        let mut capacities = Records::zeros(axes * field_len, if is_shared { 1 } else { layer_count });
+        capacities.fill(|layer, record| {
+            for (node, place) in geometry.members(layer + usize::from(is_shared)) {
+                for arc in lattice.forward_arcs(node) {
+                    record[arc.slot as usize / 2 * field_len + place] = units.capacity(lattice.weight(arc));
+                }
+            }
+        });
+        let inverse_masses = signal.weights().map(|masses| {
+            let mut inverse = Records::zeros(field_len, layer_count);
+            inverse.fill(|layer, record| {
+                record.fill(1.0);
+                geometry
+                    .members(layer)
+                    .for_each(|(node, place)| record[place] = units.inverse_mass(masses[node as usize]));
+            });
+            inverse
+        });
+        let mut state = Records::zeros((1 + axes) * field_len, layer_count);
+        state.fill(|layer, record| {
+            let (values, flows) = record.split_at_mut(field_len);
+            let inverse = inverse_masses.as_ref().map(|inverse| inverse.get(layer));
+            for (k, flows) in flows.chunks_mut(field_len).enumerate().filter(|_| is_warm) {
+                for (node, place) in geometry.members(layer) {
+                    flows[place] = units.flow(problem.flows[node as usize * axes + k].get());
+                }
+            }
+            for (node, place) in geometry.members(layer) {
+                let outflow = if is_warm { lattice.outflow(node, problem.flows) } else { 0.0 };
+                values[place] = units.value(
+                    signal.values()[node as usize],
+                    outflow,
+                    inverse.map_or(1.0, |inverse| inverse[place]),
+                );
+            }
+        });
+        Self {
+            constants: Constants { tiles: Tiles::new(&geometry), geometry, capacities, inverse_masses },
+            state,
+            previous: Records::zeros(axes * field_len, layer_count),
+            size: lattice.size(),
+        }
+    }
+
+    pub fn store(self, problem: &Problem<'_, Lattice<'_>>, units: &Units) {
+        // Memory peaks here, when the flows are first written.
+        drop((self.previous, self.constants.capacities, self.constants.inverse_masses));
+        let _span = tracing::trace_span!("store").entered();
+        let (lattice, geometry) = (problem.topology, &self.constants.geometry);
+        let store = |layer: usize| {
+            let flows = &self.state.get(layer)[geometry.field_len..];
+            let axes = lattice.directions();
+            for (k, (axis, flows)) in axes.iter().zip(flows.chunks(geometry.field_len)).enumerate() {
+                let (units, common) = (*units, units.exact_capacity(axis.weight));
+                for (node, place) in geometry.members(layer) {
+                    // Where there is no edge the flow is zero, and stays so whatever the weight.
+                    let factor = axis.factors.get(node as usize);
+                    let capacity = factor.map_or(common, |factor| units.exact_capacity(axis.weight * factor));
+                    problem.flows[node as usize * axes.len() + k]
+                        .set(units.exact_flow(flows[place], [capacity; 2]));
+                }
+            }
+        };
+        if threads_for(self.size) == 1 {
+            (0..geometry.layer_count).for_each(store);
+        } else {
+            (0..geometry.layer_count).into_par_iter().for_each(store);
+        }
+    }
+}
+
+impl Values for Layers {
+    fn for_each_value(&mut self, mut visit: impl FnMut(usize, &mut f32)) {
+        let (geometry, len) = (&self.constants.geometry, self.state.record_len());
+        for (layer, record) in self.state.all_mut().chunks_mut(len).enumerate() {
+            geometry.members(layer).for_each(|(node, place)| visit(node as usize, &mut record[place]));
+        }
+    }
+}
