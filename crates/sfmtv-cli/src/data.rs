@@ -6,6 +6,8 @@ use anyhow::{Context, Result, bail, ensure};
 use sfmtv_io::{Array, Input, Layout, ReadOptions, Table};
 
 use crate::args::ColumnFlags;
+use crate::reading::Read;
+use crate::summary::Summary;
 
 /// An array, or a table's column.
 pub struct Data {
@@ -19,6 +21,7 @@ pub struct Data {
     /// The column's name, for a table.
     pub column: Option<String>,
     table: Option<Table>,
+    read: Read,
 }
 
 /// Reads a command's input.
@@ -36,6 +39,24 @@ pub fn name_of(path: &Path) -> String {
     if path == Path::new("-") { "standard input".into() } else { path.display().to_string() }
 }
 
+/// Reads an array that goes with the main input.
+pub fn read_array(path: &Path, options: &ReadOptions) -> Result<Array> {
+    let array = sfmtv_io::read_array(path, options)?;
+    account(path, &array);
+    Ok(array)
+}
+
+/// How an array was read. Passes on the reader's warnings.
+pub fn account(path: &Path, array: &Array) -> Read {
+    let reading = array.reading();
+    warn_about(path, &reading.warnings);
+    Read::File(reading)
+}
+
+pub fn warn_about(path: &Path, warnings: &[String]) {
+    warnings.iter().for_each(|warning| crate::warn(format_args!("{}: {warning}", name_of(path))));
+}
+
 impl Data {
     pub fn new(path: &Path, input: Input, columns: &ColumnFlags) -> Result<Self> {
         let data = Self::with_infinities(path, input, columns)?;
@@ -49,23 +70,59 @@ impl Data {
     /// The values of a cut, which may be infinite.
     pub fn with_infinities(path: &Path, input: Input, columns: &ColumnFlags) -> Result<Self> {
         let name = name_of(path);
-        let (values, layout, table) = match input {
-            Input::Array(Array { values, layout, .. }) => {
+        let (array, table) = match input {
+            Input::Array(array) => {
                 if let Some(flag) = columns.given() {
                     bail!("{name}: {flag} is for tables, but this is an array or picture");
                 }
-                (values, layout, None)
+                (array, None)
             }
-            Input::Table(table) => (table.values(columns.column.as_deref())?, table.layout(), Some(table)),
+            Input::Table(table) if columns.matrix || (columns.given().is_none() && table.is_matrix()) => {
+                (table.to_array()?, None)
+            }
+            Input::Table(table) => (table.column(columns.column.as_deref())?, Some(table)),
             Input::Network(_) => bail!("{name}: this is a DIMACS network, which only `sfmtv cut` takes"),
             _ => bail!("{name}: this is neither an array nor a table"),
         };
-        let mut data = Self { name, values, layout, weights: None, groups: None, column: None, table };
+        let (read, Array { values, layout, .. }) = (account(path, &array), array);
+        let mut data = Self { name, values, layout, weights: None, groups: None, column: None, table, read };
         if let Some(table) = &data.table {
             data.column = Some(table.name(columns.column.as_deref())?.to_owned());
             data.groups = columns.by.as_deref().map(|by| table.groups(by)).transpose()?;
         }
         Ok(data)
+    }
+
+    /// The options for the files that go with this input.
+    pub fn beside(&self, options: &ReadOptions, columns: &ColumnFlags) -> Result<ReadOptions> {
+        let options = options.beside(&self.layout);
+        Ok(match &columns.id {
+            Some(id) => options.with_node_names(id)?,
+            None => options,
+        })
+    }
+
+    /// Adds to each summary how the input was read.
+    pub fn describe(&self, summaries: Vec<Summary>) -> Vec<Summary> {
+        summaries.into_iter().map(|summary| summary.about(&self.read)).collect()
+    }
+
+    /// In a series only neighbouring rows are joined, so a group that comes back later starts afresh.
+    pub fn warn_of_scattered_groups(&self) {
+        let Some(groups) = &self.groups else { return };
+        let present = (0..groups.len()).filter(|&row| !self.values[row].is_nan());
+        let (mut is_seen, mut previous) = (vec![false; groups.len()], None);
+        for row in present {
+            if previous.replace(groups[row]) != Some(groups[row])
+                && std::mem::replace(&mut is_seen[groups[row]], true)
+            {
+                let (name, place) = (&self.name, self.place(row));
+                return crate::warn(format_args!(
+                    "{name}, {place}: this group of --by has come before, but each run of rows is fitted by itself; \
+                     sort the table by that column to fit whole groups"
+                ));
+            }
+        }
     }
 
     pub fn shape(&self) -> &[usize] {
@@ -85,7 +142,9 @@ impl Data {
     pub fn keys(&self, column: &str) -> Result<Vec<f64>> {
         match &self.table {
             Some(table) => Ok(table.keys(column)?),
-            None => bail!("{}: --x is for tables, but this is an array or picture", self.name),
+            None => {
+                bail!("{}: --x needs a table and its --column, but this is an array or picture", self.name)
+            }
         }
     }
 
@@ -104,7 +163,10 @@ impl Data {
                 (weights.with_context(|| format!("--weights {column} is neither a file nor a column"))?, None)
             }
             _ => {
-                let Array { values, layout, .. } = sfmtv_io::read_array(source, options)?;
+                let Array { mut values, layout, .. } = read_array(source, options)?;
+                if layout.declares_no_data() {
+                    values.iter_mut().filter(|weight| weight.is_nan()).for_each(|weight| *weight = 0.0);
+                }
                 check_shape(source, layout.shape(), self.shape(), channel_axis)?;
                 (values, Some(layout))
             }

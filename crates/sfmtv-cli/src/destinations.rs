@@ -14,6 +14,8 @@ pub struct Destinations {
     /// The command's second result: `--flows` or `--cutout`.
     pub second: Option<Output>,
     plot: Option<PlotFile>,
+    /// The flag and the identity of each file.
+    files: Vec<(String, PathBuf)>,
 }
 
 impl Destinations {
@@ -36,12 +38,33 @@ impl Destinations {
             result: flags.output.as_ref().map(Output::create).transpose()?,
             second: second.map(|(_, path)| Output::create(path)).transpose()?,
             plot: flags.plot.as_deref().map(PlotFile::create).transpose()?,
+            files: taken.into_iter().skip(1).map(|(flag, file)| (flag.to_owned(), file)).collect(),
         })
     }
 
-    /// Makes sure that the result's format can hold so many results of this layout.
+    /// Makes sure that none of the files that go with the main input, each given with its flag, is overwritten.
+    pub fn spare<'a>(
+        &self,
+        inputs: impl IntoIterator<Item = (&'static str, Option<&'a PathBuf>)>,
+    ) -> Result<()> {
+        for (input_flag, path) in inputs.into_iter().filter_map(|(flag, path)| Some((flag, path?))) {
+            for (flag, file) in self.files.iter().filter(|_| path.is_file()) {
+                ensure!(
+                    *file != identity(path),
+                    "{}: {flag} would overwrite the file of {input_flag}",
+                    path.display()
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes sure that the result's format can hold so many results of this layout, and warns of what it drops.
     pub fn check(&self, layout: &Layout, results: usize) -> Result<()> {
-        Ok(self.result.as_ref().map_or(Ok(()), |output| output.check(layout, results))?)
+        let Some(output) = &self.result else { return Ok(()) };
+        output.check(layout, results)?;
+        output.warning(layout, results).into_iter().for_each(crate::warn);
+        Ok(())
     }
 
     /// Whether anything is written, so that results have to be kept.

@@ -13,6 +13,7 @@ mod destinations;
 mod flows;
 mod memory;
 mod plot;
+mod reading;
 mod scribbles;
 mod structure;
 mod summary;
@@ -119,4 +120,14 @@ fn is_broken_pipe(error: &anyhow::Error) -> bool {
 /// Prints a line on standard error. Unlike `eprintln!`, it does not panic when that is closed.
 fn tell(line: impl std::fmt::Display) {
     let _ = writeln!(io::stderr(), "{line}");
+}
+
+/// Tells of a choice or a loss that the user may want to check. Not even `--quiet` hides it.
+fn warn(warning: impl std::fmt::Display) {
+    tell(format_args!("warning: {}", printable(&warning.to_string())));
+}
+
+/// Text from a file, made unable to steer a terminal.
+fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
 }

@@ -7,7 +7,7 @@ use sfmtv::{Graph, Hypergraph, Penalty, PenaltyBuilder};
 use sfmtv_io::{Array, EdgeKind, Hyperedges, ReadOptions};
 
 use crate::args::{ChannelAxis, StructureFlags};
-use crate::data::{Data, check_shape, name_of, position, without_axis};
+use crate::data::{self, Data, check_shape, name_of, position, without_axis};
 
 /// The files of F, read and checked against the data. Building F from them counts as solving time.
 pub struct Structure {
@@ -35,6 +35,7 @@ impl Structure {
         let read_graph = |path| sfmtv_io::read_graph(path, nodes, kind, &graph_options);
         let read_regions = |path: &PathBuf| -> Result<_> {
             let regions = sfmtv_io::read_labels(path, options)?;
+            data::warn_about(path, &regions.warnings);
             check_shape(path, &regions.shape, data.shape(), channel_axis)?;
             Ok((regions.labels, flags.region_weight.unwrap_or(1.0)))
         };
@@ -146,15 +147,22 @@ fn axis_weights(
 ) -> Result<Option<Vec<f64>>> {
     let mut weights = flags.axis_weights.clone();
     if weights.is_empty() {
-        if !flags.voxel_spacing {
+        // Only one axis can hold the channels, so the file's other separate ones get no edges.
+        let is_own = flags.channel_axis.is_none() && flags.graph.is_none() && flags.hypergraph.is_none();
+        let separate = if is_own { data.layout.separate_axes() } else { Vec::new() };
+        if !flags.voxel_spacing && separate.is_empty() {
             return Ok(None);
         }
-        weights = vec![1.0; without_axis(data.shape(), channel_axis).len()];
+        let joined = (0..data.shape().len()).filter(|&axis| Some(axis) != channel_axis);
+        weights = joined.map(|axis| f64::from(!separate.contains(&axis))).collect();
     }
     let axes = axes_of("--axis-weights", weights.len(), data, channel_axis)?;
     if flags.voxel_spacing {
         let Some(spacing) = data.layout.spacing() else {
-            bail!("{}: --voxel-spacing needs a NIfTI volume; for other files use --axis-weights", data.name);
+            bail!(
+                "{}: --voxel-spacing needs a NIfTI volume or a calibrated TIFF stack; for other files use --axis-weights",
+                data.name
+            );
         };
         for (weight, axis) in weights.iter_mut().zip(axes).filter(|&(_, axis)| Some(axis) != channel_axis) {
             let size = spacing[axis];
@@ -180,7 +188,7 @@ fn edge_weights(
         return Ok(Vec::new());
     }
     let read = |file: &Path, steps: &[isize]| {
-        let Array { values, layout, .. } = sfmtv_io::read_array(file, options)?;
+        let Array { values, layout, .. } = data::read_array(file, options)?;
         let shorter =
             data.shape().iter().zip(steps).map(|(len, step)| len.saturating_sub(step.unsigned_abs()));
         let shape: Vec<usize> = shorter.collect();

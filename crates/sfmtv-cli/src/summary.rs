@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use sfmtv::{Method, Report, Status};
 
 use crate::args::RunFlags;
+use crate::reading::Read;
 
 /// The account of one solve.
 pub struct Summary {
@@ -16,6 +17,7 @@ pub struct Summary {
     lambda: Option<f64>,
     time: Duration,
     details: Vec<Detail>,
+    input: Option<Read>,
 }
 
 /// What only some problems have to report.
@@ -39,13 +41,19 @@ impl Detail {
 
 impl Summary {
     pub fn new(report: Report, method: Method, lambda: Option<f64>, time: Duration) -> Self {
-        Self { report, method, lambda, time, details: Vec::new() }
+        Self { report, method, lambda, time, details: Vec::new(), input: None }
     }
 
     #[must_use]
     pub fn with(mut self, details: impl IntoIterator<Item = Detail>) -> Self {
         self.details.extend(details);
         self
+    }
+
+    /// Says how the input was read.
+    #[must_use]
+    pub fn about(self, input: &Read) -> Self {
+        Self { input: Some(input.clone()), ..self }
     }
 
     pub fn stopped_early(&self) -> bool {
@@ -72,8 +80,13 @@ impl Summary {
             Detail::Segments(count) => ("segments", json!(count)),
             Detail::Size(count) => ("size", json!(count)),
         });
-        let fields: Vec<_> =
-            always.into_iter().chain(details).map(|(key, value)| format!("\"{key}\":{value}")).collect();
+        let input = self.input.as_ref().map(|input| ("input", input.json()));
+        let fields: Vec<_> = always
+            .into_iter()
+            .chain(details)
+            .chain(input)
+            .map(|(key, value)| format!("\"{key}\":{value}"))
+            .collect();
         format!("{{{}}}", fields.join(","))
     }
 }
@@ -103,16 +116,12 @@ impl fmt::Display for Summary {
 
 /// Prints the summaries in the form and place that `flags` ask for.
 pub fn print(summaries: &[Summary], flags: &RunFlags) -> io::Result<()> {
-    for summary in summaries {
-        if flags.json {
-            writeln!(io::stdout(), "{}", summary.json())?;
-        } else if flags.quiet {
-            break;
-        } else if flags.result_on_stdout() {
-            crate::tell(summary);
-        } else {
-            writeln!(io::stdout(), "{summary}")?;
-        }
+    if flags.json {
+        return summaries.iter().try_for_each(|summary| writeln!(io::stdout(), "{}", summary.json()));
+    }
+    let input = summaries.first().and_then(|summary| summary.input.as_ref()).map(Read::to_string);
+    for line in input.into_iter().chain(summaries.iter().map(Summary::to_string)).filter(|_| !flags.quiet) {
+        if flags.result_on_stdout() { crate::tell(line) } else { writeln!(io::stdout(), "{line}")? }
     }
     Ok(())
 }
@@ -138,7 +147,7 @@ fn rounded_up(bound: f64) -> String {
     }
 }
 
-fn counted(count: u64, noun: &str) -> String {
+pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 

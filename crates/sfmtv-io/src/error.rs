@@ -65,6 +65,12 @@ impl Error {
         self
     }
 
+    /// Names the file, unless the error has one.
+    pub(crate) fn in_file(mut self, path: &Path) -> Self {
+        self.0.path.get_or_insert_with(|| path.to_owned());
+        self
+    }
+
     /// Says what was being done when the error arose.
     pub(crate) fn during(mut self, context: impl fmt::Display) -> Self {
         self.0.cause = format!("{context}: {}", self.0.cause);
@@ -74,10 +80,7 @@ impl Error {
 
 /// Runs `work` and names `path` in its error.
 pub(crate) fn in_file<T>(path: &Path, work: impl FnOnce() -> Result<T>) -> Result<T> {
-    work().map_err(|mut error| {
-        error.0.path.get_or_insert_with(|| path.to_owned());
-        error
-    })
+    work().map_err(|error| error.in_file(path))
 }
 
 impl fmt::Display for Error {

@@ -1,11 +1,14 @@
 //! Reads whatever a file turns out to hold.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use crate::array::{nifti, npy};
+use crate::archive::{self, Archive, Content};
+use crate::array::{Notes, align, nifti, npy};
 use crate::error::{ensure, error, in_file};
-use crate::graph::{dimacs, matrix_market};
+use crate::graph::{dimacs, matrix_market, sparse};
 use crate::source::{self, Signature, Source};
+use crate::table::workbook;
 use crate::text::Text;
 use crate::{Array, Labels, Network, ReadOptions, Result, Table, picture};
 
@@ -15,7 +18,7 @@ use crate::{Array, Labels, Network, ReadOptions, Result, Table, picture};
 pub enum Input {
     /// A picture, a volume or a NumPy array.
     Array(Array),
-    /// Rows and columns of text.
+    /// Rows and columns of text, or a sheet of a workbook.
     Table(Table),
     /// A DIMACS maximum-flow problem.
     Network(Network),
@@ -42,17 +45,52 @@ pub fn read(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Input> {
 }
 
 fn read_any(path: &Path, options: &ReadOptions) -> Result<Input> {
-    let (source, signature) = Source::open(path)?;
-    let array = match signature {
-        Signature::Npy => npy::read(source)?,
+    options.validate()?;
+    let (mut source, signature) = Source::open(path)?;
+    if let Some(part) = options.part.as_ref().filter(|_| signature != Signature::Zip) {
+        return Err(error!(
+            Invalid,
+            "there is no sheet or array '{part}': only .xlsx and .npz files have several"
+        ));
+    }
+    let len = source.len();
+    let mut array = match signature {
+        Signature::Npy => npy::read(&mut source, len)?,
         Signature::Nifti => nifti::read(source)?,
         Signature::Png => picture::png::read(&source.into_bytes()?)?,
         Signature::Jpeg => picture::jpeg::read(&source.into_bytes()?)?,
-        Signature::Tiff => picture::tiff::read(source.into_bytes()?)?,
+        Signature::Tiff => picture::tiff::read(source.into_bytes()?, path)?,
         Signature::Text => return read_text(Text::decode(source.into_bytes()?, options)?, path, options),
+        Signature::Zip => {
+            let bytes = source.into_bytes()?;
+            let mut archive = Archive::new(&bytes)?;
+            match archive.content()? {
+                Content::Arrays(names) => read_member(&mut archive, &names, options)?,
+                Content::Workbook => {
+                    let text = workbook::read(&bytes, options.part.as_deref())?;
+                    return Table::parse(text, source::name(path), options).map(Input::Table);
+                }
+            }
+        }
     };
-
+    if let Some(main) = options.main() {
+        align(&mut array, main)?;
+    }
     Ok(Input::Array(array))
+}
+
+/// The array of an `.npz` archive that the options name, or its only one.
+pub(crate) fn read_member(archive: &mut Archive, names: &[String], options: &ReadOptions) -> Result<Array> {
+    ensure!(
+        !sparse::recognizes(names) || options.part.is_some(),
+        Unsupported,
+        "a SciPy sparse matrix holds a graph, not values; pass it with --graph"
+    );
+    let all: Vec<usize> = (0..names.len()).collect();
+    let name = &names[archive::pick(names, &all, options.part.as_deref(), "array")?];
+    let mut array = archive.read(&format!("{name}.npy"), npy::read)?;
+    array.layout.notes = Arc::new(Notes { part: Some(name.clone()), ..Notes::default() });
+    Ok(array)
 }
 
 fn read_text(text: Text, path: &Path, options: &ReadOptions) -> Result<Input> {

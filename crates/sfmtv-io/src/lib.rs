@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod archive;
 mod array;
 mod error;
 mod graph;
@@ -13,7 +14,7 @@ mod table;
 mod text;
 
 pub use array::npy::{NpyFile, StagedNpy};
-pub use array::{Array, Labels, Layout};
+pub use array::{Array, Labels, Layout, Reading};
 pub use error::{Error, ErrorKind, Result};
 pub use graph::{EdgeKind, Hyperedges, Network, read_graph, read_hypergraph};
 pub use input::{Input, read, read_array, read_labels};

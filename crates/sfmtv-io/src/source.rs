@@ -17,13 +17,13 @@ pub(crate) enum Signature {
     Png,
     Jpeg,
     Tiff,
+    Zip,
     Text,
 }
 
 /// Formats that we recognize only to refuse them by name: offset, magic bytes, advice.
 const FOREIGN: &[(usize, &[u8], &str)] = &[
-    (0, b"PK\x03\x04", "a zip archive, such as .npz or .xlsx; save one array as .npy, or one sheet as CSV"),
-    (0, b"\xD0\xCF\x11\xE0", "an Office document; save the sheet as CSV"),
+    (0, b"\xD0\xCF\x11\xE0", "an old or password-protected Office document; save it as .xlsx or CSV"),
     (0, b"\x89HDF", "an HDF5 file; save one array as .npy"),
     (0, b"MATLAB 5", "a MATLAB file; save one array as .npy"),
     (0, b"PAR1\x15", "a Parquet file; save it as CSV"),
@@ -126,6 +126,7 @@ fn signature(head: &[u8]) -> Result<Signature> {
         [0x89, b'P', b'N', b'G', ..] => Signature::Png,
         [0xFF, 0xD8, 0xFF, ..] => Signature::Jpeg,
         [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Signature::Tiff,
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Signature::Zip,
         _ if nifti::recognizes(head) => Signature::Nifti,
         _ => match FOREIGN.iter().find(|(at, magic, _)| head.get(*at..at + magic.len()) == Some(magic)) {
             Some((_, _, what)) => {

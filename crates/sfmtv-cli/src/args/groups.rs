@@ -24,10 +24,10 @@ pub struct StructureFlags {
     /// A weight per edge: one array per axis, one shorter along that axis, and perhaps one per diagonal
     #[arg(long, value_name = "F0,F1[,…]", value_delimiter = ',', conflicts_with_all = ["graph", "hypergraph"])]
     pub edge_weights: Vec<PathBuf>,
-    /// Divide each axis's weight by a NIfTI volume's voxel size along it
+    /// Divide each axis's weight by the voxel size along it, of a NIfTI volume or a calibrated TIFF stack
     #[arg(long, conflicts_with_all = ["graph", "hypergraph"])]
     pub voxel_spacing: bool,
-    /// These edges instead of the grid: a list `i j [weight]` (text or .npy), or Matrix Market
+    /// These edges instead of the grid: a list `i j [weight]` (a table or an array), Matrix Market or SciPy's .npz
     #[arg(long, value_name = "FILE")]
     pub graph: Option<PathBuf>,
     /// Read each `i j` of --graph as an arc, which costs only where i is in the set and j is not, or wᵢ > wⱼ
@@ -51,6 +51,14 @@ pub struct StructureFlags {
 }
 
 impl StructureFlags {
+    /// The files that these flags name.
+    pub fn files(&self) -> impl Iterator<Item = (&'static str, Option<&PathBuf>)> {
+        let single =
+            [("--graph", &self.graph), ("--hypergraph", &self.hypergraph), ("--regions", &self.regions)];
+        let edge_weights = self.edge_weights.iter().map(|path| ("--edge-weights", Some(path)));
+        single.into_iter().map(|(flag, path)| (flag, path.as_ref())).chain(edge_weights)
+    }
+
     /// The name of a flag of this group that was given, if any was.
     pub fn given(&self) -> Option<&'static str> {
         [
@@ -78,12 +86,22 @@ pub struct ColumnFlags {
     /// A column whose runs of equal values are fitted separately
     #[arg(long, value_name = "NAME")]
     pub by: Option<String>,
+    /// The column whose cells --graph uses as the names of its nodes [default: nodes are row numbers]
+    #[arg(long, value_name = "NAME", requires = "graph", conflicts_with = "index_base")]
+    pub id: Option<String>,
+    /// Take all columns of numbers, as the rows of a picture [default: for a block of numbers without a header]
+    #[arg(long, conflicts_with_all = ["column", "by", "id"])]
+    pub matrix: bool,
 }
 
 impl ColumnFlags {
     /// The name of a flag of this group that was given, if any was.
     pub fn given(&self) -> Option<&'static str> {
-        self.column.as_ref().map(|_| "--column").or(self.by.as_ref().map(|_| "--by"))
+        self.column
+            .as_ref()
+            .map(|_| "--column")
+            .or(self.by.as_ref().map(|_| "--by"))
+            .or(self.id.as_ref().map(|_| "--id"))
     }
 }
 
@@ -149,7 +167,7 @@ impl RunFlags {
 
 /// Overrides for what is otherwise told from a text file's content.
 #[derive(Args)]
-#[command(next_help_heading = "Text input (told from the content unless given)")]
+#[command(next_help_heading = "Reading (told from the content unless given)")]
 pub struct TextFlags {
     /// The text encoding, such as utf-8, utf-16le or windows-1252
     #[arg(long, value_name = "NAME")]
@@ -166,6 +184,21 @@ pub struct TextFlags {
     /// Skip this many lines above a table
     #[arg(long, value_name = "N")]
     skip: Option<usize>,
+    /// The order of day, month and year in dates such as 01/02/03
+    #[arg(long, value_name = "dmy|mdy|ymd")]
+    date_order: Option<String>,
+    /// The sheet of an .xlsx workbook, by name or by number from 1
+    #[arg(long, value_name = "NAME")]
+    sheet: Option<String>,
+    /// The array of an .npz archive, by name or by number from 1
+    #[arg(long, value_name = "NAME", conflicts_with = "sheet")]
+    array: Option<String>,
+    /// Whether the first row of --graph names its columns
+    #[arg(long, value_name = "yes|no", requires = "graph", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    graph_header: Option<bool>,
+    /// The column or NetworkX attribute of --graph that holds the weights
+    #[arg(long, value_name = "NAME|none", requires = "graph")]
+    graph_weight: Option<String>,
 }
 
 impl TextFlags {
@@ -177,6 +210,10 @@ impl TextFlags {
         options.header = self.header;
         options.skip = self.skip.unwrap_or(0);
         options.index_base = index_base;
+        options.edge_header = self.graph_header;
+        options.date_order.clone_from(&self.date_order);
+        options.part = self.sheet.clone().or(self.array.clone());
+        options.edge_weight.clone_from(&self.graph_weight);
         options
     }
 }

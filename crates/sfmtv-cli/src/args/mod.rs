@@ -57,7 +57,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct DenoiseArgs {
-    /// A picture, a .npy array, a NIfTI volume or a table; - is standard input
+    /// A picture, a NumPy array, a NIfTI volume, a table or a workbook; - is standard input
     pub input: PathBuf,
     /// The weight λ of the variation; a list is a warm-started path [default: from the noise level]
     #[arg(long, value_name = "L[,L…]", value_delimiter = ',', allow_hyphen_values = true, value_parser = parse::non_negative)]
@@ -121,7 +121,7 @@ pub struct IsotonicArgs {
     /// Fit a non-increasing sequence instead
     #[arg(long)]
     pub decreasing: bool,
-    /// Order a table's rows by this column of numbers or ISO dates; equal x get equal fits
+    /// Order a table's rows by this column of numbers, dates or times; equal x get equal fits
     #[arg(long, value_name = "NAME", conflicts_with = "graph")]
     pub x: Option<String>,
     /// A partial order: each edge `i j` asks for wᵢ ≤ wⱼ, so a cycle means equality

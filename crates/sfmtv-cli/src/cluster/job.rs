@@ -15,6 +15,7 @@ use super::result::ResultFile;
 use crate::args::Command;
 use crate::data::name_of;
 use crate::memory;
+use crate::reading::Read;
 use crate::summary::{Detail, Summary};
 use crate::watch::Watch;
 
@@ -88,7 +89,7 @@ fn solve(everyone: &Crew<'_>, request: &Request<'_>) -> Result<Option<Summary>> 
     if let Some(output) = output {
         tracing::info_span!("write").in_scope(|| output.write(slab.slices().start, &values))?;
     }
-    Ok(Some(summary))
+    Ok(Some(summary.about(&Read::Slabs(shape.to_vec()))))
 }
 
 fn control<'a>(request: &Request<'_>, watch: &'a Watch<'_>) -> Result<Control<'a>> {

@@ -8,6 +8,7 @@ use crate::destinations::Destinations;
 use crate::flows::FlowsFile;
 use crate::memory;
 use crate::plot::{Figure, Results, View};
+use crate::reading::Read;
 use crate::structure::Structure;
 use crate::summary::{Detail, Summary};
 use crate::watch::Watch;
@@ -36,7 +37,11 @@ fn cut_values(
 ) -> Result<Vec<Summary>> {
     let lambdas = if args.lambda.is_empty() { &[1.0][..] } else { &args.lambda };
     destinations.check(&data.layout, lambdas.len())?;
-    let structure = Structure::read(&args.structure, data, options)?;
+    destinations.spare(args.structure.files())?;
+    let structure = Structure::read(&args.structure, data, &data.beside(options, &args.columns)?)?;
+    if structure.is_grid() {
+        data.warn_of_scattered_groups();
+    }
     let channel_axis = structure.channel_axis;
     let mut flows =
         FlowsFile::take(args.flows.as_deref(), &mut destinations, &structure, data, lambdas.len())?;
@@ -73,7 +78,7 @@ fn cut_values(
         |output| output.write_mask_stack(&data.layout.clone().with_missing(&data.values), lambdas, &masks),
         || Figure::of(data, Results::Sets(&masks), View { lambdas, channel_axis, ..View::default() }),
     )?;
-    Ok(summaries)
+    Ok(data.describe(summaries))
 }
 
 fn cut_network(
@@ -119,5 +124,5 @@ fn cut_network(
         |output| output.write_mask(&nodes, &cut.mask),
         || Figure::network(&name, &network.arcs, &cut.mask),
     )?;
-    Ok(vec![summary])
+    Ok(vec![summary.about(&Read::Network { nodes: network.nodes, arcs: network.arcs.len() })])
 }

@@ -26,6 +26,8 @@ pub fn denoise(args: &DenoiseArgs) -> Result<Vec<Summary>> {
     let mut options = args.text.options(args.structure.index_base);
     options.edges_as_listed = args.flows.is_some();
     let mut data = Data::new(&args.input, data::read(&args.input, &options)?, &args.columns)?;
+    let options = data.beside(&options, &args.columns)?;
+    destinations.spare(args.structure.files().chain([("--weights", args.weights.as_ref())]))?;
     let solves = args.lambda.len().max(1);
     destinations.check(&data.layout, solves)?;
     let structure = Structure::read(&args.structure, &data, &options)?;
@@ -35,6 +37,9 @@ pub fn denoise(args: &DenoiseArgs) -> Result<Vec<Summary>> {
     }
     let mut flows = FlowsFile::take(args.flows.as_deref(), &mut destinations, &structure, &data, solves)?;
 
+    if is_grid {
+        data.warn_of_scattered_groups();
+    }
     let kept = if destinations.wanted() { solves } else { 1 };
     memory::check(&data.name, memory::for_data(&data, channel_axis, is_grid, kept * size_of::<f64>()))?;
 
@@ -57,7 +62,7 @@ pub fn denoise(args: &DenoiseArgs) -> Result<Vec<Summary>> {
             )
         },
     )?;
-    Ok(summaries)
+    Ok(data.describe(summaries))
 }
 
 fn solve(

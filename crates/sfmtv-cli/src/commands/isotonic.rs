@@ -15,6 +15,8 @@ pub fn isotonic(args: &IsotonicArgs) -> Result<Vec<Summary>> {
     let destinations = Destinations::open(&args.input, &args.run, None)?;
     let options = args.text.options(args.index_base);
     let mut data = Data::new(&args.input, data::read(&args.input, &options)?, &args.columns)?;
+    let options = data.beside(&options, &args.columns)?;
+    destinations.spare([("--graph", args.graph.as_ref()), ("--weights", args.weights.as_ref())])?;
     destinations.check(&data.layout, 1)?;
     let channel_axis = structure::channel_axis(args.channel_axis, &data)?;
     ensure!(
@@ -38,6 +40,9 @@ pub fn isotonic(args: &IsotonicArgs) -> Result<Vec<Summary>> {
                 .collect()
         });
 
+    if order.is_none() {
+        data.warn_of_scattered_groups();
+    }
     memory::check(&data.name, memory::for_data(&data, channel_axis, order.is_none(), size_of::<f64>()))?;
 
     let (fits, summary) = {
@@ -77,5 +82,5 @@ pub fn isotonic(args: &IsotonicArgs) -> Result<Vec<Summary>> {
             )
         },
     )?;
-    Ok(vec![summary])
+    Ok(data.describe(vec![summary]))
 }

@@ -18,6 +18,8 @@ pub fn segment(args: &SegmentArgs) -> Result<Vec<Summary>> {
     let Input::Array(picture) = data::read(&args.picture, &ReadOptions::default())? else {
         bail!("{name}: this is not a picture");
     };
+    let read = data::account(&args.picture, &picture);
+    destinations.spare([("--scribbles", args.scribbles.as_ref())])?;
     let (height, width, mask_layout) = match (picture.layout.shape(), picture.layout.channel_axis()) {
         (&[height, width], None) | (&[height, width, _], Some(2)) => {
             (height, width, picture.layout.without_channels())
@@ -69,5 +71,5 @@ pub fn segment(args: &SegmentArgs) -> Result<Vec<Summary>> {
         |output| output.write_mask(&mask_layout, &mask),
         || Figure::outline(&picture, &mask, args.within),
     )?;
-    Ok(vec![summary])
+    Ok(vec![summary.about(&read)])
 }

@@ -9,6 +9,7 @@ mod edges;
 mod manual;
 mod plots;
 mod process;
+mod reading;
 mod refusals;
 mod sandbox;
 mod segment;

@@ -92,7 +92,7 @@ fn the_command_is_a_filter() {
     child.stdin.take().unwrap().write_all(b"y\n0\n10\n").unwrap();
     let run = Run::from(child.wait_with_output().unwrap());
     assert_eq!(run.stdout.replace(['\t', ' '], ","), "y,fit\n0,1\n10,9\n");
-    assert!(run.stderr.starts_with("optimal: objective 9,"), "{}", run.stderr);
+    assert!(run.stderr.starts_with("read 2 values of column 'y'\noptimal: objective 9,"), "{}", run.stderr);
 }
 
 #[test]

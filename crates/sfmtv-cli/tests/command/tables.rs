@@ -38,7 +38,9 @@ fn runs_are_fitted_apart() {
     let sandbox = Sandbox::new();
     sandbox.text("t.csv", "g,y\na,4\na,0\nb,-2\nb,-6\na,9\n");
     for command in ["denoise t.csv --lambda 100", "isotonic t.csv"] {
-        assert_close(&sandbox.solve(&format!("{command} --by g")).0, &[2.0, 2.0, -4.0, -4.0, 9.0], 1e-12);
+        let run = sandbox.run(&format!("{command} --by g -o out.npy"));
+        assert!(run.stderr.starts_with("warning: t.csv, line 6: this group"), "{}", run.stderr);
+        assert_close(&sandbox.read("out.npy").values, &[2.0, 2.0, -4.0, -4.0, 9.0], 1e-12);
     }
 }
 

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::element::Element;
-use super::nifti;
+use super::{Notes, nifti};
 use crate::Table;
 use crate::picture::{Colour, Picture};
+use crate::text::cell::Mark;
 
 /// The shape of some values, and what is needed to write others like them. Cheap to clone.
 ///
@@ -19,6 +20,7 @@ pub struct Layout {
     pub(crate) shape: Vec<usize>,
     pub(crate) channel_axis: Option<usize>,
     pub(crate) origin: Origin,
+    pub(crate) notes: Arc<Notes>,
 }
 
 #[derive(Clone, Debug)]
@@ -26,22 +28,35 @@ pub(crate) enum Origin {
     Plain(Element),
     Picture(Arc<Picture>),
     Scan(Arc<nifti::Header>),
-    /// With the rows that have no result, if that is known.
-    Table(Table, Option<Arc<[bool]>>),
+    Table(Rows),
+}
+
+/// A table that is to get a result beside its rows.
+#[derive(Clone, Debug)]
+pub(crate) struct Rows {
+    pub table: Table,
+    /// The decimal mark of the column that was read, if one was.
+    pub mark: Option<Mark>,
+    /// The rows that have no result, if that is known.
+    pub missing: Option<Arc<[bool]>>,
 }
 
 impl Layout {
     /// A bare array of this shape.
     pub fn new(shape: &[usize]) -> Self {
-        Self { shape: shape.to_vec(), channel_axis: None, origin: Origin::Plain(Element::F64) }
+        Self::of(shape.to_vec(), None, Origin::Plain(Element::F64))
+    }
+
+    pub(crate) fn of(shape: Vec<usize>, channel_axis: Option<usize>, origin: Origin) -> Self {
+        Self { shape, channel_axis, origin, notes: Arc::default() }
     }
 
     /// An 8-bit picture: grey with one channel, RGB with three.
     pub fn picture(height: usize, width: usize, channels: usize) -> Self {
         let origin = Origin::Picture(Arc::new(Picture::new(Element::U8, Colour::with_channels(channels))));
         match channels {
-            1 => Self { shape: vec![height, width], channel_axis: None, origin },
-            _ => Self { shape: vec![height, width, channels], channel_axis: Some(2), origin },
+            1 => Self::of(vec![height, width], None, origin),
+            _ => Self::of(vec![height, width, channels], Some(2), origin),
         }
     }
 
@@ -55,10 +70,25 @@ impl Layout {
         self.channel_axis
     }
 
-    /// The distance between neighbours along each axis, for NIfTI.
+    /// Further axes whose entries have nothing to do with each other: a second axis of channels, or a file's series.
+    pub fn separate_axes(&self) -> Vec<usize> {
+        let axes = self.as_picture().map_or(&[][..], |picture| &picture.tiff.axes);
+        let is_separate = |&axis: &usize| axes[axis].is_separate() && Some(axis) != self.channel_axis;
+        (0..axes.len()).filter(|_| axes.len() == self.shape.len()).filter(is_separate).collect()
+    }
+
+    /// Whether the file itself declares where it has no data, as GDAL's do. The values there are NaN.
+    pub fn declares_no_data(&self) -> bool {
+        self.as_picture().is_some_and(|picture| picture.tiff.declares_no_data())
+    }
+
+    /// The distance between neighbours along each axis, for NIfTI and for calibrated ImageJ and OME stacks.
     pub fn spacing(&self) -> Option<&[f64]> {
         match &self.origin {
             Origin::Scan(header) => header.spacing.get(..self.shape.len()),
+            Origin::Picture(picture) => {
+                Some(&picture.tiff.spacing[..]).filter(|all| all.len() == self.shape.len())
+            }
             _ => None,
         }
     }
@@ -81,19 +111,25 @@ impl Layout {
         }
         let origin = match &self.origin {
             Origin::Picture(picture) => {
-                Origin::Picture(Arc::new(picture.bare(picture.element, Colour::Grey)))
+                let mut bare = picture.bare(picture.element, Colour::Grey);
+                self.channel_axis.inspect(|&axis| bare.tiff.remove_axis(axis));
+                Origin::Picture(Arc::new(bare))
             }
             other => other.clone(),
         };
-        Self { shape, channel_axis: None, origin }
+        Self::of(shape, None, origin)
     }
 
     /// Notes where `values` is NaN, so that a set written beside a table is left empty in those rows.
     pub fn with_missing(mut self, values: &[f64]) -> Self {
-        if let Origin::Table(_, missing) = &mut self.origin {
+        if let Origin::Table(Rows { missing, .. }) = &mut self.origin {
             *missing = Some(values.iter().map(|value| value.is_nan()).collect());
         }
         self
+    }
+
+    pub(crate) fn warn(&mut self, warning: String) {
+        Arc::make_mut(&mut self.notes).warnings.push(warning);
     }
 
     pub(crate) fn len(&self) -> usize {

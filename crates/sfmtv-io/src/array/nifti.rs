@@ -6,6 +6,7 @@
 use std::io::{Read, Write};
 use std::sync::Arc;
 
+use super::align::Affine;
 use super::element::{Element, Endian};
 use super::{Origin, fortran};
 use crate::error::{ensure, error};
@@ -38,6 +39,13 @@ enum Field {
     SclInter,
     CalMax,
     CalMin,
+    IntentCode,
+    QformCode,
+    SformCode,
+    /// The quaternion's b, c and d, then the offsets.
+    Quatern(usize),
+    /// The three rows of four, one after the other.
+    Srow(usize),
 }
 
 #[derive(Clone, Debug)]
@@ -85,7 +93,7 @@ pub(crate) fn read(mut source: Source) -> Result<Array> {
     }
     let lengths = (1..=shape.len()).map(|axis| header.get(Field::Pixdim(axis)).abs());
     header.spacing = lengths.map(|length| if length.is_normal() { length } else { 1.0 }).collect();
-    Ok(Array { values, layout: Layout { shape, channel_axis, origin: Origin::Scan(Arc::new(header)) } })
+    Ok(Array { values, layout: Layout::of(shape, channel_axis, Origin::Scan(Arc::new(header))) })
 }
 
 /// The shape in the file: several layers go along a new last axis, after the three of space.
@@ -109,13 +117,20 @@ pub(crate) fn write(out: &mut dyn Write, layout: &Layout, layers: &[&[f64]], con
     let shape = file_shape(layout, layers.len())?;
     let mut header = match &layout.origin {
         Origin::Scan(header) => Header::clone(header),
-        _ => Header::blank(),
+        _ => {
+            let mut header = Header::blank();
+            (1..)
+                .zip(layout.spacing().unwrap_or_default())
+                .for_each(|(axis, &size)| header.set(Field::Pixdim(axis), size));
+            header
+        }
     };
     let element = match content {
         Content::Values => layout.element().as_float(),
         Content::Mask => {
             header.set(Field::CalMin, 0.0);
             header.set(Field::CalMax, 1.0);
+            header.set(Field::IntentCode, 0.0);
             Element::U8
         }
     };
@@ -188,9 +203,38 @@ impl Header {
         Ok(shape.into_iter().map(|length| length as usize).collect())
     }
 
+    /// Where the voxels lie, if the file says so: by its matrix, or else by its quaternion.
+    pub fn affine(&self) -> Option<Affine> {
+        let affine = if self.get(Field::SformCode) > 0.0 {
+            [0, 1, 2, 3].map(|column| [0, 1, 2].map(|row| self.get(Field::Srow(4 * row + column))))
+        } else if self.get(Field::QformCode) > 0.0 {
+            let [b, c, d, x, y, z] = [0, 1, 2, 3, 4, 5].map(|k| self.get(Field::Quatern(k)));
+            let a = (1.0 - b * b - c * c - d * d).max(0.0).sqrt();
+            let handedness = if self.get(Field::Pixdim(0)) < 0.0 { -1.0 } else { 1.0 };
+            let step = |axis: usize, sign: f64, direction: [f64; 3]| {
+                direction.map(|x| x * sign * self.spacing.get(axis).unwrap_or(&1.0))
+            };
+            [
+                step(0, 1.0, [a * a + b * b - c * c - d * d, 2.0 * (b * c + a * d), 2.0 * (b * d - a * c)]),
+                step(1, 1.0, [2.0 * (b * c - a * d), a * a + c * c - b * b - d * d, 2.0 * (c * d + a * b)]),
+                step(
+                    2,
+                    handedness,
+                    [2.0 * (b * d + a * c), 2.0 * (c * d - a * b), a * a + d * d - b * b - c * c],
+                ),
+                [x, y, z],
+            ]
+        } else {
+            return None;
+        };
+        let is_sound =
+            affine.as_flattened().iter().all(|x| x.is_finite()) && !affine[..3].contains(&[0.0; 3]);
+        is_sound.then_some(affine)
+    }
+
     /// A field's offset and type.
     fn locate(&self, field: Field) -> (usize, Element) {
-        use Element::{F32, F64, I16, I64};
+        use Element::{F32, F64, I16, I32, I64};
         let (first, second) = match field {
             Field::Dim(k) => ((40 + 2 * k, I16), (16 + 8 * k, I64)),
             Field::Pixdim(k) => ((76 + 4 * k, F32), (104 + 8 * k, F64)),
@@ -201,6 +245,11 @@ impl Header {
             Field::SclInter => ((116, F32), (184, F64)),
             Field::CalMax => ((124, F32), (192, F64)),
             Field::CalMin => ((128, F32), (200, F64)),
+            Field::IntentCode => ((68, I16), (504, I32)),
+            Field::QformCode => ((252, I16), (344, I32)),
+            Field::SformCode => ((254, I16), (348, I32)),
+            Field::Quatern(k) => ((256 + 4 * k, F32), (352 + 8 * k, F64)),
+            Field::Srow(k) => ((280 + 4 * k, F32), (400 + 8 * k, F64)),
         };
         if self.version == 1 { first } else { second }
     }

@@ -1,28 +1,18 @@
-//! Lists of `i j [weight]`, as text in any table dialect or as a `.npy` array.
+//! Lists of `i j [weight]`, as a table in any dialect or as an array.
 
+use super::columns::Columns;
 use super::edges::Edges;
-use super::{count, real};
+use super::{attributes, count};
 use crate::error::{ensure, error};
+use crate::table::body::{self, Line};
 use crate::table::dialect::Dialect;
-use crate::table::records::{Delimiter, Record};
-use crate::text::number::NumberColumn;
-use crate::text::{Text, quote};
+use crate::table::numbers::NumberColumn;
+use crate::table::records::Record;
+use crate::table::sample::Purpose;
+use crate::text::{Text, number, quote};
 use crate::{Array, ReadOptions, Result};
 
-/// The usual names of an edge's two ends.
-const END_NAMES: [[&str; 2]; 8] = [
-    ["source", "target"],
-    ["from", "to"],
-    ["src", "dst"],
-    ["tail", "head"],
-    ["i", "j"],
-    ["u", "v"],
-    ["node1", "node2"],
-    ["row", "col"],
-];
-const WEIGHT_NAMES: [&str; 4] = ["weight", "weights", "w", "capacity"];
-
-pub(super) fn from_array(array: &Array, base: u64, edges: &mut Edges) -> Result<()> {
+pub(super) fn from_array(array: &Array, base: u64, options: &ReadOptions, edges: &mut Edges) -> Result<()> {
     let (rows, width, row_step, column_step) = match *array.layout.shape() {
         [0] | [0, _] | [2, 0] => return Ok(()),
         [rows, width @ (2 | 3)] => (rows, width, width, 1),
@@ -36,6 +26,11 @@ pub(super) fn from_array(array: &Array, base: u64, edges: &mut Edges) -> Result<
         let cell = |column: usize| array.values[row * row_step + column * column_step];
         let mut add = || {
             let node = |number: f64| {
+                if let Some(names) = &options.node_names {
+                    let mut name = String::new();
+                    number::format(number, &mut name);
+                    return names.row(name.as_bytes());
+                }
                 ensure!(
                     number >= 0.0 && number.fract() == 0.0,
                     Invalid,
@@ -44,7 +39,7 @@ pub(super) fn from_array(array: &Array, base: u64, edges: &mut Edges) -> Result<
                 edges.node(number as u64, base)
             };
             let (i, j) = (node(cell(0))?, node(cell(1))?);
-            edges.push(i, j, if width == 3 { cell(2) } else { 1.0 }, row)
+            edges.push(i, j, if width == 3 && !has_no_weights(options) { cell(2) } else { 1.0 }, row)
         };
         add().map_err(|error| error.during(format_args!("row {row}")))?;
     }
@@ -58,87 +53,66 @@ pub(super) fn from_text(text: &Text, base: u64, options: &ReadOptions, edges: &m
         Invalid,
         "the file is empty; for a graph without edges, put a '# comment' in it"
     );
-    let dialect = Dialect::sniff(text, options, 2)?;
-    let columns = Columns::of(&dialect);
+    let (names, stated) = (options.node_names.as_deref(), options.edge_weight.as_deref());
+    let dialect = Dialect::sniff(text, options, Purpose::Edges(names))?;
+    dialect.check_header(text, "pass --graph-header yes or --graph-header no")?;
+    let is_blank = super::content_lines(text, b"#%").next().is_none();
+    let no_edges = || error!(Invalid, "no line has the form 'i j [weight]'");
+    if dialect.width() < 2 && dialect.head.span.is_some() && !is_blank {
+        return Err(no_edges());
+    }
+    let columns = Columns::of(&dialect, stated)?;
     let mut weights = NumberColumn::new(dialect.decimal);
-    let mut is_empty = true;
-    dialect.for_each_row(text, |record| {
+    let (mut is_empty, mut has_weight) = (true, false);
+    body::for_each_line(text, &dialect, Purpose::Edges(names), |line, start, record| {
+        if line != Line::Filled {
+            return Ok(());
+        }
         is_empty = false;
-        let columns = columns.as_ref().ok_or_else(|| {
-            error!(
-                Ambiguous,
-                "an edge list has 2 or 3 columns; with more, call them source, target and weight"
-            )
-        })?;
-        let attribute = attribute_weight(&dialect, record)?;
         ensure!(
-            record.len() >= 2 && (attribute.is_some() || record.filled_len() <= columns.max_width),
+            record.len() >= 2 && record.filled_len() <= columns.max_width,
             Invalid,
             "expected two nodes and perhaps a weight, found {}",
             quote(&text.bytes[record.span.clone()])
         );
-        let node = |column| edges.node(count(record.cell(column))?, base);
-        let (i, j) = (node(columns.ends[0])?, node(columns.ends[1])?);
+        let node = |cell: &[u8]| match names {
+            Some(names) => names.row(cell),
+            None if cell.iter().any(u8::is_ascii_alphabetic) && number::whole(cell).is_none() => {
+                Err(error!(Invalid, "{} is not a node's number; if nodes have names, pass --id", quote(cell)))
+            }
+            None => edges.node(count(cell)?, base),
+        };
+        let (i, j) = (node(record.cell(columns.ends[0]))?, node(record.cell(columns.ends[1]))?);
+        let weight = weight_cell(record, &columns, options);
+        has_weight |= weight.is_some();
         if i == j {
             return edges.push(i, j, 0.0, record.span.start);
         }
-        let written =
-            columns.weight.filter(|&column| column < record.len()).map(|column| record.cell(column));
-        let cell =
-            attribute.or(written.filter(|cell| !cell.is_empty() || columns.is_weighted)).unwrap_or(b"1");
-        edges.push(i, j, weights.push(cell, record.span.start)?, record.span.start)
+        edges.push(i, j, weights.push(weight.unwrap_or(b"1"), start)?, start)
     })?;
-    let is_blank = super::content_lines(text, b"#%").next().is_none();
-    ensure!(
-        !is_empty || is_blank || (dialect.head.span.is_some() && columns.is_some()),
-        Invalid,
-        "no line has the form 'i j [weight]'"
-    );
-    edges.set_weights(weights.finish(text)?);
+    if is_empty && !is_blank && dialect.head.span.is_none() {
+        return Err(no_edges());
+    }
+    if let Some(name) = stated.filter(|_| !is_empty && !has_weight && !has_no_weights(options)) {
+        return Err(error!(Invalid, "--graph-weight: the edges have no column or attribute '{name}'"));
+    }
+    edges.set_weights(weights.finish(text)?.values);
     Ok(())
 }
 
-struct Columns {
-    ends: [usize; 2],
-    weight: Option<usize>,
-    /// Whether weights are the rule, so that an empty cell is a missing one.
-    is_weighted: bool,
-    max_width: usize,
+fn has_no_weights(options: &ReadOptions) -> bool {
+    options.edge_weight.as_ref().is_some_and(|name| name.eq_ignore_ascii_case("none"))
 }
 
-impl Columns {
-    /// By name where the header has the usual ones, and otherwise by position.
-    fn of(dialect: &Dialect) -> Option<Self> {
-        let names = &dialect.head.names;
-        let find = |name: &str| names.iter().position(|own| own.eq_ignore_ascii_case(name.as_bytes()));
-        let named_ends = END_NAMES.into_iter().find_map(|[i, j]| Some([find(i)?, find(j)?]));
-        // A comment with as many words as there are columns need not be a header.
-        if named_ends.is_none() && !dialect.head.is_convincing {
-            let is_weighted = dialect.numeric.get(2) == Some(&true);
-            return Some(Self { ends: [0, 1], weight: Some(2), is_weighted, max_width: 3 });
-        }
-        let named_weight = WEIGHT_NAMES.into_iter().find_map(find);
-        // A column without a name holds pandas' row numbers, or nothing.
-        let mut others: Vec<usize> =
-            (0..names.len()).filter(|&c| !names[c].is_empty() && Some(c) != named_weight).collect();
-        let ends = named_ends.or(others.first_chunk().copied())?;
-        others.retain(|column| !ends.contains(column) && dialect.numeric[*column]);
-        let weight = match (named_weight, &others[..]) {
-            (None, &[only]) if only > ends[0].max(ends[1]) => Some(only),
-            (weight, []) => weight,
-            (Some(_), _) if named_ends.is_some() => named_weight,
-            _ => return None,
+/// The text of an edge's weight, if it has one: in its column, or among NetworkX's attributes.
+fn weight_cell<'a>(record: &'a Record, columns: &Columns, options: &ReadOptions) -> Option<&'a [u8]> {
+    let last = record.cell(record.len() - 1);
+    if record.len() == 3 && last.starts_with(b"{") && last.ends_with(b"}") {
+        return match options.edge_weight.as_deref() {
+            Some(key) => attributes::find(last, key),
+            None => attributes::find(last, "weight").or_else(|| attributes::find(last, "capacity")),
         };
-        Some(Self { ends, weight, is_weighted: weight.is_some(), max_width: names.len() })
     }
-}
-
-/// The weight in NetworkX's `0 1 {}` or `0 1 {'weight': 2.5}`.
-fn attribute_weight<'a>(dialect: &Dialect, record: &'a Record) -> Result<Option<&'a [u8]>> {
-    if dialect.delimiter != Delimiter::Spaces || !record.cell(2).starts_with(b"{") {
-        return Ok(None);
-    }
-    let mut after_key = record.cells().skip_while(|cell| !cell.ends_with(b"'weight':")).skip(1);
-    let Some([weight @ .., b'}' | b',']) = after_key.next() else { return Ok(Some(b"1")) };
-    real(weight).map(|_| Some(weight))
+    let cell = columns.weight.filter(|&column| column < record.len()).map(|column| record.cell(column));
+    cell.filter(|cell| !cell.is_empty() || columns.is_weighted)
 }

@@ -1,19 +1,25 @@
 //! Graphs, hypergraphs and flow networks. Nodes come back numbered from 0.
 
+mod attributes;
+mod columns;
 pub(crate) mod dimacs;
 mod edge_list;
 mod edges;
 mod hmetis;
 pub(crate) mod matrix_market;
+pub(crate) mod sparse;
 
 use std::path::Path;
 
 pub use dimacs::Network;
 pub use hmetis::Hyperedges;
 
+use crate::archive::{Archive, Content};
 use crate::array::npy;
 use crate::error::{ensure, error, in_file};
+use crate::input::read_member;
 use crate::source::{self, Signature, Source};
+use crate::table::workbook;
 use crate::text::{Text, number, quote};
 use crate::{ReadOptions, Result, limits};
 use edges::Edges;
@@ -27,7 +33,7 @@ pub enum EdgeKind {
     Directed,
 }
 
-/// Reads edges `(i, j, weight)` on `nodes` nodes from a list (text or `.npy`) or a Matrix Market file.
+/// Reads edges `(i, j, weight)` on `nodes` nodes from a list (a table or an array), Matrix Market or SciPy's `.npz`.
 ///
 /// Loops are dropped. A pair that is repeated counts once, and must have the same weight each time. The edges come
 /// back sorted, and their weights are not negative.
@@ -52,29 +58,59 @@ pub fn read_graph(
         options.validate()?;
         let mut edges = Edges::new(limits::element_count(&[nodes])?, kind).listed(options.edges_as_listed);
         let base = options.index_base.unwrap_or(0) as u64;
-        match Source::open(path)? {
-            (source, Signature::Npy) => {
-                edge_list::from_array(&npy::read(source)?, base, &mut edges)?;
-                edges.finish(|row| format!("row {row}"))
-            }
-            (source, Signature::Text) => {
-                let text = Text::decode(source.into_bytes()?, options)?.with_plain_spaces();
-                ensure!(
-                    !dimacs::recognizes(&text),
-                    Invalid,
-                    "expected an edge list, but this is a DIMACS file"
-                );
-                match matrix_market::recognizes(&text) {
-                    true => matrix_market::read(&text, &mut edges)?,
-                    false => edge_list::from_text(&text, base, options, &mut edges)?,
-                }
-                edges.finish(|offset| format!("line {}", text.line_at(offset)))
-            }
-            _ => Err(error!(
+        options.check_node_numbers()?;
+        let has_numbers_only = |format: &str| {
+            ensure!(
+                options.node_names.is_none(),
                 Invalid,
-                "expected an edge list or Matrix Market, but this is a picture or a volume"
-            )),
+                "--id needs a list of edges, but {format} numbers its nodes"
+            );
+            Ok(())
+        };
+        let (mut source, signature) = Source::open(path)?;
+        let len = source.len();
+        let text = match signature {
+            Signature::Npy => {
+                edge_list::from_array(&npy::read(&mut source, len)?, base, options, &mut edges)?;
+                return edges.finish(|row| format!("row {row}"));
+            }
+            Signature::Text => Text::decode(source.into_bytes()?, options)?.with_plain_spaces(),
+            Signature::Zip => {
+                let bytes = source.into_bytes()?;
+                let mut archive = Archive::new(&bytes)?;
+                match archive.content()? {
+                    Content::Workbook => workbook::read(&bytes, options.part.as_deref())?,
+                    Content::Arrays(names) if sparse::recognizes(&names) => {
+                        has_numbers_only("a sparse matrix")?;
+                        sparse::read(&mut archive, &mut edges)?;
+                        return edges.finish(|entry| format!("entry {entry}"));
+                    }
+                    Content::Arrays(names) => {
+                        edge_list::from_array(
+                            &read_member(&mut archive, &names, options)?,
+                            base,
+                            options,
+                            &mut edges,
+                        )?;
+                        return edges.finish(|row| format!("row {row}"));
+                    }
+                }
+            }
+            _ => {
+                return Err(error!(
+                    Invalid,
+                    "expected an edge list or Matrix Market, but this is a picture or a volume"
+                ));
+            }
+        };
+        ensure!(!dimacs::recognizes(&text), Invalid, "expected an edge list, but this is a DIMACS file");
+        if matrix_market::recognizes(&text) {
+            has_numbers_only("Matrix Market")?;
+            matrix_market::read(&text, &mut edges)?;
+        } else {
+            edge_list::from_text(&text, base, options, &mut edges)?;
         }
+        edges.finish(|offset| format!("line {}", text.line_at(offset)))
     })
 }
 
@@ -91,6 +127,7 @@ pub fn read_graph(
 pub fn read_hypergraph(path: impl AsRef<Path>, nodes: usize, options: &ReadOptions) -> Result<Hyperedges> {
     let path = path.as_ref();
     in_file(source::name(path), || {
+        options.check_node_numbers()?;
         let (source, signature) = Source::open(path)?;
         ensure!(
             signature == Signature::Text,

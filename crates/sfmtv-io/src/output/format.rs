@@ -38,8 +38,16 @@ impl Format {
             ("tif" | "tiff", _) => Self::Tiff,
             ("csv", _) => Self::Text(Flavour::Csv),
             ("tsv" | "tab", _) => Self::Text(Flavour::Tsv),
+            ("xlsx" | "xlsm" | "xls", _) => {
+                return Err(error!(
+                    Unsupported,
+                    "this extension is for workbooks, which are read but not written; use .csv"
+                ));
+            }
             ("txt" | "dat", _) => Self::Text(Flavour::AsRead),
-            (_, Origin::Table(table, _)) if name == extension(table.path()).0 => Self::Text(Flavour::AsRead),
+            (_, Origin::Table(rows)) if name == extension(rows.table.path()).0 && !rows.table.is_sheet() => {
+                Self::Text(Flavour::AsRead)
+            }
             _ => {
                 let known = ".npy, .png, .jpg, .tif, .nii, .nii.gz, .csv, .tsv or .txt";
                 return Err(error!(Unsupported, "the extension does not name an output format; use {known}"));
@@ -50,6 +58,9 @@ impl Format {
     /// The format for a destination without a name: the input's kind, and never a lossy one.
     pub fn in_kind(layout: &Layout, layers: usize) -> Self {
         match &layout.origin {
+            Origin::Plain(_) if layout.notes.skipped_lines.is_some() && layers == 1 => {
+                Self::Text(Flavour::AsRead)
+            }
             Origin::Plain(_) => Self::Npy,
             Origin::Scan(_) => Self::Nifti,
             Origin::Table(..) => Self::Text(Flavour::AsRead),
@@ -79,6 +90,17 @@ impl Format {
         }
     }
 
+    /// What the input says about itself, and this format cannot.
+    pub fn losses(self, layout: &Layout, layers: usize) -> Vec<&'static str> {
+        match &layout.origin {
+            Origin::Picture(picture) => picture.tiff.losses(self == Self::Tiff, layers),
+            Origin::Scan(header) if self != Self::Nifti && header.affine().is_some() => {
+                vec!["voxel size and orientation"]
+            }
+            _ => Vec::new(),
+        }
+    }
+
     pub fn write(
         self,
         out: &mut dyn Write,
@@ -102,8 +124,8 @@ impl Format {
             (Self::Png, _) => png::write(out, &Raster::single(layout, 1, "PNG")?, layers[0]),
             (Self::Jpeg, _) => jpeg::write(out, &jpeg::raster(layout, 1)?, layers[0]),
             (Self::Tiff, _) => tiff::write(out, &Raster::new(layout)?, layers),
-            (Self::Text(flavour), Origin::Table(table, _)) => {
-                table::write_back(out, table, flavour, lambdas, layers)
+            (Self::Text(flavour), Origin::Table(rows)) => {
+                table::write_back(out, rows, flavour, lambdas, layers)
             }
             (Self::Text(flavour), _) => table::write_bare(out, &layout.shape, flavour, layers),
         }

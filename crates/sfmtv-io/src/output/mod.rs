@@ -13,7 +13,7 @@ use flate2::write::GzEncoder;
 pub(crate) use destination::Staged;
 
 use crate::array::element::Element;
-use crate::array::{Origin, npy};
+use crate::array::{Origin, Rows, npy};
 use crate::error::{ensure, error, in_file};
 use crate::picture::{Colour, Picture, Raster};
 use crate::{Array, Layout, Result, StagedNpy};
@@ -65,6 +65,13 @@ impl Output {
     /// Checks, before the work, that the format is known and can hold this many results of this layout.
     pub fn check(&self, layout: &Layout, results: usize) -> Result<()> {
         in_file(&self.path, || self.format(layout, results)?.check(layout, results))
+    }
+
+    /// A warning, if the format cannot hold something that the input says about itself, such as its georeferencing.
+    pub fn warning(&self, layout: &Layout, results: usize) -> Option<String> {
+        let losses = self.format(layout, results).ok()?.losses(layout, results);
+        let (name, list) = (self.path.display(), losses.join(", nor its "));
+        (!losses.is_empty()).then(|| format!("{name} cannot hold the input's {list}"))
     }
 
     /// Checks, before the work, that the format can hold a cut-out of this picture.
@@ -186,7 +193,7 @@ impl Output {
         };
         let paint = |mask: &&[bool]| mask.iter().map(|&member| inside * f64::from(member)).collect();
         let mut layers: Vec<Vec<f64>> = masks.iter().map(paint).collect();
-        if let (Format::Text(_), Origin::Table(_, Some(missing))) = (format, &origin) {
+        if let (Format::Text(_), Origin::Table(Rows { missing: Some(missing), .. })) = (format, &origin) {
             let rows = layers.iter_mut().flat_map(|layer| layer.iter_mut().zip(missing.iter()));
             rows.filter(|(_, is_missing)| **is_missing).for_each(|(value, _)| *value = f64::NAN);
         }

@@ -84,6 +84,8 @@ pub(crate) fn raster(layout: &Layout, layers: usize) -> Result<Raster<'_>> {
 }
 
 pub(crate) fn write(out: &mut dyn Write, raster: &Raster, values: &[f64]) -> Result<()> {
+    let has_holes = values.iter().any(|value| value.is_nan());
+    ensure!(!has_holes, Unsupported, "JPEG cannot hold pixels without data (NaN); write .png or .tif");
     let data = raster.integer_rows(values, raster.integer_depth(values)?, 8);
     let mut encoder = Encoder::new(out, QUALITY);
     if let Some(exif) = raster.picture.exif.as_ref().filter(|exif| exif.len() <= MAX_EXIF_BYTES) {

@@ -68,7 +68,11 @@ impl Picture {
 
     /// A picture that shares only this one's place in the world, as a mask does.
     pub fn bare(&self, element: Element, colour: Colour) -> Self {
-        Self { dots_per_inch: self.dots_per_inch, tiff: self.tiff.geometry(), ..Self::new(element, colour) }
+        Self {
+            dots_per_inch: self.dots_per_inch,
+            tiff: self.tiff.geometry(element),
+            ..Self::new(element, colour)
+        }
     }
 
     pub fn white(&self) -> Option<f64> {
@@ -103,7 +107,7 @@ impl Picture {
         let mut shape = [&frame.pages[..], &[frame.height, frame.width]].concat();
         let channel_axis = (channels > 1).then_some(shape.len());
         shape.extend(channel_axis.map(|_| channels));
-        Ok(Array { values, layout: Layout { shape, channel_axis, origin: Origin::Picture(Arc::new(self)) } })
+        Ok(Array { values, layout: Layout::of(shape, channel_axis, Origin::Picture(Arc::new(self))) })
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::io::{Cursor, Write};
 
+use png::text_metadata::{ITXtChunk, TEXtChunk};
 use png::{BitDepth, ColorType, DecodingError, EncodingError, Info, Transformations};
 
 use super::{Colour, Frame, Picture, Raster, bits, orientation};
@@ -10,21 +11,23 @@ use crate::error::{ensure, error};
 use crate::{Array, Error, Result, limits};
 
 /// Deflate cannot shrink anything by more than this.
-pub(super) const MAX_DEFLATE_RATIO: u64 = 1032;
+pub(crate) const MAX_DEFLATE_RATIO: u64 = 1032;
 const INCHES_PER_METRE: f64 = 1.0 / 0.0254;
 
-/// PNG's ways to state a colour space without a profile.
+/// PNG's ways to state a colour space without a profile, and its text.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Extras {
     gamma: Option<png::ScaledFloat>,
     chromaticities: Option<png::SourceChromaticities>,
     srgb: Option<png::SrgbRenderingIntent>,
+    /// Titles, credits and the like.
+    latin1_text: Vec<TEXtChunk>,
+    utf8_text: Vec<ITXtChunk>,
 }
 
 pub(crate) fn read(bytes: &[u8]) -> Result<Array> {
     // The limit covers rows and metadata, not the picture, whose size is checked here.
     let mut decoder = png::Decoder::new_with_limits(Cursor::new(bytes), png::Limits { bytes: 1 << 30 });
-    decoder.set_ignore_text_chunk(true);
     let header = decoder.read_header_info().map_err(damaged)?;
     let (height, width) = (header.height as usize, header.width as usize);
     let pixels = limits::element_count(&[height, width])?;
@@ -64,7 +67,19 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Array> {
         exif: info.exif_metadata.as_deref().map(Vec::from),
         dots_per_inch: density
             .map(|dims| [dims.xppu, dims.yppu].map(|dots| f64::from(dots) / INCHES_PER_METRE)),
-        png: Extras { gamma: info.gamma(), chromaticities: info.chromaticities(), srgb: info.srgb },
+        png: Extras {
+            gamma: info.gamma(),
+            chromaticities: info.chromaticities(),
+            srgb: info.srgb,
+            latin1_text: info.uncompressed_latin1_text.clone(),
+            // XMP may repeat the orientation, which is applied here.
+            utf8_text: info
+                .utf8_text
+                .iter()
+                .filter(|text| !text.keyword.starts_with("XML:"))
+                .cloned()
+                .collect(),
+        },
         ..Picture::new(element, if samples >= 3 { Colour::Rgb } else { Colour::Grey })
     };
     let orientation = orientation::take(picture.exif.as_mut());
@@ -73,6 +88,9 @@ pub(crate) fn read(bytes: &[u8]) -> Result<Array> {
 }
 
 pub(crate) fn write(out: &mut dyn Write, raster: &Raster, values: &[f64]) -> Result<()> {
+    if let Some((raster, values)) = raster.with_holes(values) {
+        return write(out, &raster, &values);
+    }
     let picture = &raster.picture;
     let (depth, data) =
         if raster.samples() == 1 && picture.white().is_some() && matches!(picture.bits, 1 | 2 | 4) {
@@ -100,6 +118,9 @@ pub(crate) fn write(out: &mut dyn Write, raster: &Raster, values: &[f64]) -> Res
     let mut encoder = png::Encoder::with_info(out, info).map_err(unwritten)?;
     encoder.set_deflate_compression(png::DeflateCompression::Level(3));
     let mut writer = encoder.write_header().map_err(unwritten)?;
+    // Text that breaks PNG's rules is not worth failing for, and a failed write shows with the pixels.
+    picture.png.latin1_text.iter().for_each(|text| drop(writer.write_text_chunk(text)));
+    picture.png.utf8_text.iter().for_each(|text| drop(writer.write_text_chunk(text)));
     writer.write_image_data(&data).map_err(unwritten)?;
     writer.finish().map_err(unwritten)
 }

@@ -60,6 +60,23 @@ impl<'a> Raster<'a> {
         Ok(Self { pages, height, width, channels, picture, source: layout.element() })
     }
 
+    /// For a format without NaN: the picture and its values with the pixels that have no data made transparent.
+    pub fn with_holes(&self, values: &[f64]) -> Option<(Self, Vec<f64>)> {
+        if !self.picture.tiff.declares_no_data() || !values.iter().any(|value| value.is_nan()) {
+            return None;
+        }
+        let mut picture = Picture::clone(&self.picture);
+        let opaque = picture.opaque();
+        let alpha = picture.alpha.get_or_insert_with(|| vec![opaque; values.len() / self.channels]);
+        for (alpha, pixel) in alpha.iter_mut().zip(values.chunks(self.channels)) {
+            if pixel.iter().all(|value| value.is_nan()) {
+                *alpha = 0.0;
+            }
+        }
+        let filled = values.iter().map(|&value| if value.is_nan() { 0.0 } else { value }).collect();
+        Some((Self { picture: Cow::Owned(picture), ..*self }, filled))
+    }
+
     /// Per pixel, with alpha.
     pub fn samples(&self) -> usize {
         self.channels + usize::from(self.picture.alpha.is_some())
@@ -104,7 +121,7 @@ impl<'a> Raster<'a> {
     pub fn integer_rows(&self, values: &[f64], depth: u8, bits: u8) -> Vec<u8> {
         let (element, white) = if bits == 16 { (Element::U16, 65535.0) } else { (Element::U8, 255.0) };
         let scale = match self.picture.white() {
-            Some(own) if self.picture.bits <= 16 && bits == 8 => white / own,
+            Some(own) if self.picture.bits <= 16 => white / own,
             _ => white / (2f64.powi(depth.into()) - 1.0),
         };
         let opaque = self.picture.opaque();

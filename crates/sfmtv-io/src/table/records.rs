@@ -59,6 +59,11 @@ impl Record {
         (0..self.len).rfind(|&index| !self.cell(index).is_empty()).map_or(0, |last| last + 1)
     }
 
+    /// Whether it has a cell for each of `width` columns, and nothing beyond.
+    pub fn fits(&self, width: usize) -> bool {
+        self.len == width || (self.len > width && self.filled_len() <= width)
+    }
+
     fn push(&mut self, cell: &[u8]) {
         self.content.truncate(self.len.checked_sub(1).map_or(0, |last| self.ends[last]));
         self.content.extend_from_slice(cell);
@@ -71,16 +76,45 @@ impl Record {
 pub(crate) struct Splitter {
     delimiter: Delimiter,
     csv: Reader,
+    has_dictionaries: bool,
 }
 
 impl Splitter {
     pub fn new(delimiter: Delimiter) -> Self {
         let byte = if let Delimiter::Byte(byte) = delimiter { byte } else { b',' };
-        Self { delimiter, csv: ReaderBuilder::new().delimiter(byte).build() }
+        Self { delimiter, csv: ReaderBuilder::new().delimiter(byte).build(), has_dictionaries: false }
+    }
+
+    /// Makes a `{…}` that ends a line one cell, whatever is in it, as NetworkX means it.
+    pub fn with_dictionaries(self, has_dictionaries: bool) -> Self {
+        Self { has_dictionaries, ..self }
     }
 
     /// Reads the record that starts at `start`, the beginning of a line.
     pub fn read(&mut self, bytes: &[u8], start: usize, record: &mut Record) -> Result<()> {
+        let Some(open) = self.dictionary(bytes, start) else { return self.read_cells(bytes, start, record) };
+        let end = line_end(bytes, open);
+        self.read_cells(&bytes[..open], start, record)?;
+        // After a delimiter, the reader has begun an empty cell.
+        record.len -= usize::from(self.delimiter != Delimiter::Spaces);
+        record.push(&bytes[open..end]);
+        record.span.end = end;
+        Ok(())
+    }
+
+    /// Where the line's dictionary opens, if it has one.
+    fn dictionary(&self, bytes: &[u8], start: usize) -> Option<usize> {
+        let line = self.has_dictionaries.then(|| bytes[start..line_end(bytes, start)].trim_ascii_end())?;
+        let open = memchr::memchr(b'{', line.strip_suffix(b"}")?)?;
+        let follows_delimiter = match self.delimiter {
+            Delimiter::Byte(byte) => line[..open].iter().rfind(|&&c| c != b' ') == Some(&byte),
+            Delimiter::Spaces => line[..open].last().is_some_and(u8::is_ascii_whitespace),
+            Delimiter::None => false,
+        };
+        follows_delimiter.then_some(start + open)
+    }
+
+    fn read_cells(&mut self, bytes: &[u8], start: usize, record: &mut Record) -> Result<()> {
         record.len = 0;
         if let Delimiter::Byte(_) = self.delimiter {
             return self.read_csv(bytes, start, record);

@@ -1,11 +1,15 @@
 //! Writes a table back with its results beside it, or bare numbers as text.
 
 use std::io::Write;
+use std::ops::Range;
 
-use super::records::{Delimiter, Record, Splitter};
-use super::{Parsed, Table};
+use super::records::{self, Delimiter, Record, Splitter};
+use super::sample::has_mark;
+use super::{Parsed, Table, numbered};
 use crate::Result;
-use crate::text::number::{self, Decimal, Mark};
+use crate::array::Rows;
+use crate::text::cell::{Kind, Mark};
+use crate::text::number;
 use crate::text::{BYTE_ORDER_MARK, after_line_end, line_end};
 
 /// The kind of text that a file's extension asks for.
@@ -19,14 +23,14 @@ pub(crate) enum Flavour {
 /// Copies the table's text, and adds one cell per layer to the header and to each data row.
 pub(crate) fn write_back(
     out: &mut dyn Write,
-    table: &Table,
+    rows: &Rows,
     flavour: Flavour,
     lambdas: &[f64],
     layers: &[&[f64]],
 ) -> Result<()> {
-    let Parsed { text, dialect, names, rows, .. } = &*table.0;
-    let has_decimal_comma =
-        matches!(dialect.decimal, Decimal::Fixed(Mark::Comma) | Decimal::Likely(Mark::Comma));
+    let table = &rows.table;
+    let Parsed { text, dialect, names, body, .. } = &*table.0;
+    let has_decimal_comma = rows.mark.unwrap_or(dialect.decimal.usual()) == Mark::Comma;
     let delimiter = match (flavour, dialect.delimiter) {
         (Flavour::AsRead, Delimiter::Byte(own)) | (Flavour::Csv, Delimiter::Byte(own @ (b',' | b';'))) => own,
         (Flavour::AsRead, Delimiter::Spaces) => b' ',
@@ -34,9 +38,15 @@ pub(crate) fn write_back(
         (Flavour::Csv, _) if has_decimal_comma => b';',
         (Flavour::Csv, _) => b',',
     };
-    let is_verbatim =
-        dialect.delimiter == if delimiter == b' ' { Delimiter::Spaces } else { Delimiter::Byte(delimiter) };
-    let mut line = Line { out, delimiter, has_decimal_comma, number: String::new() };
+    let is_sheet = table.is_sheet();
+    let is_verbatim = !is_sheet
+        && dialect.delimiter
+            == if delimiter == b' ' { Delimiter::Spaces } else { Delimiter::Byte(delimiter) };
+    let mut line = Line { out, delimiter, has_decimal_comma, guards_text: is_sheet, number: String::new() };
+    let copy = |line: &mut Line, range: Range<usize>| match is_verbatim {
+        true => Ok(line.out.write_all(&text.bytes[range])?),
+        false => line.others(&text.bytes[range], dialect.delimiter, names.len()),
+    };
     let bytes = &text.bytes[..];
     if text.is_marked {
         line.out.write_all(BYTE_ORDER_MARK)?;
@@ -46,14 +56,16 @@ pub(crate) fn write_back(
     let states_old_delimiter = bytes.starts_with(b"sep=") && !is_verbatim;
     let top =
         if states_old_delimiter { after_line_end(bytes, line_end(bytes, 0)).min(header.start) } else { 0 };
-    line.out.write_all(&bytes[top..header.start])?;
+    copy(&mut line, top..header.start)?;
     let (mut splitter, mut record) = (Splitter::new(dialect.delimiter), Record::default());
     if header.is_empty() {
         line.cells(names.iter().map(String::as_bytes))?;
     } else {
-        splitter.read(&bytes[..header.end], header.start, &mut record)?;
-        match is_verbatim && (record.len() == names.len() || delimiter == b' ') {
+        let is_whole = splitter.read(&bytes[..header.end], header.start, &mut record).is_ok()
+            && record.len() == names.len();
+        match is_verbatim && (is_whole || delimiter == b' ') {
             true => line.out.write_all(&bytes[header.clone()])?,
+            false if is_whole => line.cells(record.cells())?,
             false => line.cells(dialect.head.names.iter().map(Vec::as_slice))?,
         }
     }
@@ -70,12 +82,12 @@ pub(crate) fn write_back(
     }
 
     let mut copied = header.end;
-    for (row, &start) in rows.iter().enumerate() {
+    for (row, &start) in body.rows.iter().enumerate() {
         splitter.read(bytes, start, &mut record)?;
         if is_verbatim && record.len() == names.len() {
             line.out.write_all(&bytes[copied..record.span.end])?;
         } else {
-            line.out.write_all(&bytes[copied..start])?;
+            copy(&mut line, copied..start)?;
             // Between spaces, or alone on a line, a cell still has its quotes.
             let cell =
                 if matches!(dialect.delimiter, Delimiter::Byte(_)) { Record::verbatim } else { Record::cell };
@@ -87,7 +99,7 @@ pub(crate) fn write_back(
         }
         copied = if is_verbatim { record.span.end } else { line_end(bytes, record.span.end) };
     }
-    Ok(line.out.write_all(&bytes[copied..])?)
+    copy(&mut line, copied..bytes.len())
 }
 
 /// `fit`, or `fit_λ` for each of several, with a number added where the name is taken.
@@ -117,14 +129,37 @@ pub(crate) fn write_bare(
         Flavour::Tsv => b'\t',
         Flavour::AsRead => b' ',
     };
-    let mut line = Line { out, delimiter, has_decimal_comma: false, number: String::new() };
+    let mut line =
+        Line { out, delimiter, has_decimal_comma: false, guards_text: false, number: String::new() };
     let width = shape.get(1).copied().unwrap_or(1);
+    // A first row such as `0,1,2` would be read back as a header, unless it is spelled as no name is.
+    let first_row: Vec<f64> = layers
+        .iter()
+        .flat_map(|layer| layer.iter().take(width))
+        .copied()
+        .filter(|value| !value.is_nan())
+        .collect();
+    let is_mask = || layers.iter().copied().flatten().all(|&value| value == 0.0 || value == 1.0);
+    let is_whole = first_row.iter().all(|value| (0.0..1e16).contains(value) && value.fract() == 0.0);
+    let has_fractions = || layers.iter().copied().flatten().any(|value| value.fract().abs() > 0.0);
+    let mut needs_point = is_whole
+        && match numbered::are_like_names(&first_row) {
+            true => first_row.len() > 1 || !is_mask(),
+            false => first_row.len() > 1 && has_fractions(),
+        };
     for row in 0..shape.first().copied().unwrap_or(1) {
         for (column, &value) in layers.iter().flat_map(|layer| &layer[row * width..][..width]).enumerate() {
             if column > 0 {
                 line.out.write_all(&[delimiter])?;
             }
-            if value.is_nan() { line.out.write_all(b"nan")? } else { line.number(value)? }
+            if value.is_nan() {
+                line.out.write_all(b"nan")?
+            } else {
+                line.number(value)?
+            }
+            if !value.is_nan() && std::mem::take(&mut needs_point) {
+                line.out.write_all(b".0")?;
+            }
         }
         line.out.write_all(b"\n")?;
     }
@@ -135,6 +170,8 @@ struct Line<'a> {
     out: &'a mut dyn Write,
     delimiter: u8,
     has_decimal_comma: bool,
+    /// Whether the cells were typed as text, which a spreadsheet must not take for formulas when it opens ours.
+    guards_text: bool,
     number: String,
 }
 
@@ -144,7 +181,35 @@ impl Line<'_> {
             if column > 0 {
                 self.out.write_all(&[self.delimiter])?;
             }
-            write_cell(self.out, cell, self.delimiter)?;
+            let is_like_formula =
+                matches!(cell, [b'=' | b'+' | b'-' | b'@', ..]) && Kind::of(cell) == Kind::Text;
+            match self.guards_text && is_like_formula {
+                true => write_cell(self.out, &[b"'", cell].concat(), self.delimiter, false)?,
+                false => write_cell(self.out, cell, self.delimiter, false)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Copies lines that are not data. Those that have cells, such as units and totals, get the new delimiter.
+    fn others(&mut self, bytes: &[u8], old: Delimiter, width: usize) -> Result<()> {
+        let (mut splitter, mut record, mut start) = (None, Record::default(), 0);
+        while start < bytes.len() {
+            let end = line_end(bytes, start);
+            let has_cells = start < end
+                && !has_mark(&bytes[start..end])
+                && splitter.get_or_insert_with(|| Splitter::new(old)).read(bytes, start, &mut record).is_ok()
+                // Between spaces, the words of a title are no cells.
+                && (matches!(old, Delimiter::Byte(_)) || (width > 1 && record.len() == width));
+            let (copied, next) = match has_cells {
+                true => (line_end(bytes, record.span.end), records::after(bytes, &record)),
+                false => (start, after_line_end(bytes, end)),
+            };
+            if has_cells {
+                self.cells(record.cells())?;
+            }
+            self.out.write_all(&bytes[copied..next])?;
+            start = next;
         }
         Ok(())
     }
@@ -160,12 +225,13 @@ impl Line<'_> {
         if let Some(point) = self.number.find('.').filter(|_| self.has_decimal_comma) {
             self.number.replace_range(point..=point, ",");
         }
-        write_cell(self.out, self.number.as_bytes(), self.delimiter)
+        write_cell(self.out, self.number.as_bytes(), self.delimiter, false)
     }
 }
 
-fn write_cell(out: &mut dyn Write, cell: &[u8], delimiter: u8) -> Result<()> {
-    if !cell.iter().any(|&byte| byte == delimiter || matches!(byte, b'"' | b'\n' | b'\r')) {
+/// Writes a cell, in quotes if it needs them or `is_quoted`.
+pub(super) fn write_cell(out: &mut dyn Write, cell: &[u8], delimiter: u8, is_quoted: bool) -> Result<()> {
+    if !is_quoted && !cell.iter().any(|&byte| byte == delimiter || matches!(byte, b'"' | b'\n' | b'\r')) {
         return Ok(out.write_all(cell)?);
     }
     let mut escaped = vec![0; 2 * cell.len()];

@@ -43,9 +43,9 @@ pub(super) fn decode(mut bytes: Vec<u8>, label: Option<&str>) -> Result<Text> {
     ensure!(
         controls <= 4 + sample.len() / 16,
         Unsupported,
-        "the format is not recognized: it is not PNG, JPEG, TIFF, .npy, NIfTI or text"
+        "the format is not recognized: it is not PNG, JPEG, TIFF, .npy, .npz, NIfTI, .xlsx or text"
     );
-    Ok(Text { bytes, is_marked })
+    Ok(Text { bytes, is_marked, sheet: None })
 }
 
 /// What the bytes say as UTF-8, or else in each common code page. A name that the user types picks among them.

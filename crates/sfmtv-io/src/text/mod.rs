@@ -1,5 +1,6 @@
 //! Text as people save it: encodings, line ends, and the spellings of numbers and dates.
 
+pub(crate) mod cell;
 pub(crate) mod date;
 mod encoding;
 pub(crate) mod number;
@@ -7,6 +8,8 @@ pub(crate) mod number;
 use std::borrow::Cow;
 
 pub(crate) use encoding::{BYTE_ORDER_MARK, readings};
+
+use unicode_normalization::UnicodeNormalization;
 
 use crate::{Error, ReadOptions, Result};
 
@@ -19,6 +22,15 @@ pub(crate) struct Text {
     pub bytes: Vec<u8>,
     /// Whether the file had a byte-order mark or was converted, so that a copy should be marked as UTF-8.
     pub is_marked: bool,
+    /// For text made from a workbook.
+    pub sheet: Option<Sheet>,
+}
+
+/// The sheet that a text was made from.
+pub(crate) struct Sheet {
+    pub name: String,
+    /// Where each row starts. Rows stand for lines in messages, though a cell may have several lines.
+    pub rows: Vec<usize>,
 }
 
 impl Text {
@@ -30,7 +42,7 @@ impl Text {
     /// Turns no-break spaces, which come with text copied from a web page, into plain ones.
     pub fn with_plain_spaces(mut self) -> Self {
         let gaps: Vec<usize> = memchr::memmem::find_iter(&self.bytes, NO_BREAK_SPACE).collect();
-        if !gaps.is_empty() {
+        if !gaps.is_empty() && self.sheet.is_none() {
             let starts = std::iter::once(0).chain(gaps.iter().map(|gap| gap + NO_BREAK_SPACE.len()));
             let ends = gaps.iter().copied().chain([self.bytes.len()]);
             self.bytes =
@@ -51,7 +63,15 @@ impl Text {
 
     /// The number, from 1, of the line that holds this offset.
     pub fn line_at(&self, offset: usize) -> usize {
-        self.lines().take_while(|&(start, _)| start <= offset).count().max(1)
+        self.numbered_lines().take_while(|&(_, start, _)| start <= offset).last().map_or(1, |line| line.0)
+    }
+
+    /// Every line's number, offset and content.
+    pub fn numbered_lines(&self) -> impl Iterator<Item = (usize, usize, &[u8])> {
+        (1..).zip(self.lines()).map(|(number, (start, line))| {
+            let row = self.sheet.as_ref().map(|sheet| sheet.rows.partition_point(|&row| row <= start));
+            (row.unwrap_or(number), start, line)
+        })
     }
 
     /// Names the line that holds this offset in an error.
@@ -89,4 +109,18 @@ pub(crate) fn show(bytes: &[u8]) -> Cow<'_, str> {
         }
         _ => String::from_utf8_lossy(bytes),
     }
+}
+
+/// One spelling for all the cells that look alike: single plain spaces, and accents composed.
+pub(crate) fn canonical(cell: &[u8]) -> Cow<'_, [u8]> {
+    let is_plain = |byte: &u8| byte.is_ascii_graphic() || *byte == b' ';
+    if cell.iter().all(is_plain) && !cell.windows(2).any(|pair| pair == b"  ") {
+        return cell.into();
+    }
+    let text = match str::from_utf8(cell) {
+        Ok(text) => text.into(),
+        Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(cell).0,
+    };
+    let visible: String = text.nfc().filter(|c| !matches!(c, '\u{200B}' | '\u{FEFF}')).collect();
+    visible.split_whitespace().collect::<Vec<_>>().join(" ").into_bytes().into()
 }

@@ -35,7 +35,7 @@ fn spellings_of_one_graph() {
         "A graph\n0,1,1\n1,2,2.5\n",
         "a;b;strength\n0;1;1\n1;2;2,5\n",
         "Weight,Target,Source,Type\n1,1,0,road\n2.5,2,1,road\n",
-        ",u,v,length\n0,0,1,1\n1,1,2,2.5\n",
+        ",u,v,weight\n0,0,1,1\n1,1,2,2.5\n",
         "0 1 {}\n1 2 {'colour': 'red', 'weight': 2.5}\n",
         &format!("{SPARSE} real general\n% note\n3 3 4\n1 2 1\n2 1 1\n3 2 2.5\n1 1 -4\n"),
         &format!("{SPARSE} REAL Symmetric\n\n3 3 2\n2 1 1\n3 2 2.5"),

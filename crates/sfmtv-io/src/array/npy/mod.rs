@@ -5,28 +5,27 @@
 mod header;
 mod slab;
 
-use std::io::Write;
+use std::io::{Read, Write};
 
 pub(crate) use header::MAGIC;
 pub use slab::{NpyFile, StagedNpy};
 
 use super::element::{Element, Endian};
 use super::{Origin, fortran};
-use crate::source::Source;
 use crate::{Array, Layout, Result, limits};
 use header::Header;
 
-pub(crate) fn read(mut source: Source) -> Result<Array> {
-    let len = source.len();
-    let Header { element, endian, fortran_order, shape, .. } = Header::read(&mut source, len)?;
+/// Reads a file of `len` bytes.
+pub(crate) fn read(source: &mut dyn Read, len: u64) -> Result<Array> {
+    let Header { element, endian, fortran_order, shape, .. } = Header::read(source, len)?;
     let mut values = limits::zeroed(limits::element_count(&shape)?)?;
-    let mut next = |values: &mut [f64]| element.read(endian, &mut source, values);
+    let mut next = |values: &mut [f64]| element.read(endian, source, values);
     if fortran_order {
         fortran::read(&shape, &mut values, next)?
     } else {
         next(&mut values)?
     }
-    Ok(Array { values, layout: Layout { shape, channel_axis: None, origin: Origin::Plain(element) } })
+    Ok(Array { values, layout: Layout::of(shape, None, Origin::Plain(element)) })
 }
 
 /// Writes one layer with this shape, or several along a new first axis.

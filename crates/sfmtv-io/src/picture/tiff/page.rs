@@ -1,36 +1,31 @@
 //! One page of a TIFF file: how it stores samples, and how they become values.
-//!
-//! The decoder refuses palettes and depths such as 12 bits, and ignores the fill order. So in our copy of the file
-//! each page is relabelled as plain samples, which it does decompress, and their meaning is applied here.
 
 use tiff::tags::Tag;
 
-use super::{BLACK_IS_ZERO, CMYK, PALETTE, RGB, WHITE_IS_ZERO, YCBCR};
-use crate::Result;
+use super::{BLACK_IS_ZERO, CMYK, MASK, PALETTE, RGB, WHITE_IS_ZERO, YCBCR};
 use crate::array::element::{Element, Endian};
 use crate::error::{ensure, error};
 use crate::picture::ifd::Ifd;
-use crate::picture::png::MAX_DEFLATE_RATIO;
-use crate::picture::{Colour, Picture, bits};
+use crate::picture::{Colour, Picture};
+use crate::{Result, limits};
 
 /// What all pages of a stack must share.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Page {
     pub height: usize,
     pub width: usize,
-    /// With the padding of the last row of tiles, which the decoder mishandles in all planes but the first.
-    stored_height: usize,
     /// Per pixel, as stored.
-    stored_samples: usize,
-    bits: u8,
-    element: Element,
+    pub stored_samples: usize,
+    pub bits: u8,
+    pub element: Element,
     photometric: u16,
     planar: bool,
-    endian: Endian,
+    pub endian: Endian,
 }
 
 impl Page {
-    pub fn new(ifd: Ifd, bytes: &[u8]) -> Result<Self> {
+    /// With `keeps_indices` a palette is passed over, and its indices are the values.
+    pub fn new(ifd: Ifd, bytes: &[u8], keeps_indices: bool) -> Result<Self> {
         let get = |tag, default| ifd.integer(bytes, tag).unwrap_or(default);
         let (bits, format) = (get(Tag::BitsPerSample, 1), get(Tag::SampleFormat, 1));
         let kind = match format {
@@ -48,18 +43,18 @@ impl Page {
                 "TIFF samples of format {format} with {bits} bits, or of mixed depths, are not supported"
             )
         })?;
-        let height = get(Tag::ImageLength, 0);
-        let stored_height = height
-            .checked_next_multiple_of(get(Tag::TileLength, 1))
-            .and_then(|rows| u32::try_from(rows).ok());
+        let photometric = match get(Tag::PhotometricInterpretation, BLACK_IS_ZERO.into()) as u16 {
+            MASK => BLACK_IS_ZERO,
+            PALETTE if keeps_indices => BLACK_IS_ZERO,
+            other => other,
+        };
         let page = Self {
-            height: height as usize,
-            stored_height: stored_height.unwrap_or(0) as usize,
+            height: get(Tag::ImageLength, 0) as usize,
             width: get(Tag::ImageWidth, 0) as usize,
-            stored_samples: get(Tag::SamplesPerPixel, 1) as usize,
+            stored_samples: get(Tag::SamplesPerPixel, 1).min(u16::MAX.into()) as usize,
             bits: bits as u8,
             element,
-            photometric: get(Tag::PhotometricInterpretation, u16::MAX.into()) as u16,
+            photometric,
             planar: get(Tag::PlanarConfiguration, 1) == 2,
             endian: ifd.endian,
         };
@@ -78,11 +73,7 @@ impl Page {
             page.photometric,
             page.stored_samples
         );
-        ensure!(
-            page.stored_height > 0 && page.width > 0,
-            Invalid,
-            "the TIFF is damaged: a page has no pixels"
-        );
+        ensure!(page.height > 0 && page.width > 0, Invalid, "the TIFF is damaged: a page has no pixels");
         Ok(page)
     }
 
@@ -109,102 +100,22 @@ impl Page {
         }
     }
 
-    /// The size of the decompressed page.
-    pub fn stored_len(&self) -> usize {
-        (self.planes() * self.row_len()).saturating_mul(self.stored_height)
-    }
-
-    /// Checks the page against the size of the file, and relabels it for the decoder.
-    pub fn prepare(&self, ifd: Ifd, bytes: &mut [u8]) -> Result<()> {
-        let both = |strips, tiles| ifd.integers(bytes, strips).chain(ifd.integers(bytes, tiles));
-        let starts = both(Tag::StripOffsets, Tag::TileOffsets);
-        let chunks: Vec<_> = starts.zip(both(Tag::StripByteCounts, Tag::TileByteCounts)).collect();
-        let max_ratio = match ifd.integer(bytes, Tag::Compression).unwrap_or(1) {
-            1 => 1,
-            // Fax coding spends one bit on a row that repeats.
-            4 => 8 * self.row_len() as u64,
-            // LZW and JPEG do not reach four times deflate's ratio.
-            _ => 4 * MAX_DEFLATE_RATIO,
-        };
-        let tile = [Tag::TileWidth, Tag::TileLength].map(|tag| ifd.integer(bytes, tag).unwrap_or(0));
-        let tile_len = [tile[1], self.bits.into(), (self.stored_samples / self.planes()) as u64]
-            .into_iter()
-            .fold(tile[0], u64::saturating_mul)
-            / 8;
-        ensure!(
-            chunks.iter().all(|(start, len)| start.saturating_add(*len) <= bytes.len() as u64)
-                && tile_len.max(self.stored_len() as u64) <= max_ratio.saturating_mul(bytes.len() as u64),
-            Invalid,
-            "the file is cut off or damaged: it is too short for {}×{} pixels",
-            self.width,
-            self.height
-        );
-        ensure!(
-            chunks.iter().all(|&(_, len)| len > 0),
-            Unsupported,
-            "sparse TIFF files, with strips or tiles left out, are not supported"
-        );
-        if ifd.integer(bytes, Tag::FillOrder) == Some(2) {
-            for (start, len) in chunks {
-                bytes[start as usize..][..len as usize]
-                    .iter_mut()
-                    .for_each(|byte| *byte = byte.reverse_bits());
-            }
-        }
-        ifd.overwrite(bytes, Tag::ImageLength, self.stored_height as u32);
-        if self.photometric != YCBCR {
-            ifd.overwrite(bytes, Tag::PhotometricInterpretation, BLACK_IS_ZERO.into());
-        }
-        if self.is_packed() && self.bits > 8 {
-            ifd.overwrite(bytes, Tag::BitsPerSample, 1);
-            for (tag, pixels) in [(Tag::ImageWidth, self.width as u64), (Tag::TileWidth, tile[0])] {
-                let bits = u32::try_from(pixels.saturating_mul(self.bits.into()));
-                ifd.overwrite(
-                    bytes,
-                    tag,
-                    bits.map_err(|_| error!(TooLarge, "the TIFF's rows are too long"))?,
-                );
-            }
-        }
-        Ok(())
-    }
-
-    /// Turns the decompressed page into interleaved values.
-    pub fn interpret(&self, stored: &mut [u8], palette: &[u64], values: &mut [f64]) -> Result<()> {
-        // Samples of three bytes follow the file's byte order; other odd depths are a stream of bits.
-        if self.bits == 24 && self.endian == Endian::Little {
-            stored.chunks_mut(3).for_each(<[u8]>::reverse);
-        }
-        let samples = self.samples();
-        let mut row = vec![0.0; self.width * self.stored_samples / self.planes()];
-        for (index, bytes) in stored.chunks(self.row_len()).enumerate() {
-            let (plane, y) = (index / self.stored_height, index % self.stored_height);
-            if y >= self.height {
-                continue;
-            }
-            if self.is_packed() {
-                bits::unpack(bytes, self.bits, self.element.kind() == 'i', &mut row);
-            } else {
-                self.element.decode(Endian::NATIVE, bytes, &mut row);
-            }
-
-            let target = &mut values[y * self.width * samples..][..self.width * samples];
-            if row.len() == target.len() {
-                target.copy_from_slice(&row);
-            } else {
-                target.chunks_mut(samples).zip(&row).for_each(|(pixel, &value)| pixel[plane] = value);
-            }
-        }
+    /// Turns the stored samples into colours. A palette's index is in the first of its pixel's three.
+    pub fn interpret(&self, palette: &[u64], values: &mut [f64]) -> Result<()> {
         match self.photometric {
             PALETTE => return look_up(palette, self.bits, values),
             YCBCR => values.as_chunks_mut().0.iter_mut().for_each(ycbcr_to_rgb),
-            WHITE_IS_ZERO => invert(&self.picture(), samples, values),
+            WHITE_IS_ZERO => invert(&self.picture(), self.samples(), values),
             _ => {}
         }
         Ok(())
     }
 
-    fn is_packed(&self) -> bool {
+    pub fn is_ycbcr(&self) -> bool {
+        self.photometric == YCBCR
+    }
+
+    pub fn is_packed(&self) -> bool {
         usize::from(self.bits) != 8 * self.element.size()
     }
 
@@ -212,8 +123,19 @@ impl Page {
         if self.planar { self.stored_samples } else { 1 }
     }
 
-    fn row_len(&self) -> usize {
-        (self.width * self.stored_samples / self.planes() * usize::from(self.bits)).div_ceil(8)
+    /// The values of whole pages as the file has them: plane by plane, if it is planar.
+    pub fn in_stored_order(&self, mut values: Vec<f64>) -> Result<Vec<f64>> {
+        let (pixels, planes) = (self.height * self.width, self.planes());
+        if planes > 1 {
+            let mut interleaved = limits::zeroed(pixels * planes)?;
+            for page in values.chunks_mut(pixels * planes) {
+                interleaved.copy_from_slice(page);
+                page.iter_mut()
+                    .enumerate()
+                    .for_each(|(k, value)| *value = interleaved[k % pixels * planes + k / pixels]);
+            }
+        }
+        Ok(values)
     }
 }
 
@@ -230,7 +152,11 @@ fn look_up(palette: &[u64], bits: u8, values: &mut [f64]) -> Result<()> {
     // The standard asks for 16-bit entries, but some programs write 8.
     let shift = if palette.iter().all(|&entry| entry < 256) { 0 } else { 8 };
     for pixel in values.as_chunks_mut::<3>().0 {
-        *pixel = [0, 1, 2].map(|channel| (palette[(channel << bits) + pixel[0] as usize] >> shift) as f64);
+        let index = pixel[0];
+        let colour = |channel: usize| {
+            palette.get((channel << bits) + index as usize).map_or(0, |entry| entry >> shift)
+        };
+        *pixel = [0, 1, 2].map(|channel| if index.is_nan() { index } else { colour(channel) as f64 });
     }
     Ok(())
 }

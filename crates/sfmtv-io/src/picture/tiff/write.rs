@@ -8,7 +8,8 @@ use tiff::encoder::{DirectoryEncoder, Rational, TiffEncoder, TiffKind};
 use tiff::tags::{Tag, Type};
 use tiff::{Directory, TiffResult};
 
-use super::{BLACK_IS_ZERO, CMYK, Entry, RGB, WHITE_IS_ZERO, fault, page};
+use super::tags::Entry;
+use super::{Axis, BLACK_IS_ZERO, CMYK, MASK, PALETTE, RGB, WHITE_IS_ZERO, fault, no_data, page};
 use crate::array::element::Endian;
 use crate::error::ensure;
 use crate::picture::{Colour, Picture, Raster, bits};
@@ -50,11 +51,11 @@ fn encode<K: TiffKind>(
     let mut is_first = true;
     for layer in layers {
         let mut rows = raster.rows(layer);
-        for _ in 0..raster.pages.iter().product() {
+        for values in layer.chunks(raster.height * raster.width * raster.channels) {
             let mut directory = encoder.image_directory()?;
             let mut planes = vec![Vec::new(); if picture.tiff.planar { raster.samples() } else { 1 }];
             for row in rows.by_ref().take(raster.height) {
-                append_row(picture, raster.samples(), row.into_owned(), &mut planes);
+                append_row(raster, row.into_owned(), &mut planes);
             }
             let (mut offsets, mut lengths) = (Vec::new(), Vec::new());
             for strip in
@@ -72,6 +73,9 @@ fn encode<K: TiffKind>(
                 describe_file(&mut directory, raster, layers.len())?;
             }
             directory.finish()?;
+            if picture.tiff.has_mask && (picture.alpha.is_none() || hides_visible_pixels(raster, values)) {
+                write_mask(&mut encoder, raster, values)?;
+            }
         }
     }
     Ok(())
@@ -83,12 +87,45 @@ fn deflate(strip: &[u8]) -> std::io::Result<Vec<u8>> {
     deflater.finish()
 }
 
-fn append_row(picture: &Picture, samples: usize, mut row: Vec<f64>, planes: &mut [Vec<u8>]) {
-    if let Some(no_data) = picture.tiff.no_data {
-        row.iter_mut().filter(|value| value.is_nan()).for_each(|value| *value = no_data);
+/// Whether some pixel has no data although its alpha does not say so.
+fn hides_visible_pixels(raster: &Raster, values: &[f64]) -> bool {
+    let alpha = raster.picture.alpha.iter().flatten();
+    values.chunks(raster.channels).zip(alpha).any(|(pixel, &alpha)| pixel[0].is_nan() && alpha != 0.0)
+}
+
+/// GDAL's mask for the page before it: a bit per pixel, set where there is data.
+fn write_mask<K: TiffKind>(
+    encoder: &mut TiffEncoder<Buffer, K>,
+    raster: &Raster,
+    values: &[f64],
+) -> TiffResult<()> {
+    let mut packed = Vec::new();
+    for row in values.chunks(raster.width * raster.channels) {
+        let has_data = |pixel: &[f64]| f64::from(!pixel.iter().all(|value| value.is_nan()));
+        bits::pack(&row.chunks(raster.channels).map(has_data).collect::<Vec<_>>(), 1, false, &mut packed);
     }
+    let (mut directory, strip) = (encoder.image_directory()?, deflate(&packed)?);
+    let offset = K::convert_offset(directory.write_data(&strip[..])?)?;
+    directory.write_tag(Tag::NewSubfileType, 4u32)?;
+    directory.write_tag(Tag::ImageWidth, u32::try_from(raster.width)?)?;
+    directory.write_tag(Tag::ImageLength, u32::try_from(raster.height)?)?;
+    directory.write_tag(Tag::RowsPerStrip, u32::try_from(raster.height)?)?;
+    directory.write_tag(Tag::BitsPerSample, 1u16)?;
+    directory.write_tag(Tag::Compression, 8u16)?;
+    directory.write_tag(Tag::PhotometricInterpretation, MASK)?;
+    directory.write_tag(Tag::StripOffsets, K::convert_slice(&[offset]))?;
+    directory.write_tag(Tag::StripByteCounts, K::convert_slice(&[K::convert_offset(strip.len() as u64)?]))?;
+    directory.finish()
+}
+
+fn append_row(raster: &Raster, mut row: Vec<f64>, planes: &mut [Vec<u8>]) {
+    let (picture, samples) = (&*raster.picture, raster.samples());
     if picture.tiff.white_is_zero {
         page::invert(picture, samples, &mut row);
+    }
+    if let Some(no_data) = picture.tiff.no_data {
+        let colours = row.chunks_mut(samples).flat_map(|pixel| &mut pixel[..raster.channels]);
+        colours.for_each(|value| *value = no_data::put(*value, no_data, picture));
     }
     if let [only] = planes {
         return encode_samples(picture, &row, only);
@@ -116,6 +153,7 @@ fn describe_samples<K: TiffKind>(
     let (picture, samples) = (&raster.picture, raster.samples());
     let (photometric, colours) = match picture.colour {
         Colour::Grey if picture.tiff.white_is_zero => (WHITE_IS_ZERO, 1),
+        Colour::Grey if picture.tiff.lookup_table.is_some() && picture.bits <= 8 => (PALETTE, 1),
         Colour::Grey => (BLACK_IS_ZERO, 1),
         Colour::Rgb => (RGB, 3),
         Colour::Cmyk => (CMYK, 4),
@@ -138,7 +176,7 @@ fn describe_samples<K: TiffKind>(
     if !extra_samples.is_empty() {
         directory.write_tag(Tag::ExtraSamples, &extra_samples[..])?;
     }
-    Ok(())
+    copy_entries(directory, &picture.tiff.lookup_table)
 }
 
 fn describe_file<K: TiffKind>(
@@ -155,20 +193,48 @@ fn describe_file<K: TiffKind>(
     if let Some(no_data) = picture.tiff.no_data {
         directory.write_tag(Tag::GdalNodata, format!("{no_data:?}").trim_end_matches(".0"))?;
     }
-    let stack = [&[layers][..usize::from(layers > 1)], raster.pages].concat();
-    if stack.len() > 1 {
-        // tifffile's way to state more axes than pages alone can. The input's own description, below, replaces it.
-        let samples = &[raster.samples()][..usize::from(raster.samples() > 1)];
-        let plane = [raster.height, raster.width];
-        let page = if picture.tiff.planar { [samples, &plane] } else { [&plane, samples] };
-        let shape = [stack, page.concat()].concat();
-        directory.write_tag(Tag::ImageDescription, &format!("{{\"shape\": {shape:?}}}")[..])?;
-    }
     let profile =
         picture.icc_profile.clone().map(|bytes| Entry { tag: Tag::IccProfile, type_code: 7, bytes });
-    let description = picture.tiff.description.as_ref().filter(|_| layers == 1);
+    let description = match picture.tiff.description.as_ref().filter(|_| layers == 1) {
+        Some(own) => Some(own.bytes()),
+        None => shape_description(raster, layers).map(String::into_bytes),
+    };
+    let description = description.map(|text| Entry::text(Tag::ImageDescription, &text));
+    let own = picture.tiff.geometry.iter().chain(&picture.tiff.metadata);
+    copy_entries(directory, own.chain(&profile).chain(&description))
+}
+
+/// tifffile's way to state more axes than pages alone can.
+fn shape_description(raster: &Raster, layers: usize) -> Option<String> {
+    let extras = &raster.picture.tiff;
+    let stated = |axis: usize| extras.axes.get(axis).copied().unwrap_or(Axis::UNKNOWN);
+    let pages = raster.pages.iter().enumerate().map(|(axis, &length)| (stated(axis), length));
+    let mut axes: Vec<_> = (layers > 1).then_some((Axis::UNKNOWN, layers)).into_iter().chain(pages).collect();
+    let is_named = axes.iter().any(|&(axis, _)| axis != Axis::UNKNOWN);
+    if axes.len() <= 1 && !is_named {
+        return None;
+    }
+    let rows = axes.len();
+    axes.extend([
+        (stated(raster.pages.len()), raster.height),
+        (stated(raster.pages.len() + 1), raster.width),
+    ]);
+    if raster.samples() > 1 {
+        axes.insert(if extras.planar { rows } else { rows + 2 }, (Axis::SAMPLES, raster.samples()));
+    }
+    let (letters, shape): (String, Vec<usize>) =
+        axes.into_iter().map(|(axis, length)| (axis.0, length)).unzip();
+    let letters =
+        if is_named { format!(", \"axes\": {}", serde_json::Value::from(letters)) } else { String::new() };
+    Some(format!("{{\"shape\": {shape:?}{letters}}}"))
+}
+
+fn copy_entries<'a, K: TiffKind>(
+    directory: &mut DirectoryEncoder<Buffer, K>,
+    entries: impl IntoIterator<Item = &'a Entry>,
+) -> TiffResult<()> {
     let mut copied = Directory::empty();
-    for entry in picture.tiff.geometry.iter().chain(&profile).chain(description) {
+    for entry in entries {
         if let Some(field_type) = Type::from_u16(entry.type_code) {
             copied.extend([(entry.tag, directory.write_entry_bytes(field_type, &entry.bytes)?)]);
         }
