@@ -8,6 +8,12 @@ use super::Colour;
 /// Were the sharpest edges free to cut, each highlight and speck would go its own way.
 const LEAST_LIKENESS: f64 = 0.05;
 
+/// The share of the values at either end that may be faults of the sensor, such as hot pixels.
+const STRAY_SHARE: f64 = 0.005;
+
+/// How far beyond the range of the other values one may lie, in units of that range, and not be a stray.
+const MOST_EXCESS: f64 = 1.0;
+
 /// A rectangle of pixels.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Window {
@@ -48,13 +54,12 @@ impl Picture {
             return Err(Error::invalid("picture", reason));
         };
         validate::finite("picture", values)?;
-        let (least, most) =
-            values.iter().fold((f64::MAX, f64::MIN), |(least, most), &v| (least.min(v), most.max(v)));
+        let (least, most) = usual_range(values);
         // Halving first keeps the range finite.
         let range = (0.5 * most - 0.5 * least).max(f64::MIN_POSITIVE);
-        let colour = |pixel: &[f64]| {
-            [0, 1, 2].map(|k| pixel.get(k).map_or(0.0, |v| ((0.5 * v - 0.5 * least) / range) as f32))
-        };
+        let stretch =
+            |v: &f64| ((0.5 * v - 0.5 * least) / range).clamp(-MOST_EXCESS, 1.0 + MOST_EXCESS) as f32;
+        let colour = |pixel: &[f64]| [0, 1, 2].map(|k| pixel.get(k).map_or(0.0, stretch));
         Ok(Self { height, width, colours: values.chunks(channels).map(colour).collect() })
     }
 
@@ -107,6 +112,28 @@ impl Picture {
         edges.iter_mut().flatten().for_each(|edge| *edge = LEAST_LIKENESS.max((rate * *edge).exp()));
         edges
     }
+}
+
+/// The least and the greatest value, but for a few strays that would squeeze all others into one shade.
+fn usual_range(values: &[f64]) -> (f64, f64) {
+    let extent = |values: &mut dyn Iterator<Item = f64>| {
+        values.fold((f64::MAX, f64::MIN), |(least, most), v| (least.min(v), most.max(v)))
+    };
+    // An odd step does not fall in with rows or channels of even length.
+    let mut sample: Vec<f64> = values.iter().step_by((values.len() >> 16) | 1).copied().collect();
+    sample.sort_unstable_by(f64::total_cmp);
+    // On a flat ground, a small object is itself among the outermost values.
+    let trims = std::iter::successors(Some((STRAY_SHARE * sample.len() as f64).ceil() as usize), |trim| {
+        Some(trim / 2)
+    });
+    let inner = |trim: usize| {
+        Some((*sample.get(trim)?, sample[sample.len() - 1 - trim])).filter(|(low, high)| low < high)
+    };
+    let Some((low, high)) = trims.take_while(|&trim| trim > 0).find_map(inner) else {
+        return extent(&mut values.iter().copied());
+    };
+    let margin = MOST_EXCESS * (high - low);
+    extent(&mut values.iter().copied().filter(|v| (low - margin..=high + margin).contains(v)))
 }
 
 pub(super) fn distance_squared(a: Colour, b: Colour) -> f32 {

@@ -85,3 +85,15 @@ fn a_vignette_is_not_taken_for_the_object() {
     let (pixels, truth): (Vec<_>, Vec<_>) = (0..6400).map(|i| (colour(i), radius(i) < 22.0)).unzip();
     assert_found(Segment::new(pixels.as_flattened(), 80, 80).in_box(8, 8, 64, 64), &truth);
 }
+
+#[test]
+fn hot_and_dead_pixels_do_not_hide_the_object() {
+    let is_object = |i: usize| (16..48).contains(&(i / 64)) && (16..48).contains(&(i % 64));
+    for strays in [&[(0, 65535.0)][..], &[(70, 1e9), (64 * 10 + 12, 4e4), (4000, -32768.0)]] {
+        let shade = |i: usize| if is_object(i) { 300.0 } else { 100.0 } + (i * 7 % 11) as f64;
+        let mut picture: Vec<f64> = (0..64 * 64).map(shade).collect();
+        strays.iter().for_each(|&(pixel, value)| picture[pixel] = value);
+        let mask = sfmtv::Segment::new(&picture, 64, 64).in_box(8, 8, 48, 48).solve().unwrap().mask;
+        assert!((0..64 * 64).all(|i| mask[i] == is_object(i)), "{strays:?}");
+    }
+}
