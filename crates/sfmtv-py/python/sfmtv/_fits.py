@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _flows, _inputs, _native, _penalty
+from . import _flows, _inputs, _native, _objects, _penalty
 from ._inputs import Bounds, Graph, Inner, Method
 from ._results import SetSolution, Solution, start_of
 
@@ -61,7 +61,8 @@ def denoise(
         a for each edge: an array for each axis, one shorter along that axis, or None for ones.
         With `neighbours`, an array for each diagonal may follow.
     graph, directed
-        Edges instead of the grid's, on u's elements in C order: a SciPy sparse matrix, or rows
+        Edges instead of the grid's, on u's elements in C order: a SciPy sparse matrix, a NetworkX graph
+        (whose nodes are the elements, in the order of `graph.nodes`), or rows
         (i, j) or (i, j, weight). A pair repeated with the same weight, in either direction, counts once.
         If `directed`, i → j costs weight·max(wᵢ − wⱼ, 0), and repeats add up.
     hypergraph, hyperedge_weights
@@ -97,6 +98,7 @@ def denoise(
     Solution(shape=(3,), status='optimal', objective=3, gap=0, lam=1)
     """
     began = time.perf_counter()
+    _objects.check_order("u", u, weights=weights, graph=graph, regions=regions, by=by)
     u = _inputs.floats("u", u)
     if isinstance(lam, list | tuple) or getattr(lam, "ndim", 0) > 0:
         raise TypeError("lam must be one number: denoise_path takes several")
@@ -116,6 +118,8 @@ def denoise(
         channel_axis,
         neighbours,
     )
+    if terms.groups is not None and u.ndim == 1 and graph is None and hypergraph is None:
+        _inputs.warn_if_scattered(terms.groups, u)
     m = None if weights is None else _inputs.broadcast("weights", weights, terms.shapes())
     shrinkage = (_inputs.number("l1", l1), *_inputs.interval(bounds))
     earlier = start_of(start, u.shape)
@@ -147,6 +151,7 @@ def denoise_path(
            [2., 8.]])
     """
     began = time.perf_counter()
+    _objects.check_order("u", u, **keywords)
     u, lams = _inputs.floats("u", u), _inputs.floats("lams", lams)
     if lams.ndim != 1 or not np.all(np.isfinite(lams) & (lams >= 0)):
         raise ValueError(f"lams must be a list of lambdas that are finite and not negative, but is {lams}")
@@ -201,7 +206,7 @@ def isotonic(
         Real values along one axis, or of any shape with a graph. An entry that is NaN or masked is left
         out and comes back as NaN.
     x
-        Numbers or dates that order the values. They need not be sorted, and equal x get equal fits.
+        Numbers, dates or times that order the values. They need not be sorted, and equal x get equal fits.
     graph
         A partial order: each row (i, j), or entry of a sparse matrix, asks for wᵢ ≤ wⱼ.
     by
@@ -219,18 +224,22 @@ def isotonic(
     array([4., 9., 4.])
     """
     began = time.perf_counter()
+    _objects.check_order("y", y, weights=weights, x=x, graph=graph, by=by)
     y = _inputs.floats("y", y)
     if y.ndim != 1 and graph is None:
         raise ValueError(f"y must have one axis unless a graph orders it, but has shape {y.shape}")
     pairs = None
     if graph is not None:
-        ends, strengths = _inputs.edges(graph, y.size)
+        ends, strengths = _inputs.edges(graph, y.size, directed=True)
         pairs = np.ascontiguousarray(ends[strengths != 0])
-    keys = None if x is None else _inputs.keys("x", x, y.shape)
+    keys = None if x is None else _inputs.keys("x", x, y.shape).ranks()
+    groups = None if by is None else _inputs.labels("by", by, [y.shape])
+    if groups is not None and graph is None:
+        _inputs.warn_if_scattered(groups, y)
     values, report = _native.isotonic(
         y,
         None if weights is None else _inputs.broadcast("weights", weights, [y.shape]),
-        (keys, pairs, None if by is None else _inputs.labels("by", by, [y.shape]), bool(decreasing)),
+        (keys, pairs, groups, bool(decreasing)),
         _inputs.interval(bounds),
         _inputs.options(method, tol=tol, time_limit=time_limit, threads=threads),
     )

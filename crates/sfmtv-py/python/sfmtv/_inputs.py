@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 import operator
 import sys
+import warnings
 from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from . import _networks, _objects
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.uintp]
@@ -29,15 +32,15 @@ class Sparse(Protocol):
     def tocoo(self, copy: bool = ...) -> Any: ...
 
 
-Graph: TypeAlias = Sparse | ArrayLike
+Graph: TypeAlias = Sparse | _networks.Network | ArrayLike
 
 
 def floats(name: str, value: Any) -> Floats:
     """Aligned float64 in C order, copied only if it is not that already. Masked entries become NaN."""
     array = _array(name, value)
     if array.dtype.kind == "O":
-        # Python integers past 64 bits, fractions, decimals, or None for a missing value.
-        numbers = [math.nan if item is None else number(name, item) for item in array.flat]
+        # Python integers past 64 bits, fractions, decimals, or None and its like for a missing value.
+        numbers = [math.nan if _objects.is_missing(item) else number(name, item) for item in array.flat]
         array = np.array(numbers).reshape(array.shape)
     elif array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
@@ -48,29 +51,53 @@ def floats(name: str, value: Any) -> Floats:
 
 
 def labels(name: str, value: Any, shapes: list[Shape]) -> Indices:
-    """A number for each distinct label. A masked entry is alone with its own."""
+    """A number for each distinct label. A missing entry is alone with its own."""
     array = _array(name, value)
     if array.shape not in shapes:
         raise ValueError(f"{name} has shape {array.shape}, but must have shape {shapes[0]}")
     if array.dtype.kind in "biu" and not _is_masked(value):
         return array.astype(np.uintp, order="C")
-    codes = np.unique(array.ravel(), return_inverse=True)[1].astype(np.uintp)
-    alone = np.ravel(np.ma.getmaskarray(value) | (array != array))
+    if array.dtype.kind == "f" and getattr(getattr(value, "dtype", None), "kind", "") in ("i", "u"):
+        # pandas rounds integers to floats when one of them is missing.
+        array = np.asarray(value, dtype=object)
+    if array.dtype.kind == "O":
+        codes, alone = _objects.codes(array)
+    else:
+        codes = np.unique(array.ravel(), return_inverse=True)[1].astype(np.uintp)
+        alone = np.ravel(array != array)
+    if _is_masked(value):
+        alone = alone | np.ravel(np.ma.getmaskarray(value))
     codes[alone] = codes.size + np.flatnonzero(alone)
     return codes
 
 
-def keys(name: str, value: Any, shape: Shape) -> Floats:
-    """Floats in the same order as the values, with the same ties."""
+def warn_if_scattered(groups: Indices, values: Floats) -> None:
+    """Along one axis only neighbours are joined, so a group that comes back later starts afresh."""
+    if groups.size != values.size:
+        return
+    present = np.flatnonzero(~np.isnan(values.ravel()))
+    own = groups.ravel()[present]
+    starts = np.flatnonzero(np.r_[own.size > 0, own[1:] != own[:-1]])
+    again = np.delete(starts, np.unique(own[starts], return_index=True)[1])
+    if again.size:
+        warnings.warn(
+            f"by: the group of element {present[again[0]]} has come before, but each run of equal labels is "
+            "fitted by itself; sort by the labels to fit whole groups",
+            stacklevel=3,
+        )
+
+
+def keys(name: str, value: Any, shape: Shape | None = None) -> _objects.Keys:
+    """Numbers, dates, times or ordered categories, in a form that keeps their order exactly."""
     array = _array(name, value)
-    if array.shape != shape:
+    if shape is not None and array.shape != shape:
         raise ValueError(f"{name} has shape {array.shape}, but must have shape {shape}")
-    is_wide = array.dtype.kind in "iu" and array.size > 0 and max(-int(array.min()), int(array.max())) > 2**53
-    if not is_wide and array.dtype.kind not in "mM":
-        return floats(name, value)
-    # Dates and integers this large would round to false ties.
-    ranks = np.unique(array.ravel(), return_inverse=True)[1].reshape(shape)
-    return floats(name, np.where(np.ma.getmaskarray(value) | (array != array), np.nan, ranks))
+    found = _objects.keys(name, value, array)
+    if found is None:
+        return _objects.Keys("numbers", floats(name, value), np.zeros(array.shape))
+    if _is_masked(value):
+        return found._replace(high=np.where(np.ma.getmaskarray(value), np.nan, found.high))
+    return found
 
 
 def broadcast(name: str, value: Any, shapes: list[Shape]) -> Floats:
@@ -144,8 +171,13 @@ def nodes(name: str, value: Any) -> Indices:
     return array.astype(np.uintp)
 
 
-def arcs(graph: Any) -> tuple[int | None, Indices, Floats]:
-    """A matrix's side, if it is one, and the ends and weight of each stored entry or row."""
+def arcs(graph: Any, for_flow: bool = False) -> tuple[int | None, Indices, Floats]:
+    """The number of nodes, if the graph has one, and the ends and weight of each entry, edge or row."""
+    if _networks.is_network(graph):
+        pairs, weights = _networks.arcs(graph, for_flow)
+        return len(graph.nodes), pairs, floats("graph", weights)
+    if hasattr(graph, "columns") and hasattr(graph, "iloc"):
+        graph = _edge_columns(graph)
     if hasattr(graph, "tocoo"):
         if len(graph.shape) != 2 or graph.shape[0] != graph.shape[1]:
             raise ValueError(f"graph must be a square matrix, but has shape {graph.shape}")
@@ -157,12 +189,12 @@ def arcs(graph: Any) -> tuple[int | None, Indices, Floats]:
         rows = rows.reshape(0, 2)
     if rows.ndim != 2 or rows.shape[1] not in (2, 3):
         raise ValueError(
-            f"graph must be a sparse matrix or rows (i, j[, weight]), but has shape {rows.shape}"
+            f"graph must be a sparse matrix, a NetworkX graph or rows (i, j[, weight]), but has shape {rows.shape}"
         )
     return None, nodes("graph", rows[:, :2]), rows[:, 2].copy() if rows.shape[1] == 3 else np.ones(len(rows))
 
 
-def edges(graph: Any, size: int) -> tuple[Indices, Floats]:
+def edges(graph: Any, size: int, directed: bool) -> tuple[Indices, Floats]:
     """The edges among `size` elements. A matrix means what SciPy means: repeats add up, zeros are absent."""
     if hasattr(graph, "tocoo"):
         graph = graph.tocsr(copy=True)
@@ -171,12 +203,34 @@ def edges(graph: Any, size: int) -> tuple[Indices, Floats]:
     side, ends, weights = arcs(graph)
     if side not in (None, size):
         raise ValueError(f"graph has {side} nodes, but there are {size} values")
+    if _networks.is_network(graph) and directed and not graph.is_directed():
+        raise ValueError("graph: this NetworkX graph is undirected, but the problem needs directions")
+    if _networks.is_network(graph) and not directed and graph.is_multigraph():
+        weights = _networks.summed(ends, weights)
     # A matrix's diagonal may hold anything, as a loop is ignored.
     weights[ends[:, 0] == ends[:, 1]] = 0
     return ends, weights
 
 
+def _edge_columns(table: Any) -> Any:
+    """A DataFrame's ends and weights, by name where it has the usual ones."""
+    own = {str(name).lower(): name for name in table.columns}
+    pairs = (("source", "target"), ("from", "to"), ("src", "dst"), ("tail", "head"), ("i", "j"), ("u", "v"))
+    ends: tuple[str, ...] | None = next((pair for pair in pairs if set(pair) <= set(own)), None)
+    ends = ends or tuple(name for name in own if name not in ("weight", "capacity", "w"))[:2]
+    others = [name for name in own if name not in ends]
+    weight = [name for name in ("weight", "capacity", "w", "2") if name in others][:1]
+    if others and not weight:
+        raise ValueError(
+            f"graph: column {own[others[0]]!r} may or may not hold the weights; call it 'weight' or leave it out"
+        )
+    return table[[own[name] for name in (*ends, *weight)]]
+
+
 def _array(name: str, value: Any) -> NDArray[Any]:
+    if getattr(getattr(value, "dtype", None), "tz", None) is not None:
+        # pandas would make an object of each date with a time zone.
+        return np.asarray(value, dtype=value.dtype.base)
     try:
         return np.asarray(value)
     except ValueError as error:

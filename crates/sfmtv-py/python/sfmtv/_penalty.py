@@ -66,7 +66,7 @@ def terms(
         channel_axis,
         None if axis_weights is None else _axis_weights(axis_weights, len(shapes[-1])),
         None if edge_weights is None else _edge_weights(edge_weights, shape, channel_axis, neighbours),
-        None if graph is None else _inputs.edges(graph, math.prod(shapes[-1])),
+        None if graph is None else _inputs.edges(graph, math.prod(shapes[-1]), bool(directed)),
         bool(directed),
         None if hypergraph is None else _hyperedges(hypergraph, hyperedge_weights),
         None if regions is None else _inputs.labels("regions", regions, shapes),

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable, Sequence
-from typing import SupportsFloat
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _flows, _inputs, _native, _penalty
+from . import _flows, _inputs, _native, _networks, _objects, _penalty
 from ._inputs import Graph, Inner, Mask, Method, Side
 from ._results import MaxFlow, SetSolution, Solution, start_of
 
@@ -53,6 +53,7 @@ def cut(
     SetSolution(shape=(3,), inside=2, status='optimal', objective=-2, gap=0, lam=1)
     """
     began = time.perf_counter()
+    _objects.check_order("u", u, graph=graph, regions=regions, by=by)
     u, lam = _inputs.floats("u", u), _inputs.number("lam", lam)
     earlier = start_of(start, u.shape)
     terms = _penalty.terms(
@@ -81,8 +82,8 @@ def cut(
 
 def max_flow(
     graph: Graph,
-    source: int,
-    sink: int,
+    source: Hashable,
+    sink: Hashable,
     *,
     side: Side = "smallest",
     time_limit: float | None = None,
@@ -94,9 +95,10 @@ def max_flow(
     ----------
     graph
         Capacities of directed arcs: a SciPy sparse matrix, or rows (tail, head, capacity). They may be
-        real or infinite, and parallel arcs add up. Integers are exact up to 2⁵³.
+        real or infinite, and parallel arcs add up. Integers are exact up to 2⁵³. A NetworkX graph gives
+        its edges' `capacity`; if it is undirected, a flow against an edge's listed direction is negative.
     source, sink
-        Nodes, numbered from 0.
+        Nodes, numbered from 0, or by name in a NetworkX graph.
     side
         Which of the minimum cuts' source sides `mask` is.
     time_limit, threads
@@ -109,12 +111,20 @@ def max_flow(
     (3.0, array([2., 2., 1.]), array([ True,  True, False]))
     """
     began = time.perf_counter()
+    network: Any = graph if _networks.is_network(graph) else None
+    if network is not None:
+        source, sink = _networks.node(network, "source", source), _networks.node(network, "sink", sink)
     source, sink = _inputs.integer("source", source), _inputs.integer("sink", sink)
-    nodes, ends, capacities = _inputs.arcs(graph)
+    nodes, ends, capacities = _inputs.arcs(graph, for_flow=True)
+    is_undirected = network is not None and not network.is_directed()
+    if is_undirected:
+        ends, capacities = np.concatenate([ends, ends[:, ::-1]]), np.tile(capacities, 2)
     if nodes is None:
         nodes = 1 + max(source, sink, int(ends.max(initial=0)))
     options = _inputs.options(time_limit=time_limit, threads=threads)
     (mask, report), flows = _native.max_flow(nodes, (ends, capacities), source, sink, side, options)
+    if is_undirected:
+        flows = flows[: len(ends) // 2] - flows[len(ends) // 2 :]
     result = MaxFlow(mask, report, "auto", began)
     result._flows = flows
     return result
