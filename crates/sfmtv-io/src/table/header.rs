@@ -47,7 +47,7 @@ pub(super) fn find(
     }
     let top = rows.len() - sample.below(unnamed.body).len();
     let Some(row) = rows.get(top) else { return unnamed };
-    let verdict = match numbered::judge(&text.bytes, sample, top, purpose) {
+    let verdict = match numbered::judge(text, sample, top, purpose) {
         _ if stated == Some(true) => Verdict::Names,
         Verdict::Data if top < first && row.kind(0) == Kind::Text && row.has_value() => Verdict::Doubt,
         verdict => verdict,

@@ -81,7 +81,19 @@ impl Table {
             }
             _ => dialect.check_header(&text, "pass --header yes or --header no")?,
         }
-        let body = Body::scan(&text, &dialect)?;
+        let mut body = Body::scan(&text, &dialect)?;
+        // Above whole numbers, nothing tells the name that pandas gives a lone column from a value.
+        let is_csv = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv"));
+        let starts_with_zero = text.lines().next().is_some_and(|(_, line)| line == b"0");
+        if is_csv
+            && starts_with_zero
+            && body.rows[0] == 0
+            && options.header.is_none()
+            && options.main().is_none()
+        {
+            body.warnings
+                .push("the 0 on line 1 is read as a value; if it names the column, pass --header yes".into());
+        }
         let name = |(index, name): (usize, &Vec<u8>)| match name.is_empty() {
             true => format!("column{}", index + 1),
             false => text::show(name).into_owned(),

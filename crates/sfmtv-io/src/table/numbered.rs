@@ -6,7 +6,7 @@
 use super::records::Delimiter;
 use super::sample::{self, Purpose, Row, Sample};
 use crate::text::cell::Kind;
-use crate::text::number;
+use crate::text::{Text, number};
 
 const YEARS: std::ops::RangeInclusive<f64> = 1800.0..=2200.0;
 /// A number is unlike others if it is this many times their range away from them.
@@ -37,7 +37,7 @@ fn are_years(numbers: &[f64]) -> bool {
 }
 
 /// Judges the row `top`, above which there is no header.
-pub(super) fn judge(bytes: &[u8], sample: &Sample, top: usize, purpose: Purpose) -> Verdict {
+pub(super) fn judge(text: &Text, sample: &Sample, top: usize, purpose: Purpose) -> Verdict {
     let (row, below) = (&sample.rows[top], &sample.rows[top + 1..]);
     let columns: Vec<usize> =
         (0..row.kinds.len()).filter(|&column| row.kind(column) == Kind::Number).collect();
@@ -47,7 +47,8 @@ pub(super) fn judge(bytes: &[u8], sample: &Sample, top: usize, purpose: Purpose)
         return Verdict::Data;
     }
     let with_values = || columns.iter().zip(&numbers);
-    let spelled_apart = columns.iter().filter(|&&column| is_spelled_apart(bytes, row, below, column)).count();
+    let spelled_apart =
+        columns.iter().filter(|&&column| is_spelled_apart(&text.bytes, row, below, column)).count();
     let far = with_values().filter(|&(&column, &number)| is_far(number, below, column)).count();
     let is_like_names = are_like_names(&numbers);
     // pandas leaves the index without a name; anyone may give a column of numbers or dates a word for one.
@@ -81,7 +82,15 @@ pub(super) fn judge(bytes: &[u8], sample: &Sample, top: usize, purpose: Purpose)
         let is_pandas = is_whole_row && sample.delimiter != Delimiter::Spaces && !goes_on_counting;
         return match lacks_index_name || has_word {
             true => Verdict::Names,
-            false if is_pandas || (is_unlike && !goes_on_counting) => Verdict::Doubt,
+            // A sheet does not show how its numbers were spelled, and seldom lacks a header.
+            false
+                if is_pandas
+                    || spelled_apart > 0
+                    || text.sheet.is_some()
+                    || (far > 0 && !goes_on_counting) =>
+            {
+                Verdict::Doubt
+            }
             false => Verdict::Data,
         };
     }

@@ -132,21 +132,22 @@ pub(crate) fn write_bare(
     let mut line =
         Line { out, delimiter, has_decimal_comma: false, guards_text: false, number: String::new() };
     let width = shape.get(1).copied().unwrap_or(1);
-    // A first row such as `0,1,2` would be read back as a header, unless it is spelled as no name is.
+    // Written as `2.0`, a whole number cannot be read back as a column's name, nor `1.125` beside it as thousands.
+    let all = || layers.iter().copied().flatten().filter(|value| !value.is_nan());
     let first_row: Vec<f64> = layers
         .iter()
         .flat_map(|layer| layer.iter().take(width))
         .copied()
         .filter(|value| !value.is_nan())
         .collect();
-    let is_mask = || layers.iter().copied().flatten().all(|&value| value == 0.0 || value == 1.0);
-    let is_whole = first_row.iter().all(|value| (0.0..1e16).contains(value) && value.fract() == 0.0);
-    let has_fractions = || layers.iter().copied().flatten().any(|value| value.fract().abs() > 0.0);
-    let mut needs_point = is_whole
-        && match numbered::are_like_names(&first_row) {
-            true => first_row.len() > 1 || !is_mask(),
-            false => first_row.len() > 1 && has_fractions(),
-        };
+    let is_set = first_row.len() == 1 && all().all(|&value| value == 0.0 || value == 1.0);
+    let may_mislead = |value: &f64| {
+        let has_three_decimals = (1.0..1000.0).contains(&value.abs())
+            && (value * 1000.0).round() / 1000.0 == *value
+            && (value * 100.0).round() / 100.0 != *value;
+        has_three_decimals || (first_row.len() > 1 && value.fract().abs() > 0.0)
+    };
+    let needs_points = all().any(may_mislead) || (numbered::are_like_names(&first_row) && !is_set);
     for row in 0..shape.first().copied().unwrap_or(1) {
         for (column, &value) in layers.iter().flat_map(|layer| &layer[row * width..][..width]).enumerate() {
             if column > 0 {
@@ -157,7 +158,7 @@ pub(crate) fn write_bare(
             } else {
                 line.number(value)?
             }
-            if !value.is_nan() && std::mem::take(&mut needs_point) {
+            if needs_points && value.fract() == 0.0 && value.abs() < 1e16 {
                 line.out.write_all(b".0")?;
             }
         }

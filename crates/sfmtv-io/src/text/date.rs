@@ -72,6 +72,12 @@ struct Date {
 impl Written {
     pub fn parse(cell: &[u8]) -> Option<Self> {
         let text = str::from_utf8(cell).ok().filter(|text| text.len() <= 64)?;
+        // ISO 8601 may leave out the colons: `20240131T123000Z`.
+        if let Some((date, time)) = text.split_once('T').filter(|_| !text.contains(':'))
+            && time.get(..6).is_some_and(|time| time.bytes().all(|byte| byte.is_ascii_digit()))
+        {
+            return Self::parse(format!("{date}T{}:{}:{}", &time[..2], &time[2..4], &time[4..]).as_bytes());
+        }
         let Some(colon) = text.find(':') else {
             let duration = whole_days(text).map(|nanoseconds| Self { date: None, nanoseconds });
             return duration.or_else(|| Some(Self { date: Some(Date::parse(text)?), nanoseconds: 0 }));

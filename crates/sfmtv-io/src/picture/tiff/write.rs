@@ -48,11 +48,11 @@ fn encode<K: TiffKind>(
     let picture = &raster.picture;
     let row_len = raster.width * raster.samples() * picture.element.size();
     let rows_per_strip = (STRIP_BYTES / row_len).clamp(1, raster.height);
-    let mut is_first = true;
+    // ImageJ and tifffile find a stack's later pages right behind the first, so all pixels precede all directories.
+    let (mut directory, mut stored) = (encoder.image_directory()?, Vec::new());
     for layer in layers {
         let mut rows = raster.rows(layer);
         for values in layer.chunks(raster.height * raster.width * raster.channels) {
-            let mut directory = encoder.image_directory()?;
             let mut planes = vec![Vec::new(); if picture.tiff.planar { raster.samples() } else { 1 }];
             for row in rows.by_ref().take(raster.height) {
                 append_row(raster, row.into_owned(), &mut planes);
@@ -65,17 +65,24 @@ fn encode<K: TiffKind>(
                 offsets.push(K::convert_offset(directory.write_data(strip)?)?);
                 lengths.push(K::convert_offset(strip.len() as u64)?);
             }
-            directory.write_tag(Tag::RowsPerStrip, rows_per_strip as u32)?;
-            directory.write_tag(Tag::StripOffsets, K::convert_slice(&offsets))?;
-            directory.write_tag(Tag::StripByteCounts, K::convert_slice(&lengths))?;
-            describe_samples(&mut directory, raster)?;
-            if std::mem::take(&mut is_first) {
-                describe_file(&mut directory, raster, layers.len())?;
-            }
-            directory.finish()?;
-            if picture.tiff.has_mask && (picture.alpha.is_none() || hides_visible_pixels(raster, values)) {
-                write_mask(&mut encoder, raster, values)?;
-            }
+            stored.push((values, offsets, lengths));
+        }
+    }
+    describe_file(&mut directory, raster, layers.len())?;
+    let finish = |mut directory: DirectoryEncoder<Buffer, K>, page: usize| {
+        directory.write_tag(Tag::RowsPerStrip, rows_per_strip as u32)?;
+        directory.write_tag(Tag::StripOffsets, K::convert_slice(&stored[page].1))?;
+        directory.write_tag(Tag::StripByteCounts, K::convert_slice(&stored[page].2))?;
+        describe_samples(&mut directory, raster)?;
+        directory.finish()
+    };
+    finish(directory, 0)?;
+    for (page, &(values, ..)) in stored.iter().enumerate() {
+        if page > 0 {
+            finish(encoder.image_directory()?, page)?;
+        }
+        if picture.tiff.has_mask && (picture.alpha.is_none() || hides_visible_pixels(raster, values)) {
+            write_mask(&mut encoder, raster, values)?;
         }
     }
     Ok(())
