@@ -183,19 +183,27 @@ impl Evidence {
     #[inline(always)]
     pub fn edge(&mut self, flow: f64, [ahead, behind]: [f64; 2], [first, second]: [f64; 2]) -> bool {
         let drop = first - second;
-        if !(flow <= ahead && flow >= -behind) {
-            // A flow past its capacity proves nothing.
-            std::hint::cold_path();
-            return self.part(larger(ahead * drop, larger(-behind * drop, 0.0)), f64::INFINITY, false);
+        let full = std::hint::select_unpredictable(drop > 0.0, ahead, -behind);
+        if ((drop == 0.0) | (flow == full)) & (flow <= ahead) & (flow >= -behind) {
+            self.objective += flow * drop;
+            return true;
         }
+        let slack = Self::of_slack_edge(flow, [ahead, behind], [first, second]);
+        *self = *self + slack;
+        !slack.has_fault
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn of_slack_edge(flow: f64, [ahead, behind]: [f64; 2], [first, second]: [f64; 2]) -> Self {
+        let drop = first - second;
         // The NaN of ∞·0 loses both comparisons.
         let cost = larger(ahead * drop, larger(-behind * drop, 0.0));
         let gap = larger((ahead - flow) * drop, larger(-(behind + flow) * drop, 0.0));
-        if gap == 0.0 && (cost > 0.0 || drop == 0.0) {
-            self.objective += cost;
-            return true;
-        }
-        self.part(cost, gap, is_tight(flow, [ahead, behind], [first, second]))
+        // A flow past its capacity proves nothing.
+        let is_within = flow <= ahead && flow >= -behind;
+        let passes = is_within && is_tight(flow, [ahead, behind], [first, second]);
+        Self { objective: cost.into(), gap: if is_within { gap } else { f64::INFINITY }, has_fault: !passes }
     }
 
     /// Any other term of F, or one level set of it. It adds `cost` to the objective and `gap` to the gap, and

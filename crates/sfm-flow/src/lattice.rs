@@ -1,7 +1,7 @@
 //! A grid whose neighbours are computed from strides.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU64};
 
 use crate::{Amount, Arc, Shared, Topology};
 
@@ -33,7 +33,7 @@ pub struct Lattice<'a> {
     directions: [Direction<'a>; Lattice::MAX_DIRECTIONS],
     count: usize,
     steps: [Step; 2 * Lattice::MAX_DIRECTIONS],
-    links: &'a [u32],
+    links: [&'a [u16]; 2],
     has_holes: bool,
 }
 
@@ -48,12 +48,13 @@ impl<'a> Lattice<'a> {
     /// The most directions: a node's slots have to fit 32 bits.
     pub const MAX_DIRECTIONS: usize = 16;
 
-    /// `links` has for each node a bit per slot that holds an arc. `has_holes` says that some edge within the
+    /// `links` has for each node a bit per slot that holds an arc: the first 16 slots in one array, and the rest in
+    /// another, which is empty for a small stencil. `has_holes` says that some edge within the
     /// shape is missing for another reason than its factor.
     pub fn new(
         shape: &'a [usize],
         stencil: impl Iterator<Item = Direction<'a>>,
-        links: &'a [u32],
+        links: [&'a [u16]; 2],
         has_holes: bool,
     ) -> Self {
         let mut directions = [Direction::default(); Self::MAX_DIRECTIONS];
@@ -84,9 +85,11 @@ impl<'a> Lattice<'a> {
         !self.has_holes && self.directions().iter().all(|direction| direction.factors.is_empty())
     }
 
-    /// For each node, a bit per slot that holds an arc.
-    pub fn links(&self) -> &'a [u32] {
-        self.links
+    /// A bit for each of the node's slots that holds an arc.
+    #[inline(always)]
+    fn slots(&self, node: u32) -> u32 {
+        let further = self.links[1].get(node as usize).map_or(0, |&link| u32::from(link) << 16);
+        u32::from(self.links[0][node as usize]) | further
     }
 
     #[inline(always)]
@@ -104,11 +107,11 @@ impl<'a> Lattice<'a> {
 impl Topology for Lattice<'_> {
     type Amount = f64;
     type Slot = AtomicU8;
-    type Gates = AtomicU32;
+    type Gates = AtomicU16;
 
     #[inline(always)]
     fn size(&self) -> usize {
-        self.links.len()
+        self.links[0].len()
     }
 
     fn flow_count(&self) -> usize {
@@ -117,12 +120,12 @@ impl Topology for Lattice<'_> {
 
     #[inline(always)]
     fn arcs(&self, node: u32) -> impl Iterator<Item = Arc> {
-        self.arcs_in(node, self.links[node as usize])
+        self.arcs_in(node, self.slots(node))
     }
 
     #[inline(always)]
     fn forward_arcs(&self, node: u32) -> impl Iterator<Item = Arc> {
-        self.arcs_in(node, self.links[node as usize] & FORWARD)
+        self.arcs_in(node, self.slots(node) & FORWARD)
     }
 
     #[inline(always)]
@@ -154,11 +157,11 @@ impl Topology for Lattice<'_> {
         // Direction by direction, over stretches that stay in cache.
         const STRETCH: u32 = 1024;
         for start in nodes.clone().step_by(STRETCH as usize) {
-            let links = &self.links[start as usize..nodes.end.min(start.saturating_add(STRETCH)) as usize];
+            let stretch = start as usize..nodes.end.min(start.saturating_add(STRETCH)) as usize;
             for (k, &Direction { stride, weight, factors, .. }) in self.directions().iter().enumerate() {
                 let (slot, common, count) = (2 * k as u32, weight.scaled(scale), self.count);
-                for (offset, &link) in links.iter().enumerate() {
-                    if link >> slot & 1 == 1 {
+                for (offset, &link) in self.links[k / 8][stretch.clone()].iter().enumerate() {
+                    if link >> (slot % 16) & 1 == 1 {
                         let tail = start as usize + offset;
                         let capacity =
                             if factors.is_empty() { common } else { (weight * factors[tail]).scaled(scale) };
@@ -193,29 +196,39 @@ impl Topology for Lattice<'_> {
     fn clear_strays(&self, nodes: Range<u32>, flows: &[AtomicU64]) {
         let all_forward = FORWARD & ((1_u64 << (2 * self.count)) - 1) as u32;
         for node in nodes {
-            let absent = all_forward & !self.links[node as usize];
+            let absent = all_forward & !self.slots(node);
             self.arcs_in(node, absent).for_each(|arc| flows[arc.edge].set(0.0));
         }
     }
 
+    // The first 16 flags fit the node, which then takes 16 bytes. The table has two bytes more for each.
     fn gate_count(&self) -> usize {
-        0
+        2 * self.links[1].len()
     }
 
     #[inline(always)]
     fn gated_arcs<'a>(
         &'a self,
         node: u32,
-        (gates, _): (&AtomicU32, &'a [AtomicU8]),
+        (gates, table): (&AtomicU16, &'a [AtomicU8]),
         open: bool,
         from: u32,
     ) -> impl Iterator<Item = Arc> + 'a {
-        let slots = if open { gates.get() } else { self.links[node as usize] & !gates.get() };
-        self.arcs_in(node, slots >> from << from)
+        let further =
+            table.as_chunks().0.get(node as usize).map_or(0, |[a, b]| a.get() << 16 | b.get() << 24);
+        let opened = gates.get() | further;
+        let slots = if open { opened } else { self.slots(node) & !opened };
+        self.arcs_in(node, (u64::from(slots) >> from << from) as u32)
     }
 
     #[inline(always)]
-    fn set_gate(&self, arc: Arc, (gates, _): (&AtomicU32, &[AtomicU8]), open: bool) {
-        gates.set(gates.get() & !(1 << arc.slot) | u32::from(open) << arc.slot);
+    fn set_gate(&self, arc: Arc, (gates, table): (&AtomicU16, &[AtomicU8]), open: bool) {
+        let with_flag = |flags: u32, bit: u32| flags & !(1 << bit) | u32::from(open) << bit;
+        if arc.slot < 16 {
+            gates.set(with_flag(gates.get(), arc.slot));
+        } else {
+            let flags = &table[2 * arc.tail as usize + arc.slot as usize / 8 - 2];
+            flags.set(with_flag(flags.get(), arc.slot % 8));
+        }
     }
 }

@@ -7,6 +7,7 @@ mod net;
 mod piece;
 mod pseudoflow;
 mod topology;
+mod waves;
 
 pub use adjacency::Adjacency;
 pub use amount::{Amount, Shared};

@@ -6,6 +6,7 @@
 use sfm_core::Control;
 
 use crate::pseudoflow::{FIRST_LEVEL, Pseudoflow};
+use crate::waves::Waves;
 use crate::{Amount, Arc, Net, Shared, Topology};
 
 /// The control asked to stop. The flows are still within their capacities.
@@ -14,6 +15,9 @@ pub struct Stopped;
 
 /// The level that marks the nodes found by [`Piece::trapped`].
 const TRAPPED: u32 = u32::MAX;
+/// A piece of this many nodes, and this many for each root, has trees too large for pseudoflow.
+const WIDE: usize = 512;
+const SPARSE: usize = 8;
 
 /// Scratch memory for one thread, reused from piece to piece.
 #[derive(Debug, Default)]
@@ -23,6 +27,7 @@ pub struct Piece {
     roots: Vec<u32>,
     trapped: Vec<u32>,
     pseudoflow: Pseudoflow,
+    waves: Waves,
 }
 
 impl Piece {
@@ -122,6 +127,9 @@ impl Piece {
         floor: T::Amount,
         control: &Control<'_>,
     ) -> Result<(), Stopped> {
+        if nodes.len() >= WIDE.max(SPARSE * self.roots.len()) {
+            return self.waves.run(net, (nodes, &self.roots), backward, floor, control);
+        }
         self.pseudoflow.run(net, nodes.len(), &self.roots, backward, floor, control)
     }
 

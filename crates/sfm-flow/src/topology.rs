@@ -1,7 +1,7 @@
 //! What the flow algorithms need to know about a graph.
 
 use std::ops::Range;
-use std::sync::atomic::AtomicU8;
+use std::sync::atomic::{AtomicU8, AtomicU64};
 
 use crate::{Adjacency, Amount, Lattice, Shared};
 
@@ -101,6 +101,18 @@ pub trait Topology: Sync {
         mut visit: impl FnMut(Self::Amount),
     ) {
         self.arcs(node).for_each(|arc| visit(flows[arc.edge].get().negated_if(arc.against)));
+    }
+
+    /// The net flow out of `node`, and the sum of the sizes of its flows.
+    #[inline(always)]
+    fn traffic(&self, node: u32, flows: &[AtomicU64]) -> (f64, f64)
+    where
+        Self: Topology<Amount = f64>,
+    {
+        // Adding to −0 changes nothing, so the first sums cost nothing.
+        let (mut net, mut gross) = (-0.0, -0.0);
+        self.for_each_flow(node, flows, |flow: f64| (net, gross) = (net + flow, gross + flow.abs()));
+        (net, gross)
     }
 
     /// The net flow out of `node`.

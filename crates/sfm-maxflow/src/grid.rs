@@ -44,7 +44,7 @@ struct Offset {
 #[derive(Debug, Clone)]
 enum Neighbours {
     /// For each element, a bit per direction in which it has an edge.
-    Links(Vec<u32>),
+    Links([Vec<u16>; 2]),
     /// The offsets are too many for that, or too long.
     Listed(Graph),
 }
@@ -229,9 +229,11 @@ impl Grid {
                 Graph::undirected(self.size, self.edges()).expect("`changed` checked the size"),
             );
         }
-        let mut links = vec![0_u32; self.size];
+        let mut links = [0, 8].map(|first| {
+            vec![0_u16; if first == 0 || self.directions().count() > first { self.size } else { 0 }]
+        });
         for (k, along) in self.directions().enumerate() {
-            let (forward, backward) = (1 << (2 * k), 2 << (2 * k));
+            let (links, forward, backward) = (&mut links[k / 8], 1 << (k % 8 * 2), 2 << (k % 8 * 2));
             let is_complete = along.factors.is_empty() && self.missing.is_empty();
             for run in self.runs(along.offset) {
                 if is_complete {
@@ -263,9 +265,12 @@ impl Grid {
 impl Cut for Grid {
     fn layout(&self) -> Layout<'_> {
         match self.neighbours.get_or_init(|| self.find_neighbours()) {
-            Neighbours::Links(links) => {
-                Layout::Lattice(Lattice::new(&self.shape, self.directions(), links, !self.missing.is_empty()))
-            }
+            Neighbours::Links(links) => Layout::Lattice(Lattice::new(
+                &self.shape,
+                self.directions(),
+                [&links[0], &links[1]],
+                !self.missing.is_empty(),
+            )),
             Neighbours::Listed(graph) => graph.layout(),
         }
     }

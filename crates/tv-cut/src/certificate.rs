@@ -13,6 +13,8 @@ use crate::parallel::map_ranges;
 
 /// Edges and then elements are taken in stretches of this many nodes, which stay in cache between the two.
 const STRETCH: u32 = 2048;
+/// Flows this much larger than a number beside them have rounded away a third of its digits.
+pub(crate) const SWAMPING: f64 = (1 << 17) as f64;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Certificate {
@@ -44,8 +46,9 @@ pub(crate) fn of_values<T: Topology<Amount = f64>>(
     nodes: Range<u32>,
 ) -> Certificate {
     let signal = problem.signal;
-    gathered(problem, nodes, &value, |evidence, node, drain| {
+    gathered(problem, nodes, &value, |evidence, node| {
         let (datum, weight) = (signal.values()[node as usize], signal.weight(node as usize));
+        let drain = drain_beside(problem, node, |_| weight * (datum.abs() + value(node).abs()));
         evidence.element(Element { datum, weight, value: value(node) }, drain, range)
     })
 }
@@ -58,13 +61,25 @@ pub(crate) fn of_set<T: Topology<Amount = f64>>(
 ) -> Certificate {
     let u = problem.signal.values();
     let height = |node: u32| f64::from(is_inside(node));
-    gathered(problem, nodes, height, |evidence, node, drain| {
-        evidence.member(u[node as usize], is_inside(node), drain)
+    gathered(problem, nodes, height, |evidence, node| {
+        let datum = u[node as usize];
+        evidence.member(datum, is_inside(node), drain_beside(problem, node, |net| (datum - net).abs()))
     })
 }
 
-/// What the flows take from a node.
+/// [`drain`] in plain arithmetic, unless its rounding would show beside the `scale` that its net amount gives.
 #[inline(always)]
+fn drain_beside<T: Topology<Amount = f64>>(
+    problem: &Problem<'_, T>,
+    node: u32,
+    scale: impl Fn(f64) -> f64,
+) -> Drain {
+    let (net, gross) = problem.topology.traffic(node, problem.flows);
+    if gross <= SWAMPING * scale(net) { Drain::new(net, gross) } else { drain(problem, node) }
+}
+
+/// What the flows take from a node.
+#[inline(never)]
 pub(crate) fn drain<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, node: u32) -> Drain {
     let mut drain = Drain::default();
     problem.topology.for_each_flow(node, problem.flows, |flow| drain += flow);
@@ -76,7 +91,7 @@ fn gathered<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
     all: Range<u32>,
     height: impl Fn(u32) -> f64 + Sync,
-    judge: impl Fn(&mut Evidence, u32, Drain) -> bool + Sync,
+    judge: impl Fn(&mut Evidence, u32) -> bool + Sync,
 ) -> Certificate {
     let _span = tracing::debug_span!("certificate").entered();
     let parts = map_ranges(all.len(), |part| {
@@ -84,18 +99,8 @@ fn gathered<T: Topology<Amount = f64>>(
         let end = all.start + part.end;
         for start in (all.start + part.start..end).step_by(STRETCH as usize) {
             let nodes = start..end.min(start.saturating_add(STRETCH));
-            problem.topology.for_each_edge(nodes.clone(), problem.lambda, |arc, capacities| {
-                evidence.edge(
-                    problem.flows[arc.edge].get(),
-                    capacities,
-                    [height(arc.tail), height(arc.head)],
-                );
-            });
-            for node in nodes {
-                if !judge(&mut evidence, node, drain(problem, node)) {
-                    faults.push(node);
-                }
-            }
+            evidence = evidence + of_edges(problem, nodes.clone(), &height);
+            evidence = evidence + of_elements(nodes, &judge, &mut faults);
         }
         Certificate { evidence, faults }
     });
@@ -103,4 +108,40 @@ fn gathered<T: Topology<Amount = f64>>(
         sum.faults.extend(part.faults);
         Certificate { evidence: sum.evidence + part.evidence, ..sum }
     })
+}
+
+// Each loop is a function of its own, so that its sums stay in registers.
+
+#[inline(never)]
+fn of_edges<T: Topology<Amount = f64>>(
+    problem: &Problem<'_, T>,
+    nodes: Range<u32>,
+    height: &impl Fn(u32) -> f64,
+) -> Evidence {
+    let (mut evidence, flows) = (Evidence::default(), problem.flows);
+    problem.topology.for_each_edge(
+        nodes,
+        problem.lambda,
+        #[inline(always)]
+        |arc, capacities| {
+            evidence.edge(flows[arc.edge].get(), capacities, [height(arc.tail), height(arc.head)]);
+        },
+    );
+    evidence
+}
+
+#[inline(never)]
+fn of_elements(
+    nodes: Range<u32>,
+    judge: &impl Fn(&mut Evidence, u32) -> bool,
+    faults: &mut Vec<u32>,
+) -> Evidence {
+    let mut evidence = Evidence::default();
+    for node in nodes {
+        if !judge(&mut evidence, node) {
+            std::hint::cold_path();
+            faults.push(node);
+        }
+    }
+    evidence
 }

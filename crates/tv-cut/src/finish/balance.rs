@@ -4,18 +4,17 @@
 //! large or heavy block. An element's excess is m(u − base) − outflow, and the tree sweep takes off m·shift.
 
 use sfm_core::support::Total;
-use sfm_core::verdict::is_rounding;
-use sfm_flow::{Piece, Topology};
+use sfm_flow::{Amount, Piece, Topology};
 
 use super::rounds::Finish;
-use crate::certificate::drain;
+use crate::certificate::SWAMPING;
 
 /// A shift may be this many times the numbers that it is added to. It costs two of the verdict's five bits.
 const SAFE_SHIFT: f64 = 4.0;
-/// Flows this much larger than what they carry have rounded away a third of its digits.
-const SWAMPING: f64 = (1 << 17) as f64;
 /// Each new base gains about 53 bits, and doubles span 2100.
 const MOST_BASES: usize = 40;
+/// A value this far past another, as a share of it, is clearly no rounding of it.
+const BEYOND: f64 = 1e-12;
 
 #[derive(Clone, Copy)]
 pub(super) struct Level {
@@ -24,12 +23,12 @@ pub(super) struct Level {
 }
 
 impl<T: Topology<Amount = f64>> Finish<'_, T> {
-    /// Finds the value of a gathered block from a guess, and sets the excesses. It may gather the block anew.
+    /// Finds the value of a block from a guess, and sets the excesses.
     #[inline]
-    pub(super) fn balance(&self, members: &mut [u32], guess: f64, piece: &mut Piece) -> Level {
+    pub(super) fn balance(&self, members: &[u32], guess: f64) -> Level {
         match self.balance_quickly(members, guess) {
             Some(level) if !self.is_repairing => level,
-            _ => self.balance_carefully(members, guess, piece),
+            _ => self.balance_carefully(members, guess),
         }
     }
 
@@ -39,11 +38,8 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         let (problem, signal) = (self.problem, self.problem.signal);
         let (mut total, mut mass, mut flows, mut heaviest) = (Total::default(), 0.0, 0.0, 0.0);
         for &node in members {
-            let (weight, mut outflow, mut gross) = (signal.weight(node as usize), 0.0, 0.0);
-            problem.topology.for_each_flow(node, problem.flows, |flow| {
-                outflow += flow;
-                gross += flow.abs();
-            });
+            let (weight, (outflow, gross)) =
+                (signal.weight(node as usize), problem.topology.traffic(node, problem.flows));
             let excess = weight * (signal.values()[node as usize] - base) - outflow;
             self.net.set_excess(node, excess);
             total += excess;
@@ -60,37 +56,40 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
     }
 
     #[cold]
-    fn balance_carefully(&self, members: &mut [u32], guess: f64, piece: &mut Piece) -> Level {
-        let signal = self.problem.signal;
-        let mass: f64 = members.iter().map(|&node| signal.weight(node as usize)).sum();
-        let mut level = Level { base: guess, shift: 0.0 };
-        if mass > 0.0 {
-            // The inner flows cancel, but only if they are not too large.
-            self.drop_circulations(members, guess);
-            for _ in 0..MOST_BASES {
-                level.base += level.shift;
-                level.shift = self.set_excesses(members, level.base) / mass;
-                if (level.base + level.shift - level.base).abs() <= f64::EPSILON * level.base.abs() / 4.0 {
-                    break;
-                }
-            }
-            if self.drop_circulations(members, level.base) {
-                level.shift = self.set_excesses(members, level.base) / mass;
-            }
-        }
-        // What rounding leaves over ends at the root of the tree, which must be able to absorb it.
-        let scale = |node: u32| self.pull(node, 0.0).abs() + self.scale(node, level.base);
-        let largest = members.iter().fold(members[0], |a, &b| if scale(b) > scale(a) { b } else { a });
-        if largest != members[0] {
-            let mut regathered = Vec::with_capacity(members.len());
-            members.iter().for_each(|&node| self.net.release(node));
-            piece.gather(&self.net, largest, &mut regathered);
-            members.copy_from_slice(&regathered);
-        }
+    fn balance_carefully(&self, members: &[u32], guess: f64) -> Level {
+        let mass: f64 = members.iter().map(|&node| self.problem.signal.weight(node as usize)).sum();
+        // The inner flows cancel, but only if they are not too large.
+        self.drop_circulations(members, guess);
         if mass == 0.0 {
-            level.base = self.without_mass(self.set_excesses(members, guess), members[0], guess);
+            return Level { base: self.without_mass(members, guess), shift: 0.0 };
+        }
+        let mut level = Level { base: guess, shift: 0.0 };
+        for _ in 0..MOST_BASES {
+            level.base += level.shift;
+            level.shift = self.set_excesses(members, level.base) / mass;
+            if level.base + level.shift == level.base {
+                break;
+            }
+        }
+        if self.drop_circulations(members, level.base) {
+            level.shift = self.set_excesses(members, level.base) / mass;
         }
         level
+    }
+
+    /// Moves what rounding has left over in a solved block to the elements that can absorb it.
+    #[cold]
+    pub(super) fn absorb(&self, members: &[u32], value: f64, piece: &mut Piece) {
+        let allowance = |node: u32| (self.pull(node, 0.0).abs() + self.scale(node, value)).noise();
+        for is_demand in [false, true] {
+            self.set_excesses(members, value);
+            for &node in members {
+                self.net.set_excess(node, self.net.excess(node) - allowance(node).negated_if(is_demand));
+            }
+            piece.scatter(&self.net, members);
+            // A stop leaves the elements as unbalanced as they were, and the certificate says so.
+            let _ = piece.route(&self.net, members, is_demand, 0.0, self.control);
+        }
     }
 
     /// Returns their sum, in which the flows on inner edges cancel.
@@ -123,13 +122,16 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
     }
 
     /// The value of a block of weightless elements. If its flows balance, any will do. If not, they push it
-    /// to an end of the range, where it contradicts the edges that are to blame.
-    fn without_mass(&self, inflow: f64, root: u32, guess: f64) -> f64 {
-        let (low, high) = self.range;
+    /// past an end of the range, where it contradicts the edges that are to blame.
+    fn without_mass(&self, members: &[u32], guess: f64) -> f64 {
+        let ((low, high), inflow) = (self.range, self.set_excesses(members, guess));
+        let margin = BEYOND * high.abs().max(low.abs()) + f64::MIN_POSITIVE;
         match inflow {
-            _ if is_rounding(SAFE_SHIFT * inflow.abs(), self.scale(root, guess)) => guess.max(low).min(high),
-            0.0.. => high,
-            _ => low,
+            _ if members.iter().any(|&node| inflow.abs() <= self.scale(node, guess).noise()) => {
+                guess.max(low).min(high)
+            }
+            0.0.. => high + margin,
+            _ => low - margin,
         }
     }
 
@@ -143,6 +145,6 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
 
     /// The size of the amounts that meet at a node.
     pub(super) fn scale(&self, node: u32, value: f64) -> f64 {
-        self.pull(node, value).abs() + drain(self.problem, node).gross()
+        self.pull(node, value).abs() + self.problem.topology.traffic(node, self.problem.flows).1
     }
 }

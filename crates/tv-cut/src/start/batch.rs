@@ -86,7 +86,7 @@ impl Batch {
             Measure::of_edge(
                 self.flows[k],
                 [least, most],
-                values[low as usize] - values[high as usize],
+                [values[low as usize], values[high as usize]],
                 conductance,
             )
         };

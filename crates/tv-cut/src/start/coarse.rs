@@ -17,13 +17,17 @@ use crate::steps::lattice;
 /// A smaller grid takes few sweeps anyway.
 const SMALLEST: usize = 1 << 10;
 /// With a smaller [`smooth_share`], noise shapes the blocks, and the cells have averaged it away.
-const SMOOTH: f64 = 0.7;
-/// The coarse problem is only like the fine one, so it is solved more roughly.
-const PRICE: f64 = 1.7;
+const SMOOTH: f64 = 0.45;
+/// A sweep of the coarse grid costs less than one of the fine, and saves several.
+const PRICE: f64 = 0.4;
 const SAMPLES: usize = 256;
 
-/// Sets the flows from the coarse problem's, if that promises to pay. Returns the sweeps that they are worth.
-pub(super) fn guess(problem: &Problem<'_, Lattice<'_>>, control: &Control<'_>) -> Option<usize> {
+/// Sets the flows from the coarse problem's, if that promises to pay. Returns whether it did.
+pub(super) fn guess(problem: &Problem<'_, Lattice<'_>>, control: &Control<'_>) -> bool {
+    try_guess(problem, control).is_some()
+}
+
+fn try_guess(problem: &Problem<'_, Lattice<'_>>, control: &Control<'_>) -> Option<()> {
     let fine = problem.topology;
     let has_diagonals = fine.directions().iter().any(|along| along.index >= fine.shape().len());
     if fine.size() < SMALLEST || has_diagonals || !fine.is_uniform() || smooth_share(problem) < SMOOTH {
@@ -38,9 +42,9 @@ pub(super) fn guess(problem: &Problem<'_, Lattice<'_>>, control: &Control<'_>) -
     let flows: Vec<AtomicU64> = defaults(topology.flow_count());
     // A cell has twice as many elements as edges on a side.
     let coarse = Problem { topology, signal, lambda: problem.lambda / 2.0, flows: &flows };
-    let swept = super::on_lattice(&coarse, false, Goal::Values { tolerance: None }, PRICE, &control.silent());
+    super::on_lattice(&coarse, false, Goal::Values { tolerance: None }, PRICE, &control.silent());
     cells.spread(&coarse, problem);
-    Some(2 * swept.sweeps)
+    Some(())
 }
 
 /// The share of edges whose capacity is far more than it takes to level their ends.
@@ -194,7 +198,7 @@ mod tests {
                 (0..topology.size()).map(|i| wide().map(|axis| height(i, axis)).sum()).collect();
             let flows: Vec<AtomicU64> = defaults(topology.flow_count());
             let problem = Problem { topology, signal: Signal::new(&u).unwrap(), lambda: 9.0, flows: &flows };
-            assert!(guess(&problem, &Control::default()).is_some(), "{shape:?}");
+            assert!(guess(&problem, &Control::default()), "{shape:?}");
 
             let is_within = |arc: sfm_flow::Arc| flows[arc.edge].get().abs() <= 9.0 * topology.weight(arc);
             let on_edges = topology.edges().filter(|arc| flows[arc.edge].get() != 0.0).count();

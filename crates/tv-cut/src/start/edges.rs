@@ -12,7 +12,7 @@ use super::light::Values;
 use super::units::Units;
 use super::{Measure, Relaxation, Step};
 use crate::denoise::Problem;
-use crate::parallel::{map, ranges, threads_for};
+use crate::parallel::{map, ranges};
 
 /// One thread's nodes, and their edges to earlier nodes.
 struct Band {
@@ -27,6 +27,12 @@ pub(super) struct EdgeList {
     /// For each node, its number in the problem.
     order: Vec<u32>,
     bands: Vec<Band>,
+}
+
+/// The bands decide the order of the steps, so their number must not depend on the threads. It is a power of
+/// two, which the usual numbers of threads share out evenly.
+fn band_count(size: usize) -> usize {
+    (size >> 12).isqrt().div_ceil(2).clamp(1, 32).next_power_of_two().min(size >> 12).max(1)
 }
 
 fn breadth_first(graph: &Adjacency<f64>) -> (Vec<u32>, Vec<u32>) {
@@ -60,7 +66,7 @@ impl EdgeList {
             units.value(signal.values()[node as usize], outflow, inverse_mass)
         };
         let values = order.iter().zip(&inverse_masses).map(value).collect();
-        let bands = map(ranges(order.len(), threads_for(order.len())), |range| {
+        let bands = map(ranges(order.len(), band_count(order.len())), |range| {
             let nodes = range.start as usize..range.end as usize;
             let (mut within, mut leaving) = (Vec::new(), Vec::new());
             for tail in range.clone() {

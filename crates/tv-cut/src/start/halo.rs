@@ -53,7 +53,7 @@ pub(crate) fn start(
     neighbours.add_up(&mut size);
     let depth = own.start.max(slice_count - own.end);
     let mut halo = Halo { layers, own, depth, steps_left: 0, whole_size: size[0] as usize, neighbours };
-    let pace = Pace { omega: super::GRID_OMEGA, price: if depth > 0 { PRICE } else { 1.0 }, head_start: 0 };
+    let pace = Pace { omega: super::GRID_OMEGA, price: if depth > 0 { PRICE } else { 1.0 } };
     let may_be_enough = schedule::run(&mut halo, goal, pace, control).may_be_enough;
     halo.layers.store(problem, &units);
     may_be_enough
@@ -95,11 +95,11 @@ impl Relaxation for Halo<'_> {
     }
 
     fn measure(&self) -> Vec<Measure> {
-        let Measure { variation, gap, edges, restless, jumps } =
+        let Measure { variation, gap, edges, restless, jumps, leaks } =
             self.layers.measure_within(self.own.clone()).into_iter().sum();
-        let mut terms = [variation, gap, edges, restless, jumps];
+        let mut terms = [variation, gap, edges, restless, jumps, leaks];
         self.neighbours.add_up(&mut terms);
-        let [variation, gap, edges, restless, jumps] = terms;
-        vec![Measure { variation, gap, edges, restless, jumps }]
+        let [variation, gap, edges, restless, jumps, leaks] = terms;
+        vec![Measure { variation, gap, edges, restless, jumps, leaks }]
     }
 }

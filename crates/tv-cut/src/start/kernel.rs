@@ -4,6 +4,7 @@ use pulp::Simd;
 
 use super::Measure;
 use super::schedule::{FAINT, HORIZON, JUMP, NOISE};
+use super::units::ZERO;
 
 /// Elements, from some place on.
 pub(super) struct Ends<'a> {
@@ -180,6 +181,7 @@ pub(super) struct Gauge<S: Simd> {
     edges: S::f32s,
     restless: S::f32s,
     jumps: S::f32s,
+    leaks: S::f32s,
 }
 
 // No closures here: they would not be compiled for the instruction set that was chosen.
@@ -187,7 +189,7 @@ impl<S: Simd> Gauge<S> {
     #[inline(always)]
     pub fn new(simd: S) -> Self {
         let zero = simd.splat_f32s(0.0);
-        Self { simd, variation: zero, gap: zero, edges: zero, restless: zero, jumps: zero }
+        Self { simd, variation: zero, gap: zero, edges: zero, restless: zero, jumps: zero, leaks: zero }
     }
 
     /// Adds `len` edges, rounded up to whole vectors. This is [`Measure::of_edge`] for each.
@@ -230,6 +232,11 @@ impl<S: Simd> Gauge<S> {
                 simd.min_f32s(simd.div_f32s(simd.mul_f32s(urge, factor), scale), one),
                 zero,
             );
+            let level = simd.splat_f32s(ZERO);
+            let crosses_zero =
+                simd.xor_m32s(simd.greater_than_f32s(low[k], level), simd.greater_than_f32s(high[k], level));
+            self.leaks =
+                simd.add_f32s(self.leaks, simd.select_f32s(simd.and_m32s(crosses_zero, has_room), one, zero));
             self.edges = simd.add_f32s(self.edges, simd.select_f32s(is_edge, one, zero));
             self.restless = simd.add_f32s(self.restless, simd.select_f32s(has_room, share, zero));
             self.jumps = simd.add_f32s(self.jumps, simd.select_f32s(has_room, zero, share));
@@ -243,6 +250,7 @@ impl<S: Simd> Gauge<S> {
             gap: self.simd.reduce_sum_f32s(self.gap).into(),
             edges: self.simd.reduce_sum_f32s(self.edges).into(),
             restless: self.simd.reduce_sum_f32s(self.restless).into(),
+            leaks: self.simd.reduce_sum_f32s(self.leaks).into(),
             jumps: self.simd.reduce_sum_f32s(self.jumps).into(),
         }
     }

@@ -44,8 +44,6 @@ pub(crate) struct Started {
     pub may_be_enough: bool,
     /// If there are weightless elements, the data with a guess at their values.
     pub data: Option<Vec<f64>>,
-    /// What the flows are worth, in sweeps from none.
-    sweeps: usize,
 }
 
 impl Start for Lattice<'_> {
@@ -64,10 +62,10 @@ fn on_lattice(
 ) -> Started {
     let Some(units) = Units::of(problem, goal) else { return Started::default() };
     let is_coarsened = !is_warm && matches!(goal, Goal::Values { .. });
-    let head_start = is_coarsened.then(|| coarse::guess(problem, control)).flatten();
-    let mut layers = layers::Layers::load(problem, &units, is_warm || head_start.is_some());
+    let is_guessed = is_coarsened && coarse::guess(problem, control);
+    let mut layers = layers::Layers::load(problem, &units, is_warm || is_guessed);
     let price = if problem.signal.weights().is_some() { WEIGHTED_PRICE * price } else { price };
-    let pace = Pace { omega: GRID_OMEGA, price, head_start: head_start.unwrap_or(0) };
+    let pace = Pace { omega: GRID_OMEGA, price };
     let started = relax(&mut layers, problem.signal, &units, goal, pace, control);
     layers.store(problem, &units);
     started
@@ -78,7 +76,7 @@ impl Start for Adjacency<f64> {
         let _span = tracing::debug_span!("start").entered();
         let Some(units) = Units::of(problem, goal) else { return Started::default() };
         let mut edges = edges::EdgeList::load(problem, &units, is_warm);
-        let pace = Pace { omega: GRAPH_OMEGA, price: LISTED_EDGE_PRICE, head_start: 0 };
+        let pace = Pace { omega: GRAPH_OMEGA, price: LISTED_EDGE_PRICE };
         let started = relax(&mut edges, problem.signal, &units, goal, pace, control);
         edges.store(problem, &units);
         started
@@ -86,12 +84,12 @@ impl Start for Adjacency<f64> {
 }
 
 /// Much above these, over-relaxation and momentum together are unstable.
-const GRID_OMEGA: f32 = 1.5;
+const GRID_OMEGA: f32 = 1.43;
 const GRAPH_OMEGA: f32 = 1.15;
 /// How much more a step costs with element weights.
 const WEIGHTED_PRICE: f64 = 2.0;
 /// How much more a step costs on a listed edge than in a grid's vectors.
-const LISTED_EDGE_PRICE: f64 = 5.0;
+const LISTED_EDGE_PRICE: f64 = 2.0;
 
 fn relax(
     layout: &mut (impl Relaxation + Values),

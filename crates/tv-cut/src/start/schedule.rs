@@ -11,18 +11,28 @@ use std::iter::Sum;
 
 use sfm_core::{Control, Progress};
 
+use super::units::ZERO;
 use super::{Relaxation, Started, Step};
 
 /// The sweeps after each leap, and whether they go backward.
 const RELAXATIONS: [bool; 4] = [false, false, true, true];
 /// Above this, momentum rings more than it gains.
 const MOST_MOMENTUM: f32 = 0.96;
-const FEWEST_SWEEPS: usize = 20;
 const MOST_UPDATES_PER_BATCH: usize = 1 << 28;
 /// About the cost of a finish from no start at all.
 const MOST_SWEEPS: f64 = 10_000.0;
-/// A cut is finished by one maximum flow, and only near its boundary.
-const CUT_PRICE: f64 = 48.0;
+/// A tile is swept while its own cost is this share of what would keep the whole grid going. Sweeping it
+/// longer than it needs keeps its flows open to those of the hard tiles.
+const TILE_SHARE: f64 = 0.25;
+
+// The costs of the finish, in sweeps. They are fitted to photographs and scans, where the optimum is flat: half or
+// twice any of them changes the mean time by a few per cent.
+/// Of a restless edge, in a block of one element.
+const RESTLESS_COST: f64 = 35.0;
+/// Blocks are taken to be no wider than if this share of the edges lay between them.
+const FEWEST_JUMPS: f64 = 0.015;
+/// Of an edge with room across the boundary of a cut.
+const LEAK_COST: f64 = 1e5;
 
 /// An edge is restless if this many steps like its next would fill it.
 pub(super) const HORIZON: f32 = 2000.0;
@@ -45,11 +55,14 @@ pub(super) struct Measure {
     pub restless: f64,
     /// The edges between blocks, likewise.
     pub jumps: f64,
+    /// The edges with room from a positive value to a negative one.
+    pub leaks: f64,
 }
 
 impl Measure {
     /// An edge whose flow may lie in `least..=most`. A flow of `conductance` levels a `drop` of 1 along it.
-    pub fn of_edge(flow: f32, [least, most]: [f32; 2], drop: f32, conductance: f32) -> Self {
+    pub fn of_edge(flow: f32, [least, most]: [f32; 2], [first, second]: [f32; 2], conductance: f32) -> Self {
+        let (drop, crosses_zero) = (first - second, (first > ZERO) != (second > ZERO));
         let (capacity, downhill) = if drop < 0.0 { (-least, -flow) } else { (most, flow) };
         let (room, drop) = (capacity - downhill, drop.abs());
         let urge = (drop * conductance - NOISE * flow.abs()).max(0.0);
@@ -58,15 +71,20 @@ impl Measure {
             variation: (capacity * drop).into(),
             gap: (room * drop).into(),
             edges: 1.0,
+            leaks: f64::from(crosses_zero && room > 0.0),
             restless: if room > 0.0 { share(HORIZON * urge, room) } else { 0.0 },
             jumps: if room > 0.0 { 0.0 } else { share(urge, JUMP * capacity) },
         }
     }
 
     /// What the finish would cost in this tile beyond the least, in sweeps.
-    fn finish_cost(&self) -> f64 {
+    fn finish_cost(&self, goal: Goal) -> f64 {
         let edges = self.edges.max(1.0);
-        100.0 * (self.restless / edges) / (self.jumps / edges + 0.03).powi(2)
+        let block_width = 1.0 / (self.jumps / edges + FEWEST_JUMPS);
+        match goal {
+            Goal::Values { .. } => RESTLESS_COST * self.restless / edges * block_width * block_width,
+            Goal::Signs => LEAK_COST * self.leaks / edges,
+        }
     }
 }
 
@@ -78,6 +96,7 @@ impl Sum for Measure {
             edges: a.edges + b.edges,
             restless: a.restless + b.restless,
             jumps: a.jumps + b.jumps,
+            leaks: a.leaks + b.leaks,
         })
     }
 }
@@ -91,6 +110,25 @@ pub(crate) enum Goal {
     Signs,
 }
 
+impl Goal {
+    /// The fewest sweeps that pay for measuring after them.
+    fn shortest_batch(self) -> usize {
+        match self {
+            Self::Values { .. } => 40,
+            Self::Signs => 10,
+        }
+    }
+
+    /// Where fewer tiles than this are swept, they count as this many. A few hard tiles are part of blocks that
+    /// reach far beyond them, whereas a cut's boundary is thin by nature.
+    fn least_share(self) -> f64 {
+        match self {
+            Self::Values { .. } => 0.5,
+            Self::Signs => 0.05,
+        }
+    }
+}
+
 /// What decides how long sweeping pays.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Pace {
@@ -98,8 +136,6 @@ pub(super) struct Pace {
     pub omega: f32,
     /// The cost of a sweep over what it saves, relative to TV on a plain grid.
     pub price: f64,
-    /// The sweeps that a guess from a coarser grid is worth.
-    pub head_start: usize,
 }
 
 /// Sweeps until it no longer pays.
@@ -109,16 +145,17 @@ pub(super) fn run(
     pace: Pace,
     control: &Control<'_>,
 ) -> Started {
-    let Pace { omega, mut price, head_start, .. } = pace;
-    price *= if matches!(goal, Goal::Signs) { CUT_PRICE } else { 1.0 };
-    let most = ((MOST_SWEEPS / price) as usize).min(relaxation.size());
+    let Pace { omega, price, .. } = pace;
+    let most = ((MOST_SWEEPS / price.max(1.0)) as usize).min(relaxation.size());
     let (mut done, mut leaps, mut steps) = (0, 0.0_f32, Vec::new());
     // The share of the edges that is being swept, and the whole sweeps that all batches have come to.
-    let (mut share, mut work) = (1.0, 0.0);
+    let (mut share, mut work) = (1.0_f64, 0.0);
     while done < most && control.stopped().is_none() {
         steps.clear();
         // Batches grow to make measuring cheap, but stay short enough for a prompt stop.
-        while steps.len() < (done / 6).min(MOST_UPDATES_PER_BATCH / relaxation.size()).max(FEWEST_SWEEPS) {
+        while steps.len()
+            < (done / 4).max(goal.shortest_batch()).min(MOST_UPDATES_PER_BATCH / relaxation.size() + 1)
+        {
             steps.push(Step::Leap((leaps / (leaps + 3.0)).min(MOST_MOMENTUM)));
             steps.extend(RELAXATIONS.map(|is_backward| Step::Relax { omega, is_backward }));
             leaps += 1.0;
@@ -131,14 +168,17 @@ pub(super) fn run(
         if let Goal::Values { tolerance: Some(tolerance) } = goal
             && whole.gap <= tolerance * whole.variation
         {
-            return Started { sweeps: head_start + done, may_be_enough: true, data: None };
+            return Started { may_be_enough: true, ..Started::default() };
         }
-        let wanted: Vec<bool> = tiles.iter().map(|tile| tile.finish_cost() > price * done as f64).collect();
-        share = relaxation.focus(&wanted);
-        if !wanted.contains(&true) {
+        let (spent, costs) = (price * done as f64, tiles.iter().map(|tile| tile.finish_cost(goal)));
+        share = relaxation.focus(&costs.clone().map(|cost| cost >= TILE_SHARE * spent).collect::<Vec<_>>());
+        // A cost that is no number ends the start too.
+        if !(spent * share.max(goal.least_share())..).contains(&(costs.sum::<f64>() / tiles.len() as f64))
+            || share == 0.0
+        {
             break;
         }
     }
     tracing::debug!(sweeps = done, work, size = relaxation.size());
-    Started { sweeps: head_start + done, ..Started::default() }
+    Started::default()
 }

@@ -11,7 +11,7 @@ use super::tiles::Tiles;
 use crate::parallel::map_ranges;
 
 /// One layer in this many is sample enough. It is odd, to take in layers of both parities.
-const SAMPLED: usize = 3;
+const SAMPLED: usize = 5;
 
 impl Layers {
     /// Measures the edges that start in `layers`, tile by tile and row by row.
@@ -44,7 +44,7 @@ impl WithSimd for Survey<'_> {
             let layers = own.start.max(self.layers.start)..own.end.min(self.layers.end);
             for column in 0..tiles.columns {
                 let (tile, mut gauge) = (tiles.places(column), Gauge::new(simd));
-                for layer in layers.clone().step_by(SAMPLED) {
+                for layer in layers.clone().skip(usize::from(layers.len() > SAMPLED)).step_by(SAMPLED) {
                     let (values, flows) = self.grid.state.get(layer).split_at(geometry.field_len);
                     for run in &geometry.runs {
                         let (other, at) =

@@ -11,6 +11,8 @@ use crate::denoise::Problem;
 const LARGEST: f64 = 1e12;
 /// Where the centre lands. Not zero, so that fading differences never become slow subnormal numbers.
 const CENTRE: f64 = 1.0 / 1024.0;
+/// For a cut the centre is zero, and values up to this one count as not positive.
+pub(super) const ZERO: f32 = CENTRE as f32 * (1.0 + 1.0 / 1024.0);
 /// Elements with less than this share of a typical mass are lent the rest.
 const LIGHTEST: f64 = 1.0 / 5.0;
 const SAMPLES: usize = 63;
