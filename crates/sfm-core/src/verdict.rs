@@ -175,6 +175,10 @@ impl Evidence {
         // Demand inside the set and supply outside it are what the dual point fails to explain.
         let demand = drain.less(datum);
         let (cost, misplaced) = if is_inside { (-datum, demand) } else { (0.0, -demand) };
+        if misplaced <= 0.0 {
+            self.objective += cost;
+            return true;
+        }
         self.part(cost, larger(0.0, misplaced), is_rounding(misplaced, datum.abs() + drain.gross))
     }
 

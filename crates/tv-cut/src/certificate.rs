@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use sfm_core::Signal;
 use sfm_core::verdict::{Drain, Element, Evidence};
-use sfm_flow::{Shared, Topology};
+use sfm_flow::{Arc, Shared, Topology};
 
 use crate::denoise::Problem;
 use crate::parallel::map_ranges;
@@ -46,11 +46,17 @@ pub(crate) fn of_values<T: Topology<Amount = f64>>(
     nodes: Range<u32>,
 ) -> Certificate {
     let signal = problem.signal;
-    gathered(problem, nodes, &value, |evidence, node| {
-        let (datum, weight) = (signal.values()[node as usize], signal.weight(node as usize));
-        let drain = drain_beside(problem, node, |_| weight * (datum.abs() + value(node).abs()));
-        evidence.element(Element { datum, weight, value: value(node) }, drain, range)
-    })
+    gathered(
+        problem,
+        nodes,
+        &value,
+        |_| false,
+        |evidence, node| {
+            let (datum, weight) = (signal.values()[node as usize], signal.weight(node as usize));
+            let drain = drain_beside(problem, node, |_| weight * (datum.abs() + value(node).abs()));
+            evidence.element(Element { datum, weight, value: value(node) }, drain, range)
+        },
+    )
 }
 
 /// The same for a set.
@@ -61,7 +67,8 @@ pub(crate) fn of_set<T: Topology<Amount = f64>>(
 ) -> Certificate {
     let u = problem.signal.values();
     let height = |node: u32| f64::from(is_inside(node));
-    gathered(problem, nodes, height, |evidence, node| {
+    let is_level = |arc: Arc| is_inside(arc.tail) == is_inside(arc.head);
+    gathered(problem, nodes, height, is_level, |evidence, node| {
         let datum = u[node as usize];
         evidence.member(datum, is_inside(node), drain_beside(problem, node, |net| (datum - net).abs()))
     })
@@ -91,6 +98,7 @@ fn gathered<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
     all: Range<u32>,
     height: impl Fn(u32) -> f64 + Sync,
+    is_level: impl Fn(Arc) -> bool + Sync,
     judge: impl Fn(&mut Evidence, u32) -> bool + Sync,
 ) -> Certificate {
     let _span = tracing::debug_span!("certificate").entered();
@@ -99,7 +107,7 @@ fn gathered<T: Topology<Amount = f64>>(
         let end = all.start + part.end;
         for start in (all.start + part.start..end).step_by(STRETCH as usize) {
             let nodes = start..end.min(start.saturating_add(STRETCH));
-            evidence = evidence + of_edges(problem, nodes.clone(), &height);
+            evidence = evidence + of_edges(problem, nodes.clone(), &height, &is_level);
             evidence = evidence + of_elements(nodes, &judge, &mut faults);
         }
         Certificate { evidence, faults }
@@ -117,6 +125,7 @@ fn of_edges<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
     nodes: Range<u32>,
     height: &impl Fn(u32) -> f64,
+    is_level: &impl Fn(Arc) -> bool,
 ) -> Evidence {
     let (mut evidence, flows) = (Evidence::default(), problem.flows);
     problem.topology.for_each_edge(
@@ -124,7 +133,11 @@ fn of_edges<T: Topology<Amount = f64>>(
         problem.lambda,
         #[inline(always)]
         |arc, capacities| {
-            evidence.edge(flows[arc.edge].get(), capacities, [height(arc.tail), height(arc.head)]);
+            let flow = flows[arc.edge].get();
+            // Most of a set's edges are level, and that can be predicted. They add nothing if they are feasible.
+            if !(is_level(arc) && flow <= capacities[0] && flow >= -capacities[1]) {
+                evidence.edge(flow, capacities, [height(arc.tail), height(arc.head)]);
+            }
         },
     );
     evidence

@@ -4,7 +4,7 @@
 //! large or heavy block. An element's excess is m(u − base) − outflow, and the tree sweep takes off m·shift.
 
 use sfm_core::support::Total;
-use sfm_flow::{Amount, Piece, Topology};
+use sfm_flow::{Amount, Topology};
 
 use super::rounds::Finish;
 use crate::certificate::SWAMPING;
@@ -77,23 +77,8 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         level
     }
 
-    /// Moves what rounding has left over in a solved block to the elements that can absorb it.
-    #[cold]
-    pub(super) fn absorb(&self, members: &[u32], value: f64, piece: &mut Piece) {
-        let allowance = |node: u32| (self.pull(node, 0.0).abs() + self.scale(node, value)).noise();
-        for is_demand in [false, true] {
-            self.set_excesses(members, value);
-            for &node in members {
-                self.net.set_excess(node, self.net.excess(node) - allowance(node).negated_if(is_demand));
-            }
-            piece.scatter(&self.net, members);
-            // A stop leaves the elements as unbalanced as they were, and the certificate says so.
-            let _ = piece.route(&self.net, members, is_demand, 0.0, self.control);
-        }
-    }
-
     /// Returns their sum, in which the flows on inner edges cancel.
-    fn set_excesses(&self, members: &[u32], base: f64) -> f64 {
+    pub(super) fn set_excesses(&self, members: &[u32], base: f64) -> f64 {
         let mut total = Total::default();
         for &node in members {
             let mut excess = Total::from(self.pull(node, base));
@@ -137,7 +122,7 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
 
     /// m(u − value).
     #[inline(always)]
-    fn pull(&self, node: u32, value: f64) -> f64 {
+    pub(super) fn pull(&self, node: u32, value: f64) -> f64 {
         let (datum, weight) =
             (self.problem.signal.values()[node as usize], self.problem.signal.weight(node as usize));
         if weight > 0.0 { weight * (datum - value) } else { 0.0 }

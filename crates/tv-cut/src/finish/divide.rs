@@ -17,6 +17,8 @@ use crate::queue::Queue;
 const SHARED_BLOCK: usize = 1 << 10;
 /// A smaller block is solved in less time than it takes to ask whether to stop.
 const POLLED_BLOCK: usize = 64;
+/// A smaller block gathers too few errors of rounding for them to need moving.
+const DUSTY_BLOCK: usize = 256;
 
 /// One thread's scratch memory.
 #[derive(Default)]
@@ -89,10 +91,13 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         workspace: &mut Workspace,
         queue: &Queue<'_, Task<'_>>,
     ) {
-        let (piece, members) = (&mut workspace.piece, &workspace.nodes[place.clone()]);
+        let (piece, members) = (&mut workspace.piece, &mut workspace.nodes[place.clone()]);
         let (net, signal) = (&self.net, self.problem.signal);
         let Level { base, shift } = self.balance(members, bounds.guess);
         let value = (base + shift).max(bounds.low).min(bounds.high);
+        if self.is_repairing {
+            self.root_at_heaviest(members, value, piece);
+        }
         if members.len() == 1 || piece.sweep(net, members, |node| signal.weight(node as usize) * shift) {
             return self.settle(members, value, piece);
         }
@@ -100,7 +105,7 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
             self.open_inner_edges(members);
         }
         // Amounts below the floor stay where they are, so it must be rounding to whoever holds one.
-        let holders = if self.is_repairing { members } else { piece.roots() };
+        let holders = if self.is_repairing { &*members } else { piece.roots() };
         let floor = holders.iter().map(|&node| self.scale(node, value)).fold(f64::MAX, f64::min).noise();
         // The first root's tree is mostly the largest, so the other side searches.
         let backward = net.excess(members[0]) > 0.0;
@@ -176,6 +181,11 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
     fn settle(&self, members: &[u32], value: f64, piece: &mut Piece) {
         if self.is_repairing {
             self.absorb(members, value, piece);
+        } else if members.len() >= DUSTY_BLOCK {
+            members
+                .iter()
+                .filter(|&&node| self.net.excess(node) != 0.0)
+                .for_each(|&node| self.shed(node, value));
         }
         for &node in members {
             self.values[node as usize].set(value);

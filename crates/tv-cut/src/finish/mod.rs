@@ -4,6 +4,7 @@
 
 mod balance;
 mod divide;
+mod dust;
 mod merge;
 mod pieces;
 mod rounds;

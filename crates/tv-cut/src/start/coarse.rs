@@ -5,8 +5,8 @@
 
 use std::sync::atomic::AtomicU64;
 
-use sfm_core::{Control, Signal};
-use sfm_flow::{Amount, Lattice, Shared, Topology, defaults};
+use sfm_core::{Control, Error, Signal};
+use sfm_flow::{Amount, Direction, Lattice, Shared, Topology, defaults};
 use sfm_maxflow::Grid;
 
 use super::Goal;
@@ -29,12 +29,11 @@ pub(super) fn guess(problem: &Problem<'_, Lattice<'_>>, control: &Control<'_>) -
 
 fn try_guess(problem: &Problem<'_, Lattice<'_>>, control: &Control<'_>) -> Option<()> {
     let fine = problem.topology;
-    let has_diagonals = fine.directions().iter().any(|along| along.index >= fine.shape().len());
-    if fine.size() < SMALLEST || has_diagonals || !fine.is_uniform() || smooth_share(problem) < SMOOTH {
+    if fine.size() < SMALLEST || !fine.is_uniform() || smooth_share(problem) < SMOOTH {
         return None;
     }
     let cells = Cells::of(fine);
-    let grid = Grid::new(&cells.shape).ok()?.with_axis_weights(&cells.axis_weights).ok()?;
+    let grid = cells.grid().ok()?;
     let (values, masses) = cells.averages(problem.signal);
     let signal =
         masses.as_ref().map_or_else(|| Signal::new(&values), |m| Signal::weighted(&values, m)).ok()?;
@@ -70,20 +69,29 @@ fn smooth_share(problem: &Problem<'_, Lattice<'_>>) -> f64 {
 struct Cells<'a> {
     fine: &'a Lattice<'a>,
     shape: Vec<usize>,
-    axis_weights: Vec<f64>,
     /// For each axis, 1 if it is halved and 0 if not.
     shifts: Vec<usize>,
 }
 
 impl<'a> Cells<'a> {
     fn of(fine: &'a Lattice<'a>) -> Self {
-        let count = fine.shape().len();
-        let (mut axis_weights, mut shifts) = (vec![0.0; count], vec![0; count]);
-        for axis in fine.directions() {
-            (axis_weights[axis.index], shifts[axis.index]) = (axis.weight, 1);
-        }
+        let has_edges = |axis: usize| fine.directions().iter().any(|along| along.offset[axis] != 0);
+        let shifts: Vec<usize> = (0..fine.shape().len()).map(|axis| has_edges(axis).into()).collect();
         let shape = fine.shape().iter().zip(&shifts).map(|(len, shift)| len.div_ceil(1 << shift)).collect();
-        Self { fine, shape, axis_weights, shifts }
+        Self { fine, shape, shifts }
+    }
+
+    /// The cells, with the fine grid's stencil.
+    fn grid(&self) -> Result<Grid, Error> {
+        let (axes, further) = self
+            .fine
+            .directions()
+            .iter()
+            .partition::<Vec<&Direction<'_>>, _>(|along| along.index < self.shape.len());
+        let mut weights = vec![0.0; self.shape.len()];
+        axes.iter().for_each(|along| weights[along.index] = along.weight);
+        let grid = Grid::new(&self.shape)?.with_axis_weights(&weights)?;
+        further.iter().try_fold(grid, |grid, along| grid.with_offset(along.offset, along.weight))
     }
 
     /// Each cell's weighted mean, and its mean mass. A cell that a border cuts short counts as a whole one.
@@ -136,36 +144,45 @@ impl<'a> Cells<'a> {
         }
     }
 
-    /// An edge between cells takes its share of the flow there, and one within a cell the mean of the two beside it.
+    /// Gives each edge the sum of the two coarse flows nearest to it: the one out of its cell, and the one that
+    /// lies a cell further back along each axis on which the edge stays within its cell.
     fn spread(&self, coarse: &Problem<'_, Lattice<'_>>, fine: &Problem<'_, Lattice<'_>>) {
         let (shape, last) = (self.fine.shape(), self.shape.len() - 1);
         let (width, shift) = (self.shape[last], self.shifts[last]);
-        let (axes, coarse_axes) = (self.fine.directions(), coarse.topology.directions());
+        let (directions, coarse_directions) = (self.fine.directions(), coarse.topology.directions());
+        // For a step from a coordinate: how far back the second flow lies, or nothing if it leaves the grid.
+        let back = |at: usize, step: isize, len: usize| {
+            let to = at.wrapping_add_signed(step);
+            (to < len).then_some(if to / 2 == at / 2 { step } else { 0 })
+        };
+        let row_back = |start: usize, offset: &[isize]| {
+            let (mut rest, mut stride, mut sum) = (start / shape[last], width as isize, 0);
+            for axis in (0..last).rev() {
+                sum += stride * back(rest % shape[axis], offset[axis], shape[axis])?;
+                (rest, stride) = (rest / shape[axis], stride * self.shape[axis] as isize);
+            }
+            Some(sum)
+        };
         map_ranges(coarse.topology.size(), |cells| {
             let mut starts = Vec::new();
             for row in (cells.start as usize).div_ceil(width)..(cells.end as usize).div_ceil(width) {
                 self.fine_rows(row, &mut starts);
-                for (j, along) in coarse_axes.iter().enumerate() {
-                    let Some(k) = axes.iter().position(|axis| axis.index == along.index) else { continue };
-                    // Before the first cell of a line lies the last of another, which has no flow ahead.
-                    let flow = |cell: usize| {
-                        coarse
-                            .flows
-                            .get(cell.wrapping_mul(coarse_axes.len()).wrapping_add(j))
-                            .map_or(0.0, Shared::get)
+                for (j, along) in coarse_directions.iter().enumerate() {
+                    let Some(k) = directions.iter().position(|fine| fine.offset == along.offset) else {
+                        continue;
                     };
-                    let len = shape[along.index];
+                    // A step back over a border lands on a cell that has no flow in this direction.
+                    let flow = |cell: usize| {
+                        let edge = cell.wrapping_mul(coarse_directions.len()).wrapping_add(j);
+                        coarse.flows.get(edge).map_or(0.0, Shared::get)
+                    };
                     for &start in &starts {
-                        let of_row = start / axes[k].stride % len;
+                        let Some(rows_back) = row_back(start, along.offset) else { continue };
                         for x in 0..shape[last] {
-                            let (cell, at) =
-                                (row * width + (x >> shift), if along.index == last { x } else { of_row });
-                            let beside = flow(cell.wrapping_sub(along.stride * (!at & 1)));
-                            fine.flows[(start + x) * axes.len() + k].set(if at + 1 < len {
-                                flow(cell) + beside
-                            } else {
-                                0.0
-                            });
+                            let Some(back) = back(x, along.offset[last], shape[last]) else { continue };
+                            let cell = row * width + (x >> shift);
+                            let sum = flow(cell) + flow(cell.wrapping_add_signed(-rows_back - back));
+                            fine.flows[(start + x) * directions.len() + k].set(sum);
                         }
                     }
                 }
@@ -188,12 +205,15 @@ mod tests {
             (&[3, 1, 700], &[0.0, 1.0, 40.0]),
         ];
         for (shape, weights) in cases {
-            let grid = Grid::new(shape).unwrap().with_axis_weights(weights).unwrap();
+            let mut grid = Grid::new(shape).unwrap().with_axis_weights(weights).unwrap();
+            if shape.len() == 2 {
+                grid = grid.with_offset(&[1, -1], 0.5).unwrap().with_offset(&[1, 1], 0.5).unwrap();
+            }
             let topology = &lattice(&grid);
             let height = |i: usize, axis: &sfm_flow::Direction<'_>| {
                 (i / axis.stride % shape[axis.index]) as f64 / (shape[axis.index] - 1) as f64 - 0.5
             };
-            let wide = || topology.directions().iter().filter(|axis| shape[axis.index] > 2);
+            let wide = || topology.directions().iter().filter(|axis| shape.get(axis.index) > Some(&2));
             let u: Vec<f64> =
                 (0..topology.size()).map(|i| wide().map(|axis| height(i, axis)).sum()).collect();
             let flows: Vec<AtomicU64> = defaults(topology.flow_count());

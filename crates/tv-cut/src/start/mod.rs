@@ -65,6 +65,8 @@ fn on_lattice(
     let is_guessed = is_coarsened && coarse::guess(problem, control);
     let mut layers = layers::Layers::load(problem, &units, is_warm || is_guessed);
     let price = if problem.signal.weights().is_some() { WEIGHTED_PRICE * price } else { price };
+    let extent = problem.topology.shape().iter().filter(|&&len| len >= THICK).count();
+    let price = if extent > 2 && matches!(goal, Goal::Values { .. }) { VOLUME_PRICE * price } else { price };
     let pace = Pace { omega: GRID_OMEGA, price };
     let started = relax(&mut layers, problem.signal, &units, goal, pace, control);
     layers.store(problem, &units);
@@ -88,8 +90,12 @@ const GRID_OMEGA: f32 = 1.43;
 const GRAPH_OMEGA: f32 = 1.15;
 /// How much more a step costs with element weights.
 const WEIGHTED_PRICE: f64 = 2.0;
+/// In a volume a quarter of the edges is enough to join the blocks into one piece, so each sweep saves far more.
+const VOLUME_PRICE: f64 = 1.0 / 40.0;
+/// A shorter axis adds no dimension to the blocks.
+const THICK: usize = 8;
 /// How much more a step costs on a listed edge than in a grid's vectors.
-const LISTED_EDGE_PRICE: f64 = 2.0;
+const LISTED_EDGE_PRICE: f64 = 1.0;
 
 fn relax(
     layout: &mut (impl Relaxation + Values),

@@ -29,8 +29,10 @@ const TILE_SHARE: f64 = 0.25;
 // twice any of them changes the mean time by a few per cent.
 /// Of a restless edge, in a block of one element.
 const RESTLESS_COST: f64 = 35.0;
-/// Blocks are taken to be no wider than if this share of the edges lay between them.
-const FEWEST_JUMPS: f64 = 0.015;
+/// A tile's blocks are about one over its share of jumps wide. Where it has none they reach beyond it, and the
+/// more so the fewer the whole grid has. So its share is raised by this part of the grid's, and by a least one.
+const JUMPS_AROUND: f64 = 0.1;
+const FEWEST_JUMPS: f64 = 0.002;
 /// Of an edge with room across the boundary of a cut.
 const LEAK_COST: f64 = 1e5;
 
@@ -78,9 +80,10 @@ impl Measure {
     }
 
     /// What the finish would cost in this tile beyond the least, in sweeps.
-    fn finish_cost(&self, goal: Goal) -> f64 {
+    fn finish_cost(&self, goal: Goal, whole: &Self) -> f64 {
         let edges = self.edges.max(1.0);
-        let block_width = 1.0 / (self.jumps / edges + FEWEST_JUMPS);
+        let block_width =
+            1.0 / (self.jumps / edges + JUMPS_AROUND * whole.jumps / whole.edges.max(1.0) + FEWEST_JUMPS);
         match goal {
             Goal::Values { .. } => RESTLESS_COST * self.restless / edges * block_width * block_width,
             Goal::Signs => LEAK_COST * self.leaks / edges,
@@ -170,7 +173,7 @@ pub(super) fn run(
         {
             return Started { may_be_enough: true, ..Started::default() };
         }
-        let (spent, costs) = (price * done as f64, tiles.iter().map(|tile| tile.finish_cost(goal)));
+        let (spent, costs) = (price * done as f64, tiles.iter().map(|tile| tile.finish_cost(goal, &whole)));
         share = relaxation.focus(&costs.clone().map(|cost| cost >= TILE_SHARE * spent).collect::<Vec<_>>());
         // A cost that is no number ends the start too.
         if !(spent * share.max(goal.least_share())..).contains(&(costs.sum::<f64>() / tiles.len() as f64))
