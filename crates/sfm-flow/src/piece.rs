@@ -49,7 +49,7 @@ impl Piece {
                 for arc in net.open_arcs(node).filter(|arc| !net.is_gathered(arc.head)) {
                     let flow = net.flow(arc);
                     let (ahead, behind) = (net.capacity(arc) - flow, net.capacity(arc.opposite()) + flow);
-                    if ahead.is_ample_for(flow) & behind.is_ample_for(flow) {
+                    if ahead.is_ample_for(flow) & behind.is_ample_for(flow) | is_unbounded(ahead + behind) {
                         adopt(arc.head, arc.back + 1, nodes);
                     } else {
                         self.tight.push((arc.head, arc.back));
@@ -127,7 +127,11 @@ impl Piece {
         floor: T::Amount,
         control: &Control<'_>,
     ) -> Result<(), Stopped> {
-        if nodes.len() >= WIDE.max(SPARSE * self.roots.len()) {
+        // In an order, supply has to go a long way round at every turn, which trees do better than levels.
+        let is_order = || {
+            net.open_arcs(nodes[0]).any(|arc| is_unbounded(net.capacity(arc) + net.capacity(arc.opposite())))
+        };
+        if nodes.len() >= WIDE.max(SPARSE * self.roots.len()) && !is_order() {
             return self.waves.run(net, (nodes, &self.roots), backward, floor, control);
         }
         self.pseudoflow.run(net, nodes.len(), &self.roots, backward, floor, control)
@@ -167,4 +171,10 @@ impl Piece {
     pub fn is_trapped<T: Topology>(net: &Net<'_, T>, node: u32) -> bool {
         net.node(node).level.get() == TRAPPED
     }
+}
+
+/// Whether this is the capacity of a hard constraint. Any flow fits such an edge, if only one way.
+#[inline(always)]
+fn is_unbounded<A: Amount>(capacity: A) -> bool {
+    !capacity.is_ample_for(capacity)
 }

@@ -5,19 +5,25 @@
 //! also finds the supply that is cut off from any demand.
 //!
 //! On a wide piece with a few roots this beats pseudoflow, which has to raise whole trees level by level, and to
-//! walk every small amount to its root alone. Here amounts that meet go on together.
+//! walk every small amount to its root alone. Here amounts that meet go on together. That works best from many
+//! nodes to few, so a wave may turn the problem round and move the demand instead.
 
 use sfm_core::Control;
 
 use crate::{Amount, Arc, Net, Shared, Stopped, Topology};
 
-/// The level of a node that reaches no demand.
+/// The level of a node that takes no further part: it reaches no demand.
 const CUT_OFF: u32 = u32::MAX - 1;
+/// The level of a node that the search has not reached yet.
+const UNSEEN: u32 = u32::MAX - 2;
+/// After this many waves the direction stays, so that levels only rise and the algorithm is sure to end.
+const TURNING_WAVES: usize = 256;
 
 #[derive(Debug, Default)]
 pub(crate) struct Waves {
-    /// The nodes that the last search reached, nearest first.
+    /// The nodes that the last search reached, nearest first, and those of the search before.
     reached: Vec<u32>,
+    before: Vec<u32>,
     wanting: Vec<u32>,
     /// The nodes with supply, and those that will have it when these have had their turn.
     holding: Vec<u32>,
@@ -30,22 +36,25 @@ impl Waves {
         &mut self,
         net: &Net<'_, T>,
         (nodes, roots): (&[u32], &[u32]),
-        backward: bool,
+        mut backward: bool,
         floor: T::Amount,
         control: &Control<'_>,
     ) -> Result<(), Stopped> {
-        let supply = |node: u32| net.excess(node).negated_if(backward);
         roots.clone_into(&mut self.wanting);
         roots.clone_into(&mut self.holding);
         nodes.clone_into(&mut self.reached);
-        loop {
-            self.wanting.retain(|&node| supply(node) < -floor);
-            self.holding.retain(|&node| supply(node) > floor);
+        for wave in 0.. {
+            self.wanting.retain(|&node| net.excess(node).negated_if(backward) < -floor);
+            self.holding.retain(|&node| net.excess(node).negated_if(backward) > floor);
             if self.wanting.is_empty() || self.holding.is_empty() {
-                return Ok(());
+                break;
             }
             if control.stopped().is_some() {
                 return Err(Stopped);
+            }
+            if wave < TURNING_WAVES && self.wanting.len() > self.holding.len() {
+                std::mem::swap(&mut self.holding, &mut self.wanting);
+                backward = !backward;
             }
             self.search(net, backward);
             self.holding.retain(|&node| net.node(node).level.get() != CUT_OFF);
@@ -61,14 +70,16 @@ impl Waves {
                 std::mem::swap(&mut self.holding, &mut self.next);
             }
         }
+        Ok(())
     }
 
     /// Sets the levels by a breadth-first search from the demand.
     fn search<T: Topology>(&mut self, net: &Net<'_, T>, backward: bool) {
-        let reached = &mut self.reached;
-        reached.iter().for_each(|&node| net.node(node).level.set(CUT_OFF));
-        // No node is reached that was not before. The spare place takes the writes that do not count.
-        reached.push(0);
+        std::mem::swap(&mut self.reached, &mut self.before);
+        let Self { reached, before, .. } = self;
+        before.iter().for_each(|&node| net.node(node).level.set(UNSEEN));
+        // The spare place takes the writes that do not count.
+        reached.resize(before.len() + 1, 0);
         let (mut next, mut count) = (0, self.wanting.len());
         reached[..count].copy_from_slice(&self.wanting);
         self.wanting.iter().for_each(|&node| net.node(node).level.set(1));
@@ -79,7 +90,7 @@ impl Waves {
                 // Without branches, since which arcs have room cannot be predicted.
                 let (state, inward) =
                     (&net.node(arc.head).level, Arc { against: !arc.against ^ backward, ..arc });
-                let is_new = (state.get() == CUT_OFF) & net.has_room(inward);
+                let is_new = (state.get() == UNSEEN) & net.has_room(inward);
                 state.set(std::hint::select_unpredictable(is_new, level, state.get()));
                 reached[count] = arc.head;
                 count += usize::from(is_new);
@@ -87,6 +98,10 @@ impl Waves {
             next += 1;
         }
         reached.truncate(count);
+        if count < before.len() {
+            let levels = before.iter().map(|&node| &net.node(node).level);
+            levels.filter(|level| level.get() == UNSEEN).for_each(|level| level.set(CUT_OFF));
+        }
     }
 }
 

@@ -67,6 +67,8 @@ impl Measure {
         let (drop, crosses_zero) = (first - second, (first > ZERO) != (second > ZERO));
         let (capacity, downhill) = if drop < 0.0 { (-least, -flow) } else { (most, flow) };
         let (room, drop) = (capacity - downhill, drop.abs());
+        // An arc may have no limit one way, and then its flow is the only scale.
+        let narrower = most.min(-least);
         let urge = (drop * conductance - NOISE * flow.abs()).max(0.0);
         let share = |part: f32, whole: f32| f64::from(part / whole.max(FAINT)).min(1.0);
         Self {
@@ -74,7 +76,7 @@ impl Measure {
             gap: (room * drop).into(),
             edges: 1.0,
             leaks: f64::from(crosses_zero && room > 0.0),
-            restless: if room > 0.0 { share(HORIZON * urge, room) } else { 0.0 },
+            restless: if room > 0.0 { share(HORIZON * urge, room.min(narrower + flow.abs())) } else { 0.0 },
             jumps: if room > 0.0 { 0.0 } else { share(urge, JUMP * capacity) },
         }
     }

@@ -141,3 +141,37 @@ fn a_stop_at_any_time_leaves_a_true_gap() {
     }
     assert!(interruptions > 3);
 }
+
+#[test]
+fn the_number_of_threads_changes_no_bit() {
+    let grid = Grid::new(&[150, 200]).unwrap();
+    let graph = Graph::undirected(grid.size(), grid.edges()).unwrap();
+    let u: Vec<f64> = picture(grid.size(), 200, 1).iter().map(|u| u / 3.0 - 6.0).collect();
+    for cut in [&grid as &dyn Cut, &graph] {
+        let solve = || {
+            let (signal, control) = (Signal::new(&u).unwrap(), Control::default());
+            let fit = tv_cut::denoise(cut, signal, 2.1, &mut WarmStart::default(), control).unwrap();
+            (fit, tv_cut::minimize(cut, &u, 2.1, Side::Smallest, &mut WarmStart::default(), control).unwrap())
+        };
+        let alone = on_threads(1, solve);
+        assert!(alone.0.report.is_optimal() && alone.1.report.is_optimal());
+        assert!([2, 5].into_iter().all(|threads| on_threads(threads, solve) == alone));
+    }
+}
+
+/// The pinned and the far values lie in wide blocks, whose other elements must not notice more than their edges.
+#[test]
+fn far_numbers_leave_a_picture_exact() {
+    let (grid, lambda) = (Grid::new(&[90, 110]).unwrap(), 12.0);
+    let solve = |far: f64| {
+        let (mut u, mut m) = (picture(grid.size(), 110, 2), vec![1.0; grid.size()]);
+        (u[500], u[7000], m[3333], m[8888]) = (far, -far, far * far, far * far);
+        let signal = Signal::weighted(&u, &m).unwrap();
+        let fit =
+            tv_cut::denoise(&grid, signal, lambda, &mut WarmStart::default(), Control::default()).unwrap();
+        assert!(fit.report.is_optimal());
+        fit.values
+    };
+    let (near, far) = (solve(1e6), solve(1e30));
+    assert!((0..grid.size()).all(|i| i == 500 || i == 7000 || (near[i] - far[i]).abs() < 1e-9));
+}
