@@ -1,5 +1,5 @@
 use rayon::prelude::*;
-use sfm_core::support::Total;
+use sfm_core::support::{self, Total};
 use sfm_core::{BlockCheck, Checked, Error, Oracle, OrderedPartition, SetFunction, Signal, validate};
 
 use crate::projection::{Projector, best_prefix};
@@ -95,11 +95,7 @@ impl SetFunction for Regions {
             let region = self.region(number);
             let mut levels: Vec<f64> = region.members().iter().map(|&i| w[i as usize]).collect();
             levels.sort_unstable_by(|a, b| b.total_cmp(a));
-            levels.push(0.0);
-            (1..levels.len())
-                .map(|k| region.gain(0, k) * (levels[k - 1] - levels[k]))
-                .collect::<Total>()
-                .get()
+            support::lovasz(&levels, |k| region.gain(0, k), |k| region.gain(k, levels.len()))
         };
         self.numbers().map(of_region).collect::<Vec<_>>().into_iter().collect::<Total>().get()
     }

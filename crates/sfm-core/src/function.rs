@@ -57,14 +57,14 @@ pub trait SetFunction: Send + Sync {
         let levels = OrderedPartition::from_values(w);
         let mut increments = vec![0.0; levels.block_count()];
         self.increments(&levels, &mut increments);
-        // Summed as Σ F(Bᵢ)·(vᵢ − vᵢ₊₁), which a large offset common to all values does not disturb.
-        let level = |i: usize| if i < levels.block_count() { w[levels.block(i)[0] as usize] } else { 0.0 };
-        let (mut prefix, mut total) = (0.0, 0.0);
-        for (i, increment) in increments.iter().enumerate() {
-            prefix += increment;
-            total += prefix * (level(i) - level(i + 1));
-        }
-        total
+        let running = |sum: &mut f64, increment: &f64| {
+            *sum += increment;
+            Some(*sum)
+        };
+        let values: Vec<f64> = increments.iter().scan(0.0, running).collect();
+        let rests: Vec<f64> = increments.iter().rev().scan(0.0, running).collect();
+        let levels: Vec<f64> = levels.blocks().map(|block| w[block[0] as usize]).collect();
+        crate::support::lovasz(&levels, |k| values[k - 1], |k| rests[levels.len() - 1 - k])
     }
 
     /// Writes a box around B(F): `lower[k]` ≤ F(V) − F(V∖{k}) and `upper[k]` ≥ F({k}).

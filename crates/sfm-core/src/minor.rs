@@ -1,4 +1,4 @@
-use crate::{Error, Oracle, OrderedPartition, SetFunction, validate};
+use crate::{BlockCheck, Checked, Error, Oracle, OrderedPartition, SetFunction, validate};
 
 /// A function with some elements fixed inside the set and some outside: C ↦ F(D ∪ C) − F(D) for subsets
 /// C of the kept elements. With D empty it is a restriction; with nothing left out, a contraction.
@@ -55,6 +55,28 @@ impl<F: SetFunction> Minor<F> {
         Self::new(function, contracted, &kept)
     }
 
+    /// A partition of the kept elements as one of all, and the number that its first block has there.
+    fn lifted(&self, partition: &OrderedPartition) -> (OrderedPartition, u32) {
+        let first = u32::from(self.contracted.contains(&true));
+        let last = first + partition.block_count() as u32;
+        let mut ranks: Vec<u32> =
+            self.contracted.iter().map(|&inside| if inside { 0 } else { last }).collect();
+        self.kept
+            .iter()
+            .zip(partition.block_of())
+            .for_each(|(&element, block)| ranks[element] = first + block);
+        (OrderedPartition::from_ranks(&ranks).expect("no rank is skipped"), first)
+    }
+
+    /// Puts `s` into the vector that forces the fixed elements.
+    fn load(&mut self, s: &[f64]) -> Result<(), Error> {
+        if self.forcing.is_empty() {
+            self.forcing = self.forcing()?;
+        }
+        self.kept.iter().zip(s).for_each(|(&element, &s)| self.forcing[element] = s);
+        Ok(())
+    }
+
     fn forcing(&self) -> Result<Vec<f64>, Error> {
         let (mut lower, mut upper) = (vec![0.0; self.contracted.len()], vec![0.0; self.contracted.len()]);
         self.function.marginal_bounds(&mut lower, &mut upper);
@@ -95,18 +117,20 @@ impl<F: SetFunction> SetFunction for Minor<F> {
     }
 
     fn increments(&self, partition: &OrderedPartition, increments: &mut [f64]) {
-        let first = u32::from(self.contracted.contains(&true));
-        let last = first + partition.block_count() as u32;
-        let mut ranks: Vec<u32> =
-            self.contracted.iter().map(|&inside| if inside { 0 } else { last }).collect();
-        self.kept
-            .iter()
-            .zip(partition.block_of())
-            .for_each(|(&element, block)| ranks[element] = first + block);
-        let whole = OrderedPartition::from_ranks(&ranks).expect("no rank is skipped");
+        let (whole, first) = self.lifted(partition);
         let mut all = vec![0.0; whole.block_count()];
         self.function.increments(&whole, &mut all);
-        increments.copy_from_slice(&all[first as usize..last as usize]);
+        increments.copy_from_slice(&all[first as usize..][..partition.block_count()]);
+    }
+
+    /// Those of F, which hold for any minor of it.
+    fn marginal_bounds(&self, lower: &mut [f64], upper: &mut [f64]) {
+        let (mut least, mut most) = (vec![0.0; self.contracted.len()], vec![0.0; self.contracted.len()]);
+        self.function.marginal_bounds(&mut least, &mut most);
+        self.kept
+            .iter()
+            .enumerate()
+            .for_each(|(k, &element)| (lower[k], upper[k]) = (least[element], most[element]));
     }
 
     fn is_integer_valued(&self, scale: f64) -> bool {
@@ -116,13 +140,20 @@ impl<F: SetFunction> SetFunction for Minor<F> {
 
 impl<F: Oracle> Oracle for Minor<F> {
     fn minimize(&mut self, s: &[f64], set: &mut [bool]) -> Result<(), Error> {
-        if self.forcing.is_empty() {
-            self.forcing = self.forcing()?;
-        }
-        self.kept.iter().zip(s).for_each(|(&element, &s)| self.forcing[element] = s);
+        self.load(s)?;
         let mut whole = self.contracted.clone();
         self.function.minimize(&self.forcing, &mut whole)?;
         self.kept.iter().zip(set).for_each(|(&element, inside)| *inside = whole[element]);
         Ok(())
+    }
+
+    fn check_blocks(&mut self, check: &BlockCheck<'_>, inside: &mut [bool]) -> Result<Checked, Error> {
+        self.load(check.s)?;
+        let ((partition, first), mut whole) = (self.lifted(check.partition), self.contracted.clone());
+        let pending: Vec<u32> = check.pending.iter().map(|block| first + block).collect();
+        let lifted = BlockCheck::new(&partition, &self.forcing, &pending, check.control);
+        let checked = self.function.check_blocks(&lifted, &mut whole)?;
+        self.kept.iter().zip(inside).for_each(|(&element, inside)| *inside = whole[element]);
+        Ok(checked)
     }
 }

@@ -73,6 +73,26 @@ impl FromIterator<f64> for Total {
     }
 }
 
+/// The Lovász extension of a vector with these falling `levels`. For the set of the first k levels, `value(k)` is
+/// F and `rest(k)` is F(V) less that.
+///
+/// It adds up slices between levels, outwards from zero, so that neither a common offset nor a far value
+/// brings large terms that cancel.
+///
+/// ```
+/// // F is 1 on every set but the empty one, so f is the highest level.
+/// assert_eq!(sfm_core::support::lovasz(&[-3.0, -1e30], |_| 1.0, |k| f64::from(k == 0)), -3.0);
+/// ```
+pub fn lovasz(levels: &[f64], value: impl Fn(usize) -> f64, rest: impl Fn(usize) -> f64) -> f64 {
+    let slice = |k: usize| {
+        let upper = k.checked_sub(1).map_or(0.0, |k| levels[k]);
+        let lower = levels.get(k).copied().unwrap_or(0.0);
+        let (above, below) = (upper.max(0.0) - lower.max(0.0), upper.min(0.0) - lower.min(0.0));
+        [if above > 0.0 { above * value(k) } else { 0.0 }, if below > 0.0 { -below * rest(k) } else { 0.0 }]
+    };
+    (0..=levels.len()).flat_map(slice).collect::<Total>().get()
+}
+
 /// Union–find. Each set is named by its smallest member.
 ///
 /// ```

@@ -5,9 +5,11 @@
 
 mod function;
 mod oracle;
+mod probe;
 mod table;
 
 use crate::{Oracle, SetFunction};
+pub use probe::{check_gains, probe};
 use table::Table;
 
 /// The most elements that a checked function may have.

@@ -4,6 +4,7 @@ mod basics;
 mod combinations;
 mod gaps;
 mod kit;
+mod losses;
 mod verdict;
 
 use proptest::prelude::*;
