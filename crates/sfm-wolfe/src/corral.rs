@@ -24,6 +24,8 @@ fn add_multiple(target: &mut [f64], factor: f64, source: &[f64]) {
 #[derive(Debug, Default)]
 pub(crate) struct Corral {
     points: Vec<Vec<f64>>,
+    /// The order that each point is the vertex for.
+    orders: Vec<Vec<u32>>,
     /// Convex weights of the points.
     shares: Vec<f64>,
     q: Vec<Vec<f64>>,
@@ -34,9 +36,9 @@ pub(crate) struct Corral {
 
 impl Corral {
     /// Points should have norms near 1, like the appended coordinate.
-    pub(crate) fn new(point: Vec<f64>) -> Self {
+    pub(crate) fn new(point: Vec<f64>, order: Vec<u32>) -> Self {
         let mut corral = Self { nearest: point.clone(), ..Self::default() };
-        corral.append(point, 1.0);
+        corral.append(point, order, 1.0);
         corral
     }
 
@@ -44,12 +46,16 @@ impl Corral {
         &self.nearest
     }
 
+    pub(crate) fn orders(&self) -> impl Iterator<Item = &[u32]> {
+        self.orders.iter().map(Vec::as_slice)
+    }
+
     /// Adds a point and moves to the new nearest point. Returns false if, up to rounding, it is of no use.
-    pub(crate) fn add(&mut self, point: Vec<f64>) -> bool {
+    pub(crate) fn add(&mut self, point: Vec<f64>, order: Vec<u32>) -> bool {
         if self.points.len() > 2 && self.points.len() * point.len() > MEMORY {
-            *self = Self::new(std::mem::take(&mut self.nearest));
+            *self = Self::new(std::mem::take(&mut self.nearest), order.clone());
         }
-        if !self.append(point, 0.0) {
+        if !self.append(point, order, 0.0) {
             return false;
         }
         // Walks towards the nearest point of the affine hull until a share runs out.
@@ -79,7 +85,7 @@ impl Corral {
     }
 
     /// Refuses a point in the affine hull of the others.
-    fn append(&mut self, point: Vec<f64>, share: f64) -> bool {
+    fn append(&mut self, point: Vec<f64>, order: Vec<u32>, share: f64) -> bool {
         let mut rest = [&point[..], &[1.0]].concat();
         let length = dot(&rest, &rest).sqrt();
         let mut column = vec![0.0; self.q.len()];
@@ -98,6 +104,7 @@ impl Corral {
             self.q.push(rest);
             self.r.push(column);
             self.points.push(point);
+            self.orders.push(order);
             self.shares.push(share);
         }
         independent
@@ -105,6 +112,7 @@ impl Corral {
 
     fn remove(&mut self, index: usize) {
         self.points.remove(index);
+        self.orders.remove(index);
         self.shares.remove(index);
         self.r.remove(index);
         for k in index..self.r.len() {

@@ -1,6 +1,6 @@
 use std::sync::OnceLock;
 
-use sfm_core::{Error, SetFunction, validate};
+use sfm_core::{Error, OrderedPartition, SetFunction, support, validate};
 
 /// A set function given by a closure on masks. Its value on the empty set is subtracted.
 ///
@@ -58,5 +58,16 @@ impl<F: Fn(&[bool]) -> f64 + Send + Sync> SetFunction for FromFn<F> {
         }
         let value = (self.closure)(set) - self.offset;
         if value.is_finite() { value } else { *self.failure.get_or_init(|| value) }
+    }
+
+    /// From the values of the level sets themselves: a long drop would magnify what a sum of differences
+    /// leaves of a zero.
+    fn lovasz(&self, w: &[f64]) -> f64 {
+        let (partition, whole) = (OrderedPartition::from_values(w), self.value(&vec![true; self.size]));
+        let levels: Vec<f64> = partition.blocks().map(|block| w[block[0] as usize]).collect();
+        let value = |k: usize| {
+            self.value(&partition.block_of().iter().map(|&block| (block as usize) < k).collect::<Vec<_>>())
+        };
+        support::lovasz(&levels, value, |k| whole - value(k))
     }
 }

@@ -9,14 +9,20 @@
 //!
 //! The same vertex gives F on every prefix of that order. The best prefix is the round's set, and an
 //! isotonic regression (§3.2) gives the best vector in that order, with exact ties.
+//!
+//! A minimization first settles the elements whose data outweigh their marginal bounds, and searches among
+//! the rest. The gap settles more as it falls, which tightens the bounds of the others in turn.
 
+mod chained;
 mod corral;
 mod denoise;
 mod from_fn;
 mod minimize;
 mod oracle;
+mod part;
 mod search;
 
+pub use chained::Chained;
 pub use denoise::denoise;
 pub use from_fn::FromFn;
 pub use minimize::minimize;

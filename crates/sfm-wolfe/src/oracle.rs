@@ -1,10 +1,11 @@
-use sfm_core::{BlockCheck, Checked, Control, Error, Minor, Oracle, SetFunction, Signal, Status};
+use sfm_core::{BlockCheck, Checked, Control, Error, Oracle, SetFunction, SetSolution};
 
-use crate::minimize::run;
-use crate::search::Search;
+use crate::minimize::solve;
+use crate::part::Part;
 
-/// A search that rounding has stalled is trusted if its gap is within this many rounding errors.
-const STALLED: f64 = 1e3;
+/// A set that rounding has kept from a proof is trusted if its gap is below this share of the numbers in the
+/// question: s and F's value at the set.
+const STALLED: f64 = 1e-9;
 
 /// Makes any finite submodular function an [`Oracle`]. Each block is checked by a search of its own.
 ///
@@ -25,56 +26,41 @@ impl<F: SetFunction> MinNorm<F> {
     }
 }
 
-/// A minimizer of F − s, unless the control stops the search.
-fn minimizer(
-    function: &dyn SetFunction,
-    s: &[f64],
-    peak: f64,
-    control: Control<'_>,
-) -> Result<Option<Vec<bool>>, Error> {
-    // Beyond its marginal values an entry decides its own element whatever its size, which would only swamp the others.
-    let (mut lower, mut upper) = (vec![0.0; s.len()], vec![0.0; s.len()]);
-    function.marginal_bounds(&mut lower, &mut upper);
-    let reach = lower.iter().chain(&upper).fold(peak, |most, bound| most.max(bound.abs()));
-    let limit = if reach > 0.0 { 2.0 * reach } else { f64::INFINITY };
-    let s = &s.iter().map(|s| s.clamp(-limit, limit)).collect::<Vec<_>>();
-    let (solution, noise) = run(Search::new(function, Signal::new(s)?, 1.0, peak)?, s, None, false, control)?;
-    match solution.report.status {
-        Status::Optimal | Status::Tolerance if solution.report.gap <= STALLED * noise => {
-            Ok(Some(solution.mask))
-        }
-        Status::Tolerance => Err(Error::Oracle {
-            reason: format!("rounding stalled the minimum-norm method at a gap of {:e}", solution.report.gap),
-        }),
-        _ => Ok(None),
+/// A minimizer of F − s over the open elements of `part`, unless the control stops the search.
+fn minimizer(part: Part<'_>, s: &[f64], control: Control<'_>) -> Result<Option<Vec<bool>>, Error> {
+    let SetSolution { mask, report, .. } = solve(part, s, 1.0, None, control)?;
+    let size = s.iter().map(|s| s.abs()).sum::<f64>() + report.objective.abs();
+    if report.was_stopped() {
+        Ok(None)
+    } else if report.is_optimal() || report.gap <= STALLED * size {
+        Ok(Some(mask))
+    } else {
+        Err(Error::Oracle {
+            reason: format!("rounding stalled the minimum-norm method at a gap of {:e}", report.gap),
+        })
     }
 }
 
 impl<F: SetFunction> Oracle for MinNorm<F> {
     fn minimize(&mut self, s: &[f64], set: &mut [bool]) -> Result<(), Error> {
-        minimizer(&self.0, s, 0.0, Control::default())?.iter().for_each(|mask| set.copy_from_slice(mask));
+        minimizer(Part::whole(&self.0)?, s, Control::default())?
+            .iter()
+            .for_each(|mask| set.copy_from_slice(mask));
         Ok(())
     }
 
     fn check_blocks(&mut self, check: &BlockCheck<'_>, inside: &mut [bool]) -> Result<Checked, Error> {
         let elements: Vec<usize> =
             check.partition.elements().iter().map(|&element| element as usize).collect();
-        let mut increments = vec![0.0; check.partition.block_count()];
-        self.0.increments(check.partition, &mut increments);
-        if let Some(value) = increments.iter().find(|increment| !increment.is_finite()) {
-            return Err(Error::Oracle { reason: format!("the function gave {value}") });
-        }
-        let peak = increments.iter().map(|increment| increment.abs()).sum();
         let mut starts = vec![0];
         check.partition.blocks().for_each(|block| starts.push(starts[starts.len() - 1] + block.len()));
         for &block in check.pending {
-            let (start, end) = (starts[block as usize], starts[block as usize + 1]);
-            let minor = Minor::new(&self.0, &elements[..start], &elements[start..end])?;
-            let s: Vec<f64> = elements[start..end].iter().map(|&element| check.s[element]).collect();
-            let Some(mask) = minimizer(&minor, &s, peak, check.control.exact().silent())? else {
+            let (earlier, own) = elements[..starts[block as usize + 1]].split_at(starts[block as usize]);
+            let part = Part::new(&self.0, earlier.to_vec(), own.to_vec())?;
+            let Some(mask) = minimizer(part, check.s, check.control.exact().silent())? else {
                 return Ok(Checked::Stopped);
             };
-            elements[start..end].iter().zip(mask).for_each(|(&element, chosen)| inside[element] = chosen);
+            own.iter().for_each(|&element| inside[element] = mask[element]);
         }
         Ok(Checked::Blockwise)
     }

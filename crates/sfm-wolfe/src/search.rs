@@ -2,21 +2,20 @@
 
 use sfm_core::support::Total;
 use sfm_core::validate::overflow;
-use sfm_core::{Control, Error, Progress, ROUNDING, Report, SetFunction, Signal, Status, validate};
+use sfm_core::verdict::Evidence;
+use sfm_core::{Control, Error, Progress, ROUNDING, Report, Signal};
 
 use crate::corral::{Corral, dot};
+use crate::part::{Part, finite};
 
-/// Submodularity is denied only by a violation above this share of F's values, which leaves room for
-/// functions computed in single precision.
-const EVIDENCE: f64 = 1e-6;
+/// A point this far outside the polytope, as a share of F's values, is not there by rounding.
+const OUTSIDE: f64 = 1e-6;
 /// Vertices this much larger than the data begin to swallow it.
 const HEADROOM: f64 = 1e3;
-/// Whatever rounding explains, a gap above this share of the objective and the data is not optimal.
-const COARSEST: f64 = 1e-6;
 
 /// The search for the point s of λ·B(F) nearest to m·u.
 pub(crate) struct Search<'a> {
-    function: &'a dyn SetFunction,
+    part: &'a Part<'a>,
     signal: Signal<'a>,
     lambda: f64,
     /// The λ in use. For a cut-like F a smaller one gives a smaller polytope, so s stays feasible; it
@@ -28,11 +27,10 @@ pub(crate) struct Search<'a> {
     unit: f64,
     corral: Corral,
     /// The largest |F| met, which sets the rounding error of its differences.
-    peak: f64,
-    bounds: (Vec<f64>, Vec<f64>),
+    pub(crate) peak: f64,
     least_norm: f64,
     idle_rounds: usize,
-    rounds: u64,
+    pub(crate) rounds: u64,
     /// Whether the last round found no step to take.
     pub(crate) stalled: bool,
     /// The current point.
@@ -44,42 +42,40 @@ pub(crate) struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    /// `peak` is the size of any values that were subtracted to make F.
+    /// After some `rounds` of an earlier search, it starts from the order in which `part` lists its elements.
     pub(crate) fn new(
-        function: &'a dyn SetFunction,
+        part: &'a Part<'a>,
         signal: Signal<'a>,
         lambda: f64,
-        peak: f64,
+        rounds: u64,
     ) -> Result<Self, Error> {
-        let n = function.size();
-        validate::lambda(lambda)?;
-        validate::length("values", n, signal.values().len())?;
+        let (n, function) = (part.open.len(), part.function());
         if let Some(index) = (0..n).find(|&i| signal.weight(i) == 0.0) {
             let reason = format!(
                 "the minimum-norm method needs positive weights, but the one at index {index} is zero"
             );
             return Err(Error::invalid("weights", reason));
         }
-        let (mut lower, mut upper) = (vec![0.0; n], vec![0.0; n]);
-        function.marginal_bounds(&mut lower, &mut upper);
         let mut search = Self {
-            function,
+            part,
             signal,
             lambda,
             reach: lambda,
             centre: 0.0,
             unit: 1.0,
             corral: Corral::default(),
-            peak,
-            bounds: (lower, upper),
+            peak: part.offset.abs(),
             least_norm: f64::INFINITY,
             idle_rounds: 0,
-            rounds: 0,
+            rounds,
             stalled: false,
             s: vec![0.0; n],
             order: (0..n as u32).collect(),
             vertex: vec![0.0; n],
         };
+        if rounds == 0 {
+            search.sort();
+        }
         search.find_vertex()?;
         let cut_like = function.is_cut_like();
         let whole =
@@ -94,25 +90,22 @@ impl<'a> Search<'a> {
         Ok(search)
     }
 
-    /// Reports this round's result. Returns the status to end with, or else moves on to the next round.
+    /// Tells of this round's result. Returns the report to end with, or else moves on to the next round.
     pub(crate) fn advance(
         &mut self,
-        exact: bool,
-        objective: f64,
-        gap: f64,
+        evidence: Evidence,
         control: Control<'_>,
-    ) -> Result<Option<Status>, Error> {
+    ) -> Result<Option<Report>, Error> {
+        let (objective, gap) = (evidence.objective(), evidence.gap());
         control.notify(&Progress::new("minimum norm", self.rounds, self.rounds + 1).with_gap(objective, gap));
-        if exact {
-            return Ok(Some(Status::Optimal));
-        } else if control.accepts(objective, gap) || (self.stalled && !self.widen()?) {
-            return Ok(Some(Status::Tolerance));
+        if evidence.is_proof() || control.accepts(objective, gap) || (self.stalled && !self.widen()?) {
+            return Ok(Some(counted(evidence.report(None), self.rounds)));
         }
         let stop = control.stopped();
         if stop.is_none() {
             self.stalled = !self.stalled && !self.step()?;
         }
-        Ok(stop)
+        Ok(stop.map(|stop| counted(evidence.report(Some(stop)), self.rounds)))
     }
 
     /// Takes one round. Returns false, at the same point up to rounding, if no step is left.
@@ -123,7 +116,8 @@ impl<'a> Search<'a> {
         let norm = dot(x, x);
         self.idle_rounds = if norm < self.least_norm { 0 } else { self.idle_rounds + 1 };
         self.least_norm = self.least_norm.min(norm);
-        let moved = descent > 0.0 && self.idle_rounds <= 16 + x.len() && self.corral.add(point);
+        let moved =
+            descent > 0.0 && self.idle_rounds <= 16 + x.len() && self.corral.add(point, self.order.clone());
         if moved {
             self.survey()?;
         }
@@ -146,6 +140,12 @@ impl<'a> Search<'a> {
         ROUNDING * (self.reach * self.peak + data + self.s[i].abs())
     }
 
+    /// The size of the numbers that `s[i]` was computed from. An element that always adds the same has none.
+    pub(crate) fn gross(&self, i: usize) -> f64 {
+        let all = self.reach * self.peak + self.target(i).abs() + self.unit * self.signal.weight(i).sqrt();
+        all.min(self.reach * (self.part.bounds[1][i] - self.part.bounds[0][i]).abs() / ROUNDING)
+    }
+
     /// λ times F of the first elements in the order, for each count from 1.
     pub(crate) fn prefix_values(&self) -> impl Iterator<Item = f64> {
         let (mut total, mut magnitude) = (Total::default(), 0.0);
@@ -155,13 +155,6 @@ impl<'a> Search<'a> {
             // A large λ would blow up what rounding leaves of a zero.
             if total.get().abs() <= f64::EPSILON * magnitude { 0.0 } else { self.lambda * total.get() }
         })
-    }
-
-    /// A report with this search's counts. Each vertex counts as an oracle call.
-    pub(crate) fn report(&self, status: Status, objective: f64, gap: f64) -> Report {
-        let mut report = Report::new(status, objective, gap);
-        (report.rounds, report.oracle_calls, report.oracle_complexity) = (self.rounds, self.rounds + 1, 1.0);
-        report
     }
 
     fn target(&self, i: usize) -> f64 {
@@ -185,73 +178,55 @@ impl<'a> Search<'a> {
             return Err(overflow());
         }
         self.unit = if length > 0.0 { length } else { 1.0 };
-        (self.corral, self.least_norm) = (Corral::new(self.point()), f64::INFINITY);
+        (self.corral, self.least_norm) = (Corral::new(self.point(), self.order.clone()), f64::INFINITY);
         self.survey()
     }
 
     /// Reads s off the corral, and finds its vertex.
     fn survey(&mut self) -> Result<(), Error> {
         for (i, x) in self.corral.nearest().iter().enumerate() {
-            self.s[i] = self.target(i) + x * self.unit * self.signal.weight(i).sqrt();
+            let s = self.target(i) + x * self.unit * self.signal.weight(i).sqrt();
+            // Rounding in the corral must not move an element that F hardly touches.
+            self.s[i] = s.max(self.reach * self.part.bounds[0][i]).min(self.reach * self.part.bounds[1][i]);
         }
         self.rounds += 1;
+        self.sort();
         self.find_vertex()?;
         let mut excess = Total::default();
         for (k, &i) in self.order.iter().enumerate() {
             excess += self.s[i as usize] - self.reach * self.vertex[i as usize];
             excess += -self.noise(i as usize) - ROUNDING * self.unit * self.signal.weight(i as usize).sqrt();
-            if excess.get() > EVIDENCE * self.reach * self.peak * (k + 1) as f64 {
-                let evidence = format!(
-                    "the elements {} are worth less together than they add in another order",
-                    show(&self.order[..=k])
-                );
-                return Err(Error::NotSubmodular { evidence });
+            if excess.get() > (OUTSIDE * self.reach * self.peak + f64::MIN_POSITIVE) * (k + 1) as f64 {
+                // One of the corral's vertices gives these elements more than they are worth.
+                let mut orders = self.corral.orders();
+                return orders.try_for_each(|order| self.part.explain(&self.order[..=k], order, self.peak));
             }
         }
         Ok(())
     }
 
-    fn find_vertex(&mut self) -> Result<(), Error> {
+    fn sort(&mut self) {
         let level: Vec<f64> =
             (0..self.s.len()).map(|i| (self.target(i) - self.s[i]) / self.signal.weight(i)).collect();
         self.order.sort_by(|&a, &b| level[b as usize].total_cmp(&level[a as usize]));
-        self.function.greedy_base(&self.order, &mut self.vertex);
+    }
+
+    fn find_vertex(&mut self) -> Result<(), Error> {
+        self.part.function().greedy_base(&self.order, &mut self.vertex);
         let mut value = 0.0;
         for &i in &self.order {
-            value += self.vertex[i as usize];
-            if !value.is_finite() {
-                let reason =
-                    format!("the function gave {value}, but the minimum-norm method needs finite values");
-                return Err(Error::Oracle { reason });
-            }
+            value = finite(value + self.vertex[i as usize])?;
             self.peak = self.peak.max(value.abs());
         }
-        for (k, &i) in self.order.iter().enumerate() {
-            let (gain, least, most) =
-                (self.vertex[i as usize], self.bounds.0[i as usize], self.bounds.1[i as usize]);
-            if (gain - most).max(least - gain) > EVIDENCE * self.peak + ROUNDING * (least.abs() + most.abs())
-            {
-                let before = show(&self.order[..k]);
-                let evidence = format!(
-                    "element {i} adds {most} to the empty set, {gain} to {before} and {least} to all others"
-                );
-                return Err(Error::NotSubmodular { evidence });
-            }
-        }
-        Ok(())
+        let check = |(k, &i): (usize, &u32)| {
+            self.part.check_gain(i as usize, &self.order[..k], self.vertex[i as usize], self.peak)
+        };
+        self.order.iter().enumerate().try_for_each(check)
     }
 }
 
-/// Whether a gap that rounding explains is also small beside the problem, where `data` is the size of its
-/// other terms. It is not when λ·F has swallowed them.
-pub(crate) fn resolves(gap: f64, objective: f64, data: f64) -> bool {
-    data == 0.0 || gap <= COARSEST * (data + objective.abs())
-}
-
-fn show(elements: &[u32]) -> String {
-    let mut sorted = elements.to_vec();
-    sorted.sort_unstable();
-    let mut names: Vec<String> = sorted.iter().take(12).map(u32::to_string).collect();
-    names.extend((sorted.len() > 12).then(|| format!("and {} more", sorted.len() - 12)));
-    format!("{{{}}}", names.join(", "))
+/// The report with the counts of so many rounds. Each vertex counts as an oracle call.
+pub(crate) fn counted(mut report: Report, rounds: u64) -> Report {
+    (report.rounds, report.oracle_calls, report.oracle_complexity) = (rounds, rounds + 1, 1.0);
+    report
 }

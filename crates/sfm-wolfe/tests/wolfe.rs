@@ -190,3 +190,31 @@ fn a_convex_count_is_not_submodular() {
     let error = minimize(&square, &[3.0; 5], 1.0, None, Control::default()).unwrap_err();
     assert!(matches!(error, Error::NotSubmodular { .. }), "{error}");
 }
+
+#[test]
+fn a_huge_penalty_hides_no_gain() {
+    for (size, huge) in [3, 12, 40].into_iter().flat_map(|size| [1e9, 1e15, 1e18].map(|huge| (size, huge))) {
+        // The first two are tied. The others would rather go with their neighbours, and cost a little.
+        let cost = |set: &[bool]| {
+            let rest = (2..size).map(|i| 0.25 * f64::from(set[i]) + f64::from(i > 2 && set[i] != set[i - 1]));
+            huge * f64::from(set[0] != set[1]) - 3.0 * (f64::from(set[0]) + f64::from(set[1]))
+                + rest.sum::<f64>()
+        };
+        let found =
+            minimize(&FromFn::new(size, cost).unwrap(), &vec![0.0; size], 1.0, None, Control::default());
+        let report = found.unwrap().report;
+        assert!(report.objective + 6.0 <= report.gap && (report.objective == -6.0 || !report.is_optimal()));
+        assert!(report.is_optimal() || size > 12, "{report:?}");
+    }
+}
+
+#[test]
+fn seeds_are_settled_before_the_search() {
+    let solve = |seed: f64| {
+        let mut u = picture(64);
+        (u[9], u[54]) = (seed, -seed);
+        minimize(&Lattice(8), &u, 4.0, Some(Side::Smallest), Control::default()).unwrap()
+    };
+    assert!(solve(1e20).report.is_optimal());
+    assert_eq!(solve(1e20).mask, solve(17.0).mask);
+}
