@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use crate::tools;
 
-const ORACLES: &[&str] = &["sfm-maxflow", "sfm-chain", "sfm-concave", "sfm-wolfe"];
+const ORACLES: &[&str] = &["sfm-maxflow", "sfm-chain", "sfm-concave", "sfm-coverage", "sfm-wolfe"];
 const PRIMITIVES: &[&str] = &["pava", "sfm-core"];
 
 /// Each crate, from the bottom up, and the crates of this workspace that it may depend on.
@@ -19,6 +19,7 @@ const LAYERS: &[(&str, &[&[&str]])] = &[
     ("sfm-maxflow", &[&["sfm-core", "sfm-flow"]]),
     ("sfm-chain", &[PRIMITIVES]),
     ("sfm-concave", &[PRIMITIVES]),
+    ("sfm-coverage", &[&["sfm-core", "sfm-maxflow"]]),
     ("sfm-wolfe", &[PRIMITIVES]),
     ("tv-active", &[PRIMITIVES]),
     ("tv-decomp", &[PRIMITIVES, &["tv-active"]]),
