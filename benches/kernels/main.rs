@@ -4,6 +4,7 @@ mod grids;
 mod inputs;
 mod lines;
 mod networks;
+mod terms;
 
 use std::time::Duration;
 
@@ -19,5 +20,9 @@ fn main() {
     grids::active_set(&mut criterion);
     grids::minimum_cut(&mut criterion);
     networks::maximum_flow(&mut criterion);
+    terms::losses(&mut criterion);
+    terms::small_term(&mut criterion);
+    terms::coverage(&mut criterion);
+    terms::mutual_information(&mut criterion);
     criterion.final_summary();
 }

@@ -1,4 +1,4 @@
-//! The noisy sample, the README's picture of it before and after, and the manual's picture of neighbours.
+//! The noisy sample, the README's picture of it before and after, and the manual's pictures of neighbours and losses.
 
 use std::f64::consts::TAU;
 use std::fs::{self, File};
@@ -14,6 +14,7 @@ const CLEAN: &str = "docs/samples/camera.png";
 const NOISY: &str = "docs/samples/camera-noisy.png";
 const PICTURE: &str = "docs/images/before-after.png";
 const NEIGHBOURS: &str = "docs/images/neighbours.png";
+const LOSSES: &str = "docs/images/losses.png";
 /// The noise's standard deviation, in grey levels.
 const SIGMA: f64 = 20.0;
 
@@ -22,7 +23,8 @@ pub fn remake() -> Result<()> {
     fs::create_dir_all("docs/images")?;
     let command = release_command()?;
     run(Command::new(&command).args(["denoise", NOISY, "--plot", PICTURE]))?;
-    compare_neighbours(&command).context(NEIGHBOURS)
+    compare_neighbours(&command).context(NEIGHBOURS)?;
+    compare_losses(&command).context(LOSSES)
 }
 
 fn add_noise() -> Result<()> {
@@ -41,16 +43,37 @@ fn compare_neighbours(command: &Path) -> Result<()> {
     let disc: Vec<u8> = (0..SIDE * SIDE)
         .map(|i| noisy(if is_inside(i) { 220.0 } else { 40.0 }, 2.0 * SIGMA, &mut random))
         .collect();
-    let (input, fit) = (target_dir()?.join("disc.png"), target_dir()?.join("disc-fit.png"));
-    write_grey(&input, &disc, SIDE)?;
-    let mut panels = vec![disc];
-    for count in ["4", "8"] {
-        let flags = ["--lambda", "2000", "--neighbours", count, "-o"];
-        run(Command::new(command).arg("denoise").arg(&input).args(flags).arg(&fit))?;
+    let flags = ["4", "8"].map(|count| ["--lambda", "2000", "--neighbours", count]);
+    compare(command, disc, SIDE, flags, NEIGHBOURS)
+}
+
+/// A part of the sample with salt and pepper, and beside it the fits of the squares and of the absolute loss.
+fn compare_losses(command: &Path) -> Result<()> {
+    const SIDE: usize = 240;
+    let (clean, width) = read_grey(CLEAN.as_ref())?;
+    let pixel = |i: usize| {
+        let mixed = (i as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        match (mixed ^ mixed >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9) / (u64::MAX / 20) {
+            0 => 0,
+            1 => 255,
+            _ => clean[(50 + i / SIDE) * width + 140 + i % SIDE],
+        }
+    };
+    let flags = [["--lambda", "45", "--loss", "squared"], ["--lambda", "0.5", "--loss", "absolute"]];
+    compare(command, (0..SIDE * SIDE).map(pixel).collect(), SIDE, flags, LOSSES)
+}
+
+/// Writes a square picture with its fits under two sets of flags beside it.
+fn compare(command: &Path, pixels: Vec<u8>, side: usize, flags: [[&str; 4]; 2], path: &str) -> Result<()> {
+    let (input, fit) = (target_dir()?.join("panel.png"), target_dir()?.join("panel-fit.png"));
+    write_grey(&input, &pixels, side)?;
+    let mut panels = vec![pixels];
+    for flags in flags {
+        run(Command::new(command).arg("denoise").arg(&input).args(flags).arg("-o").arg(&fit))?;
         panels.push(read_grey(&fit)?.0);
     }
-    let rows = (0..SIDE).flat_map(|row| panels.iter().flat_map(move |panel| &panel[row * SIDE..][..SIDE]));
-    write_grey(NEIGHBOURS.as_ref(), &rows.copied().collect::<Vec<_>>(), panels.len() * SIDE)
+    let rows = (0..side).flat_map(|row| panels.iter().flat_map(move |panel| &panel[row * side..][..side]));
+    write_grey(path.as_ref(), &rows.copied().collect::<Vec<_>>(), panels.len() * side)
 }
 
 fn noisy(grey: f64, sigma: f64, random: &mut fastrand::Rng) -> u8 {

@@ -30,22 +30,24 @@ impl WarmStart {
     }
 }
 
-/// Solves again for the sake of the flows, and also returns the objective. Without `l1_and_bounds` it is a cut.
+/// Solves again for the sake of the flows, and also returns the objective. Without `fidelity` it is a cut.
 #[pyfunction]
 pub(crate) fn find_flows(
     penalty: &Penalty,
     u: Floats<'_>,
     weights: Option<Floats<'_>>,
     lam: f64,
-    l1_and_bounds: Option<(f64, f64, f64)>,
+    fidelity: Option<(String, f64, f64, f64)>,
     options: Options,
 ) -> PyResult<(WarmStart, f64)> {
     let (py, u, weights) = (u.py(), u.as_slice()?, optional(&weights)?);
     options.run(py, u.len(), |settings| {
         let mut start = sfmtv::WarmStart::default();
-        let report = match l1_and_bounds {
-            Some((l1, lo, hi)) => {
-                let problem = weighted(u, weights, penalty).l1(l1).bounds(lo, hi).settings(settings);
+        let report = match fidelity {
+            Some((loss, l1, lo, hi)) => {
+                let loss = sfmtv::loss::named(&loss)?;
+                let problem =
+                    weighted(u, weights, penalty).loss(&*loss).l1(l1).bounds(lo, hi).settings(settings);
                 problem.solve_with_flows(lam, &mut start)?.0.report
             }
             None => Cut::new(u, &penalty.0).settings(settings).solve_with_flows(lam, &mut start)?.0.report,

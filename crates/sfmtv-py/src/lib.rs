@@ -8,6 +8,7 @@ mod flows;
 mod penalty;
 mod problems;
 mod run;
+mod terms;
 
 use pyo3::prelude::*;
 
@@ -15,6 +16,7 @@ use pyo3::prelude::*;
 fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<penalty::Penalty>()?;
+    module.add_class::<terms::Coverage>()?;
     module.add_class::<problems::WarmStart>()?;
     module.add_function(wrap_pyfunction!(problems::denoise, module)?)?;
     module.add_function(wrap_pyfunction!(problems::constant_lambda, module)?)?;

@@ -5,6 +5,7 @@ use pyo3::prelude::*;
 use sfmtv::{Graph, Hypergraph};
 
 use crate::run::run;
+use crate::terms::{Failure, Given};
 
 pub(crate) type Floats<'py> = PyReadonlyArrayDyn<'py, f64>;
 pub(crate) type Indices<'py> = PyReadonlyArrayDyn<'py, usize>;
@@ -38,10 +39,11 @@ pub(crate) struct Terms<'py> {
     region_weight: f64,
     groups: Option<Indices<'py>>,
     neighbours: Option<usize>,
+    own: Vec<Given<'py>>,
 }
 
 #[pyclass(frozen, module = "sfmtv._native")]
-pub(crate) struct Penalty(pub(crate) sfmtv::Penalty);
+pub(crate) struct Penalty(pub(crate) sfmtv::Penalty, pub(crate) Failure);
 
 #[pymethods]
 impl Penalty {
@@ -62,6 +64,10 @@ impl Penalty {
             builder = builder
                 .edge_weights(&arrays.iter().map(|array| array.as_slice()).collect::<Result<Vec<_>, _>>()?);
         }
+        let failure = Failure::default();
+        for given in &terms.own {
+            builder = builder.term(given.term(&failure)?);
+        }
         let (regions, groups) = (optional(&terms.regions)?, optional(&terms.groups)?);
         let graph = match &terms.edges {
             Some((ends, weights)) => Some((ends.as_slice()?, weights.as_slice()?)),
@@ -80,7 +86,7 @@ impl Penalty {
             && hypergraph.is_none()
             && regions.or(groups).is_none();
         let size = if is_plain { 0 } else { nodes.max(graph.map_or(0, |(_, weights)| weights.len())) };
-        run(py, size, threads, |_| {
+        let built = run(py, size, threads, |_| {
             if let Some((ends, weights)) = graph {
                 let edges = edges(ends, weights);
                 builder = builder.graph(if directed {
@@ -99,8 +105,9 @@ impl Penalty {
             if let Some(labels) = groups {
                 builder = builder.by(labels);
             }
-            builder.build().map(Self)
-        })
+            builder.build()
+        });
+        Ok(Self(failure.or(built)?, failure))
     }
 
     fn offsets(&self) -> Vec<Vec<isize>> {

@@ -1,6 +1,6 @@
 //! One function for each problem. Each returns a flat array and a report, and what else the problem has.
 
-use numpy::{IntoPyArray, PyArray1, PyReadonlyArrayDyn};
+use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArrayDyn};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use sfmtv::{Cut, Denoise, Isotonic, Minimize, Network, Segment, SetSolution, Side, Solution};
@@ -56,24 +56,26 @@ pub(crate) fn weighted<'a>(u: &'a [f64], weights: Option<&'a [f64]>, penalty: &'
     weights.map_or(problem, |weights| problem.weights(weights))
 }
 
-/// Also returns the λ used.
+/// `fidelity` is the loss, l1 and the bounds. Also returns the λ used.
 #[pyfunction]
 pub(crate) fn denoise<'py>(
     penalty: &Penalty,
     u: Floats<'py>,
     weights: Option<Floats<'py>>,
     lam: Option<f64>,
-    l1_and_bounds: (f64, f64, f64),
+    fidelity: (String, f64, f64, f64),
     start: Option<&WarmStart>,
     options: Options,
 ) -> PyResult<(Answer<'py, f64>, f64, WarmStart)> {
-    let (py, u, (l1, lo, hi)) = (u.py(), u.as_slice()?, l1_and_bounds);
-    let problem = weighted(u, optional(&weights)?, penalty).l1(l1).bounds(lo, hi);
-    let (fit, lambda, start) = options.run(py, u.len(), |settings| {
+    let (py, u, (loss, l1, lo, hi)) = (u.py(), u.as_slice()?, fidelity);
+    let loss = sfmtv::loss::named(&loss).map_err(refusal)?;
+    let problem = weighted(u, optional(&weights)?, penalty).loss(&*loss).l1(l1).bounds(lo, hi);
+    let solved = options.run(py, u.len(), |settings| {
         let (problem, mut start) = (problem.settings(settings), WarmStart::copied(start));
         let lambda = lam.map_or_else(|| problem.noise_lambda(), Ok)?;
         Ok((problem.solve_from(lambda, &mut start.0)?, lambda, start))
-    })?;
+    });
+    let (fit, lambda, start) = penalty.1.or(solved)?;
     Ok((values(py, fit), lambda, start))
 }
 
@@ -86,7 +88,7 @@ pub(crate) fn constant_lambda(
 ) -> PyResult<f64> {
     let (py, u) = (u.py(), u.as_slice()?);
     let problem = weighted(u, optional(&weights)?, penalty);
-    options.run(py, u.len(), |settings| problem.settings(settings).constant_lambda())
+    penalty.1.or(options.run(py, u.len(), |settings| problem.settings(settings).constant_lambda()))
 }
 
 #[pyfunction]
@@ -101,10 +103,11 @@ pub(crate) fn cut<'py>(
     let (py, u) = (u.py(), u.as_slice()?);
     let problem = Cut::new(u, &penalty.0);
     let problem = self::side(side)?.map_or(problem, |side| problem.side(side));
-    let (least, start) = options.run(py, u.len(), |settings| {
+    let solved = options.run(py, u.len(), |settings| {
         let mut start = WarmStart::copied(start);
         Ok((problem.settings(settings).solve_from(lam, &mut start.0)?, start))
-    })?;
+    });
+    let (least, start) = penalty.1.or(solved)?;
     Ok((mask(py, least), start))
 }
 
@@ -134,16 +137,21 @@ pub(crate) fn isotonic<'py>(
     weights: Option<Floats<'py>>,
     order: (Option<Floats<'py>>, Option<Indices<'py>>, Option<Indices<'py>>, bool),
     bounds: (f64, f64),
+    loss: &str,
     options: Options,
 ) -> PyResult<Answer<'py, f64>> {
     let (py, y, weights) = (y.py(), y.as_slice()?, optional(&weights)?);
     let (x, ends, groups, decreasing) =
         (optional(&order.0)?, optional(&order.1)?, optional(&order.2)?, order.3);
+    let loss = sfmtv::loss::named(loss).map_err(refusal)?;
     let fit = options.run(py, y.len(), |settings| {
         let pairs: Option<Vec<_>> =
             ends.map(|ends| ends.as_chunks().0.iter().map(|&[i, j]| (i, j)).collect());
-        let mut problem =
-            Isotonic::new(y).decreasing(decreasing).bounds(bounds.0, bounds.1).settings(settings);
+        let mut problem = Isotonic::new(y)
+            .loss(&*loss)
+            .decreasing(decreasing)
+            .bounds(bounds.0, bounds.1)
+            .settings(settings);
         problem = weights.into_iter().fold(problem, Isotonic::weights);
         problem = x.into_iter().fold(problem, Isotonic::x);
         problem = pairs.as_deref().into_iter().fold(problem, Isotonic::graph);
@@ -183,6 +191,7 @@ pub(crate) fn segment<'py>(
 pub(crate) fn minimize<'py>(
     py: Python<'py>,
     function: Py<PyAny>,
+    chain: Option<Py<PyAny>>,
     size: usize,
     side: Option<&str>,
     options: Options,
@@ -200,7 +209,26 @@ pub(crate) fn minimize<'py>(
             f64::NAN
         })
     };
+    // The package has checked that a chain gives a gain for each element.
+    let gains = |order: &[u32], gains: &mut [f64]| {
+        let found = Python::attach(|py| {
+            let Some(chain) = &chain else { return Ok(Vec::new()) };
+            PyResult::Ok(
+                chain
+                    .bind(py)
+                    .call1((PyArray1::from_slice(py, order),))?
+                    .extract::<Floats<'_>>()?
+                    .to_vec()?,
+            )
+        });
+        gains.fill(f64::NAN);
+        gains
+            .iter_mut()
+            .zip(found.map_err(|exception| signals.raise(exception)).unwrap_or_default())
+            .for_each(|(slot, gain)| *slot = gain);
+    };
     let problem = Minimize::new(size, value).settings(settings);
+    let problem = if chain.is_some() { problem.chain(&gains) } else { problem };
     let least = self::side(side)?.into_iter().fold(problem, Minimize::side).solve();
     Ok(mask(py, signals.finish(least)?))
 }

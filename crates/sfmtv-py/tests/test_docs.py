@@ -14,13 +14,13 @@ PACKAGE = Path(__file__).resolve().parent.parent
 DOCS = PACKAGE.parent.parent / "docs"
 
 
-@pytest.mark.parametrize("module", ["sfmtv", "sfmtv._fits", "sfmtv._sets"])
+@pytest.mark.parametrize("module", ["sfmtv", "sfmtv._fits", "sfmtv._sets", "sfmtv._terms"])
 def test_docstrings(module: str) -> None:
     failed, attempted = doctest.testmod(importlib.import_module(module))
     assert failed == 0 < attempted
 
 
-@pytest.mark.parametrize("page", [PACKAGE / "README.md", DOCS / "python.md"], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [PACKAGE / "README.md", DOCS / "python.md", DOCS / "losses.md", DOCS / "terms.md"], ids=lambda page: page.name)
 def test_pages(page: Path) -> None:
     text = page.read_text(encoding="utf-8").replace("```", "")
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)

@@ -7,10 +7,11 @@
 use std::time::Instant;
 
 use sfm_core::support::Total;
-use sfm_core::{Control, Error, ROUNDING, Report, SetFunction, Solution, validate};
+use sfm_core::{Control, Error, Loss, ROUNDING, Report, SetFunction, Solution, validate};
 
 use crate::data::{Bounds, Channel, Data, restated};
 use crate::engine::flows;
+use crate::fidelity::{self, Fidelity};
 use crate::{Flows, Method, Penalty, Settings, WarmStart, engine, lambda};
 
 /// The problem min ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w) + μ Σ mᵢ|wᵢ| over lo ≤ w ≤ hi.
@@ -32,6 +33,8 @@ pub struct Denoise<'a> {
     values: &'a [f64],
     penalty: &'a Penalty,
     weights: Option<&'a [f64]>,
+    /// Absent for the squares.
+    loss: Option<&'a dyn Loss>,
     l1: f64,
     bounds: Bounds,
     settings: Settings<'a>,
@@ -40,13 +43,36 @@ pub struct Denoise<'a> {
 impl<'a> Denoise<'a> {
     /// The values u, in C order for the penalty's shape.
     pub fn new(values: &'a [f64], penalty: &'a Penalty) -> Self {
-        Self { values, penalty, weights: None, l1: 0.0, bounds: Bounds::NONE, settings: Settings::default() }
+        Self {
+            values,
+            penalty,
+            weights: None,
+            loss: None,
+            l1: 0.0,
+            bounds: Bounds::NONE,
+            settings: Settings::default(),
+        }
     }
 
     /// The weights m ≥ 0, for the whole array or for one channel. Where a weight is zero the value is
     /// filled in from its neighbours. Default: 1.
     pub fn weights(self, weights: &'a [f64]) -> Self {
         Self { weights: Some(weights), ..self }
+    }
+
+    /// Σ mᵢ·ℓ(wᵢ, uᵢ) in place of the squares. Where there are several solutions, the least comes back. The solve
+    /// is exact whatever the tolerance, and gains nothing from a warm start.
+    ///
+    /// ```
+    /// use sfmtv::{Denoise, Penalty, loss};
+    ///
+    /// let penalty = Penalty::grid(&[7])?;
+    /// let problem = Denoise::new(&[3.0, 90.0, 3.0, 3.0, 8.0, 8.0, 8.0], &penalty).loss(&loss::Absolute);
+    /// assert_eq!(problem.solve(0.8)?.values, [3.0, 3.0, 3.0, 3.0, 8.0, 8.0, 8.0]);
+    /// # Ok::<(), sfmtv::Error>(())
+    /// ```
+    pub fn loss(self, loss: &'a dyn Loss) -> Self {
+        Self { loss: Some(loss).filter(|&loss| !fidelity::is_squared(loss)), ..self }
     }
 
     /// The factor μ ≥ 0, which pulls the fit towards zero. Default: 0.
@@ -118,6 +144,8 @@ impl<'a> Denoise<'a> {
     fn check_provable(&self) -> Result<(), Error> {
         if self.l1 > 0.0 || self.bounds != Bounds::NONE {
             return Err(flows::unprovable("an l1 term or bounds"));
+        } else if self.loss.is_some() {
+            return Err(flows::unprovable("a loss other than the squares"));
         }
         flows::check_provable(self.penalty)
     }
@@ -155,6 +183,7 @@ impl<'a> Denoise<'a> {
     /// ```
     pub fn noise_lambda(&self) -> Result<f64, Error> {
         self.settings.start()?;
+        self.check_squares("can be chosen from the noise only for the squared loss: give one")?;
         let data = self.data()?;
         self.settings.run(|| lambda::from_noise(&data))
     }
@@ -170,6 +199,7 @@ impl<'a> Denoise<'a> {
     /// # Ok::<(), sfmtv::Error>(())
     /// ```
     pub fn constant_lambda(&self) -> Result<f64, Error> {
+        self.check_squares("of the constant result is known only for the squared loss")?;
         let (control, data) = (self.settings.start()?, self.data()?);
         self.settings.run(|| lambda::constant(&data, control.exact()))
     }
@@ -177,7 +207,23 @@ impl<'a> Denoise<'a> {
     fn data(&self) -> Result<Data<'a>, Error> {
         validate::factor("l1", self.l1)?;
         self.bounds.check()?;
-        Data::new(self.penalty, self.values, self.weights)
+        let data = Data::new(self.penalty, self.values, self.weights)?;
+        self.loss.map_or(Ok(()), |loss| fidelity::check(loss, self.values, self.weights, self.bounds))?;
+        for channel in (0..self.penalty.layout.channels).filter(|_| !self.penalty.terms(0).own.is_empty()) {
+            let values = self.penalty.layout.gather(self.values, channel);
+            let mut members = self.penalty.terms(channel).own.iter().flat_map(|term| &term.members);
+            if let Some(element) = members.find(|&&i| values[i as usize].is_nan()) {
+                let reason = format!(
+                    "element {element} is missing: leave it out of the term, or give it a value of weight zero"
+                );
+                return Err(Error::invalid("terms", reason));
+            }
+        }
+        Ok(data)
+    }
+
+    fn check_squares(&self, otherwise: &str) -> Result<(), Error> {
+        if self.loss.is_some() { Err(Error::invalid("lambda", otherwise)) } else { Ok(()) }
     }
 
     fn solve_checked(
@@ -196,20 +242,28 @@ impl<'a> Denoise<'a> {
         }
         let (values, report) = self.settings.run(|| {
             data.solve(start.filter(|_| !self.settings.cold), f64::NAN, |channel, memory| {
-                let Solution { mut values, mut report, .. } = engine::denoise(
-                    &channel.terms,
-                    channel.signal()?,
-                    lambda,
-                    &self.settings,
-                    memory,
-                    control,
-                )?;
+                let mut squares = || {
+                    engine::denoise(
+                        &channel.terms,
+                        channel.signal()?,
+                        lambda,
+                        &self.settings,
+                        memory,
+                        control,
+                    )
+                };
+                if let Some(loss) = self.loss {
+                    let fidelity = Fidelity { loss, l1: self.l1, bounds: self.bounds };
+                    let fit = fidelity.solve(channel, lambda, (&self.settings, control), squares)?;
+                    return Ok((fit.values, fit.report));
+                }
+                let Solution { mut values, mut report, .. } = squares()?;
                 // A solve that ended early may have moved the stand-ins for missing values, at a cost.
                 if channel.isolated().any(|element| values[element] != 0.0) {
                     channel.isolated().for_each(|element| values[element] = 0.0);
-                    let bound = report.objective * (1.0 - ROUNDING) - report.gap;
-                    report = restated(report, plain_objective(channel, lambda, &values)?)?
-                        .at_least(bound.max(0.0));
+                    let bound = report.objective - ROUNDING * report.objective.abs() - report.gap;
+                    let bound = if channel.terms.own.is_empty() { bound.max(0.0) } else { bound };
+                    report = restated(report, plain_objective(channel, lambda, &values)?)?.at_least(bound);
                 }
                 if shrinks {
                     self.shrink(channel, lambda, &mut values, &mut report)?;

@@ -6,9 +6,10 @@ use std::time::Instant;
 use rayon::prelude::*;
 use sfm_chain::Direction;
 use sfm_core::support::Total;
-use sfm_core::{Control, Error, Solution, validate};
+use sfm_core::{Control, Error, Loss, Solution, loss, validate};
 
 use crate::data::{Bounds, check_with_missing, restated, total};
+use crate::fidelity;
 use crate::penalty::{Layout, numbered};
 use crate::{Denoise, Graph, Method, Penalty, Settings};
 
@@ -30,6 +31,7 @@ pub struct Isotonic<'a> {
     order: Option<&'a [(usize, usize)]>,
     groups: Option<Vec<usize>>,
     channels: Option<(Vec<usize>, usize)>,
+    loss: &'a dyn Loss,
     decreasing: bool,
     bounds: Bounds,
     settings: Settings<'a>,
@@ -46,6 +48,7 @@ impl<'a> Isotonic<'a> {
             order: None,
             groups: None,
             channels: None,
+            loss: &loss::Squared,
             decreasing: false,
             bounds,
             settings,
@@ -89,6 +92,17 @@ impl<'a> Isotonic<'a> {
     /// ```
     pub fn channel_axis(self, shape: &[usize], axis: usize) -> Self {
         Self { channels: Some((shape.to_vec(), axis)), ..self }
+    }
+
+    /// Σ mᵢ·ℓ(wᵢ, uᵢ) in place of the squares. Where there are several solutions, the least comes back.
+    ///
+    /// ```
+    /// let medians = sfmtv::Isotonic::new(&[1.0, 90.0, 2.0, 3.0, 9.0]).loss(&sfmtv::loss::Absolute).solve()?;
+    /// assert_eq!(medians.values, [1.0, 2.0, 2.0, 3.0, 9.0]);
+    /// # Ok::<(), sfmtv::Error>(())
+    /// ```
+    pub fn loss(self, loss: &'a dyn Loss) -> Self {
+        Self { loss, ..self }
     }
 
     /// Reverses the order. Default: false.
@@ -143,11 +157,13 @@ impl<'a> Isotonic<'a> {
     fn solve_one(&self) -> Result<Solution, Error> {
         let control = self.settings.start()?;
         self.check()?;
-        let plain = self.x.is_none() && self.order.is_none() && self.groups.is_none();
+        if let Some(fit) = self.solve_by_squares() {
+            return self.bounded(fit);
+        }
+        let plain = self.is_pooled() && self.x.is_none() && self.order.is_none() && self.groups.is_none();
         // Whatever the direct solver refuses takes the long way, which leaves out missing values or says why not.
-        let direct = (plain && self.settings.method == Method::Auto)
-            .then(|| self.settings.run(|| self.pool(self.values, self.weights, control)).ok());
-        let mut fit = match direct.flatten() {
+        let direct = plain.then(|| self.settings.run(|| self.pool(self.values, self.weights, control)).ok());
+        let fit = match direct.flatten() {
             Some(fit) if self.bounds == Bounds::NONE => return Ok(fit),
             Some(fit) => fit,
             None => {
@@ -157,9 +173,31 @@ impl<'a> Isotonic<'a> {
                 })?
             }
         };
-        fit.values.iter_mut().for_each(|w| *w = self.bounds.clamp(*w));
+        self.bounded(fit)
+    }
+
+    /// Whether a total order is solved by pooling, and not as a graph.
+    fn is_pooled(&self) -> bool {
+        self.settings.method == Method::Auto && fidelity::is_squared(self.loss)
+    }
+
+    /// The fit of the squares without bounds, if the loss is another and that is its fit too.
+    fn solve_by_squares(&self) -> Option<Solution> {
+        let (within, is_mean) = (self.loss.squared_within(), self.loss.is_least_at_mean());
+        if fidelity::is_squared(self.loss) || !(is_mean || within > 0.0) {
+            return None;
+        }
+        let fit = Self { loss: &loss::Squared, bounds: Bounds::NONE, ..self.clone() }.solve_one().ok();
+        let is_far = |(i, w): (usize, &f64)| self.weight(i) > 0.0 && (w - self.values[i]).abs() >= within;
+        fit.filter(|fit| fit.report.is_optimal() && (is_mean || !fit.values.iter().enumerate().any(is_far)))
+    }
+
+    /// Clips a fit, which keeps it optimal for any convex loss, and works out its objective.
+    fn bounded(&self, mut fit: Solution) -> Result<Solution, Error> {
+        let bounds = Bounds(self.bounds.0.max(self.loss.least()), self.bounds.1);
+        fit.values.iter_mut().for_each(|w| *w = bounds.clamp(*w));
         let present = fit.values.iter().enumerate().filter(|&(i, w)| !w.is_nan() && self.weight(i) > 0.0);
-        let costs = present.map(|(i, w)| 0.5 * self.weight(i) * (w - self.values[i]) * (w - self.values[i]));
+        let costs = present.map(|(i, w)| self.weight(i) * self.loss.value(*w, self.values[i]));
         if fit.report.objective.is_finite() {
             fit.report = restated(fit.report, costs.collect::<Total>().get())?;
         }
@@ -175,6 +213,9 @@ impl<'a> Isotonic<'a> {
         ];
         for (what, found) in lengths {
             found.map_or(Ok(()), |found| validate::length(what, self.values.len(), found))?;
+        }
+        if self.loss.least().is_finite() {
+            fidelity::check(self.loss, self.values, self.weights, self.bounds)?;
         }
         if self.x.is_some() && self.order.is_some() {
             return Err(Error::invalid(
@@ -216,7 +257,7 @@ impl<'a> Isotonic<'a> {
             if let Some(x) = self.x {
                 sort_by_key(run, x);
             }
-            if self.settings.method != Method::Auto {
+            if !self.is_pooled() {
                 for &[a, b] in run.array_windows() {
                     pairs.extend([(a, b), (b, a)].into_iter().take(1 + usize::from(tied(&a, &b))));
                 }
@@ -230,7 +271,7 @@ impl<'a> Isotonic<'a> {
                 .for_each(|(tie, w)| tie.iter().for_each(|&row| values[row] = w));
             reports.push(fit.report);
         }
-        if self.settings.method == Method::Auto {
+        if self.is_pooled() {
             return Ok(Solution::new(values, total(&reports)?));
         }
         let mut fit = self.solve_partial(&pairs)?;
@@ -262,7 +303,7 @@ impl<'a> Isotonic<'a> {
         let any = self.values.iter().copied().find(|value| !value.is_nan()).unwrap_or(0.0);
         let item = |(row, &u): (usize, &f64)| if u.is_nan() { (any, 0.0) } else { (u, self.weight(row)) };
         let (values, weights): (Vec<_>, Vec<_>) = self.values.iter().enumerate().map(item).unzip();
-        let mut problem = Denoise::new(&values, &penalty).settings(self.settings);
+        let mut problem = Denoise::new(&values, &penalty).loss(self.loss).settings(self.settings);
         if weights.iter().any(|&weight| weight != 1.0) {
             problem = problem.weights(&weights);
         }

@@ -13,13 +13,14 @@
 //! | [`Segment`] | the cost of a split of a picture into object and background |
 //! | [`Minimize`] | any submodular function, given by its values |
 //!
-//! [`Settings`] say how: the method, when to stop, the threads and an [`Observer`]. For a function with
-//! an oracle of your own, use the crates `tv-active` and `tv-decomp` directly.
+//! [`Settings`] say how: the method, when to stop, the threads and an [`Observer`]. A [`Term`] adds any
+//! submodular function to a penalty, and a [`Loss`] takes the place of the squares.
 
 mod cut;
 mod data;
 mod denoise;
 mod engine;
+mod fidelity;
 mod graph;
 mod isotonic;
 mod lambda;
@@ -38,10 +39,13 @@ pub use graph::Graph;
 pub use isotonic::Isotonic;
 pub use minimize::Minimize;
 pub use network::Network;
-pub use penalty::{Penalty, PenaltyBuilder};
+pub use penalty::{Penalty, PenaltyBuilder, Term};
 pub use segment::Segment;
 pub use settings::{Inner, Method, Settings};
-pub use sfm_core::{Error, Observer, Progress, Report, SetSolution, Side, Solution, Status};
+pub use sfm_core::{
+    Error, Loss, Observer, Oracle, Progress, Report, SetFunction, SetSolution, Side, Solution, Status, loss,
+};
+pub use sfm_coverage::Coverage;
 pub use sfm_maxflow::{Hypergraph, MaxFlow};
 
 #[cfg(doctest)]
@@ -51,3 +55,11 @@ struct Manual;
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/certificates.md")]
 struct Certificates;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/losses.md")]
+struct Losses;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/terms.md")]
+struct Terms;

@@ -1,10 +1,12 @@
 //! Minimization of a function that is given by its values.
 
-use sfm_core::{Error, SetSolution, Side};
-use sfm_wolfe::FromFn;
+use sfm_core::{Error, SetFunction, SetSolution, Side};
+use sfm_wolfe::{Chained, FromFn};
 
 use crate::data::restated;
 use crate::{Method, Settings};
+
+type Chain<'a> = dyn Fn(&[u32], &mut [f64]) + Sync + 'a;
 
 /// The problem min F(A) for any submodular F, solved by the minimum-norm point.
 ///
@@ -24,6 +26,7 @@ use crate::{Method, Settings};
 pub struct Minimize<'a, F> {
     size: usize,
     function: F,
+    chain: Option<&'a Chain<'a>>,
     side: Option<Side>,
     settings: Settings<'a>,
 }
@@ -32,7 +35,13 @@ impl<'a, F: Fn(&[bool]) -> f64 + Send + Sync> Minimize<'a, F> {
     /// F as a `function` of a mask of `size` elements. It is called on the solving thread alone, whatever
     /// the settings say of threads.
     pub fn new(size: usize, function: F) -> Self {
-        Self { size, function, side: None, settings: Settings::default() }
+        Self { size, function, chain: None, side: None, settings: Settings::default() }
+    }
+
+    /// A faster way to a whole chain of marginal values, which each round needs. `chain(order, gains)` is given all
+    /// elements in some order, and writes to `gains[k]` what `order[k]` adds to the elements before it.
+    pub fn chain(self, chain: &'a (dyn Fn(&[u32], &mut [f64]) + Sync + 'a)) -> Self {
+        Self { chain: Some(chain), ..self }
     }
 
     /// Which minimizer to return. Default: any.
@@ -53,8 +62,10 @@ impl<'a, F: Fn(&[bool]) -> f64 + Send + Sync> Minimize<'a, F> {
             return Err(Error::invalid("method", reason));
         }
         let (function, u) = (FromFn::new(self.size, &self.function)?, vec![0.0; self.size]);
+        let chained = self.chain.map(|chain| Chained::new(&function, chain));
+        let fastest = chained.as_ref().map_or(&function as &dyn SetFunction, |chained| chained);
         self.settings.despite_offset(|settings| {
-            let mut least = sfm_wolfe::minimize(&function, &u, 1.0, self.side, settings.start()?)?;
+            let mut least = sfm_wolfe::minimize(fastest, &u, 1.0, self.side, settings.start()?)?;
             let shifted = least.report.objective;
             least.report = restated(least.report, shifted + function.offset())?;
             Ok((least, shifted))

@@ -24,6 +24,8 @@ pub struct Draw {
     /// The unit and the texture of the values u, the masses m and the weights of F.
     kinds: [(f64, Texture); 3],
     pub mixer: Mixer,
+    /// Whether the last λ puts the penalty on another scale than the data.
+    pub has_far_lambda: bool,
     /// The only solver that is to run, and the one that this case has chosen.
     wanted: Option<String>,
     pub solver: String,
@@ -47,7 +49,8 @@ impl Draw {
         let random = fastrand::Rng::with_seed(mixed(mixed(seed) ^ case));
         let mixer = Mixer::new(mixed(!mixed(seed) ^ case), mix);
         let (kinds, solver, is_unproved) = ([(1.0, Texture::Ties); 3], String::new(), Arc::default());
-        let mut draw = Self { random, is_verbose, kinds, mixer, wanted, solver, is_unproved };
+        let mut draw =
+            Self { random, is_verbose, kinds, mixer, has_far_lambda: false, wanted, solver, is_unproved };
         if !draw.one_in(3) {
             let textures = [Texture::Ties, Texture::Ties, Texture::Ties, Texture::Uniform, Texture::Wide];
             draw.kinds = [(); 3].map(|()| (draw.unit(), draw.pick(&textures)));
@@ -154,7 +157,8 @@ impl Draw {
     /// A λ that lets the penalty compete with the data, or at times one that is zero or far off.
     pub fn lambda(&mut self, is_weighted: bool) -> f64 {
         let [(value, _), (mass, _), (weight, _)] = self.kinds;
-        let factor = if self.one_in(10) {
+        self.has_far_lambda = self.one_in(10);
+        let factor = if self.has_far_lambda {
             self.pick(&[0.0, 1e-12, 1e-6, 1e-3, 1e3, 1e6, 1e12])
         } else {
             self.pick(&[0.25, 0.5, 1.0, 1.0, 2.0, 4.0])

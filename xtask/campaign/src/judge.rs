@@ -10,7 +10,7 @@ use anyhow::{Result, bail, ensure};
 use sfm_core::{Report, SetSolution, Side, Solution, Status};
 
 use crate::exact::{Exact, exact};
-use crate::fidelity::Fidelity;
+use crate::fidelity::{Fidelity, Loss};
 use crate::mix::Mix;
 use crate::model::{Function, Problem};
 use crate::stop::{Promise, Stop};
@@ -48,25 +48,43 @@ pub fn values(
     for i in problem.present() {
         slopes[i] = fidelity.slopes(u[i], w[i]).map(|slope| slope * mass(i));
         sizes[i] = fidelity.size(u[i], w[i]) * mass(i);
+        if fidelity.loss == Loss::Poisson && w[i] > 0.0 {
+            // Its slope divides by w whatever m·u has lost by underflow.
+            sizes[i] = &sizes[i] + exact(f64::MIN_POSITIVE / w[i]);
+        }
     }
     let blocks = blocks(problem, w, fidelity.l1);
-    let pulls = slopes.iter().map(|[below, above]| below.abs().max(above.abs()));
+    let pull = |i: usize| {
+        // An element at a corner pulls only as hard as the others make it.
+        let is_held =
+            slopes[i][0] < exact(0.0) && slopes[i][1] > exact(0.0) && fidelity.loss != Loss::Squared;
+        if is_held { Exact::default() } else { slopes[i][0].abs().max(slopes[i][1].abs()) }
+    };
+    let pulls = (0..u.len()).map(pull);
     let allowances = allowances(&function, &blocks, pulls.collect(), sizes, stop);
 
     let parts = |w: &[Exact]| {
-        let costs = problem.present().map(|i| mass(i) * fidelity.cost(u[i], &w[i]));
+        let costs = problem.present().flat_map(|i| fidelity.costs(u[i], &w[i]).map(|cost| cost * mass(i)));
         function.parts(w).map(|parts| parts.into_iter().chain(costs).collect::<Vec<_>>())
     };
     let values = exact_values(w);
     let [value, mass] = stop.units.map(exact);
-    let ordinary = &value * &value * if problem.masses.is_some() { mass } else { exact(1.0) };
+    let ordinary = value
+        * exact(fidelity.loss.slope_unit(stop.units[0]))
+        * if problem.masses.is_some() { mass } else { exact(1.0) };
     let reach: Exact = values.iter().chain(&exact_values(u)).map(Exact::abs).sum();
-    let account = Account {
+    let reach = reach + problem.present().map(|i| exact(problem.mass(i))).sum::<Exact>();
+    let mut account = Account {
         parts: parts(&values),
         optimum: parts(best).map(|parts| parts.iter().sum()),
         slack: problem.present().map(|i| &allowances[i] * (&values[i] - &best[i]).abs()).sum(),
         floor: exact(NEGLIGIBLE) * ordinary + exact(ROUNDING * f64::MIN_POSITIVE) * (reach + exact(1.0)),
     };
+    if fidelity.loss != Loss::Squared {
+        // Its `best` is a vector of floats too, and a logarithm rounds.
+        account.slack =
+            account.slack + exact(ROUNDING) * account.parts.iter().flatten().map(Exact::abs).sum::<Exact>();
+    }
     account.check(found.report, u.len(), problem.present().any(|i| problem.mass(i) == 0.0), stop)?;
     if !found.report.is_optimal() {
         return Ok(());
@@ -274,7 +292,8 @@ impl Account {
             Status::Tolerance
                 if stop.tolerance.is_some_and(|share| gap <= share * reported.abs() + slack.rounded()) => {}
             Status::Tolerance => {
-                let is_coarse = stop.promise == Promise::Oracle && (stop.mix != Mix::Even || lacks_mass);
+                let is_coarse = stop.promise == Promise::Oracle
+                    && (stop.mix != Mix::Even || stop.has_far_lambda || lacks_mass);
                 ensure!(
                     is_coarse || stop.mix == Mix::Overflow,
                     "an exact method ended with a gap of {gap:e} on {reported:e}"

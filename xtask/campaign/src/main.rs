@@ -123,7 +123,7 @@ fn alone<T: Send>(work: impl FnOnce() -> T + Send) -> T {
 /// One case's family, solver and outcome, unless the options leave it out.
 fn run(options: &Options, case: u64) -> Option<((&'static str, String), Outcome)> {
     let mut draw = Draw::new(options.seed, case, options.mix, options.solver.clone(), options.case.is_some());
-    let (family, trial) = families::choose(&mut draw);
+    let (family, trial) = families::choose(&mut draw, case);
     if options.family.as_ref().is_some_and(|wanted| wanted != family) {
         return None;
     }

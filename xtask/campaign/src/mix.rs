@@ -34,8 +34,8 @@ impl Mix {
     pub fn excuses(self, refusal: &Error) -> bool {
         let says = |words| refusal.to_string().contains(words);
         match self {
-            Self::Overflow => ["overflow", "too large", "finite"].into_iter().any(says),
-            Self::Subnormal => ["overflow", "too small"].into_iter().any(says),
+            Self::Overflow => ["overflow", "too large", "finite", "hard constraint"].into_iter().any(says),
+            Self::Subnormal => ["overflow", "too large", "too small"].into_iter().any(says),
             _ => false,
         }
     }

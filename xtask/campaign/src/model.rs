@@ -6,6 +6,7 @@ use crate::exact::{Exact, exact};
 pub type Concave = fn(usize, usize) -> f64;
 
 pub const PAIRS: Concave = |count, size| (count * (size - count)) as f64;
+pub const ANY: Concave = |count, _| f64::from(count > 0);
 pub const COUNT: Concave = |count, _| count as f64;
 pub const HYPEREDGE: Concave = |count, size| f64::from(0 < count && count < size);
 
@@ -34,6 +35,11 @@ impl Model {
     pub fn drop_missing(&mut self, u: &[f64]) {
         self.arcs.retain(|&(i, j, _)| !u[i].is_nan() && !u[j].is_nan());
         self.regions.iter_mut().for_each(|(members, ..)| members.retain(|&i| !u[i].is_nan()));
+    }
+
+    /// Whether F is zero on all elements. Otherwise it may pull an element without mass away for ever.
+    pub fn is_cut_like(&self) -> bool {
+        self.regions.iter().all(|(members, _, concave)| concave(members.len(), members.len()) == 0.0)
     }
 
     /// F(A), with the roundings that a user's own function would have.

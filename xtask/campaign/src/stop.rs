@@ -31,6 +31,7 @@ pub struct Stop {
     patience: Option<u64>,
     pub promise: Promise,
     pub mix: Mix,
+    pub has_far_lambda: bool,
     /// The units of the ordinary values and masses.
     pub units: [f64; 2],
     pub is_unproved: Arc<AtomicBool>,
@@ -55,9 +56,24 @@ impl Stop {
             _ => None,
         };
         let (units, is_unproved) = (draw.units(), Arc::clone(&draw.is_unproved));
-        let stop = Self { tolerance, patience, promise, mix, units, is_unproved, polls: 0.into() };
+        let stop = Self {
+            tolerance,
+            patience,
+            promise,
+            mix,
+            has_far_lambda: draw.has_far_lambda,
+            units,
+            is_unproved,
+            polls: 0.into(),
+        };
         draw.show("stop", &stop);
         stop
+    }
+
+    /// The same promise, for a solve that runs to its end.
+    pub fn never(&self) -> Self {
+        let is_unproved = Arc::clone(&self.is_unproved);
+        Self { tolerance: None, patience: None, is_unproved, polls: 0.into(), ..*self }
     }
 
     pub fn control(&self) -> Control<'_> {

@@ -65,6 +65,9 @@ pub struct DenoiseArgs {
     /// Weights m ≥ 0, as a file or a table's column; where m = 0 the value is filled in [default: 1]
     #[arg(long, value_name = "FILE|NAME")]
     pub weights: Option<PathBuf>,
+    /// What a miss costs: squared, absolute, quantile:TAU, huber:DELTA or poisson
+    #[arg(long, value_name = "LOSS", default_value = "squared", value_parser = parse::loss)]
+    pub loss: String,
     /// The weight μ of the ℓ1 term, which pulls values to zero
     #[arg(long, value_name = "MU", allow_hyphen_values = true, value_parser = parse::non_negative)]
     pub l1: Option<f64>,
@@ -118,6 +121,9 @@ pub struct CutArgs {
 pub struct IsotonicArgs {
     /// A table, an array of one dimension besides its channels, or any array with --graph; - is standard input
     pub input: PathBuf,
+    /// What a miss costs: squared, absolute, quantile:TAU, huber:DELTA or poisson
+    #[arg(long, value_name = "LOSS", default_value = "squared", value_parser = parse::loss)]
+    pub loss: String,
     /// Fit a non-increasing sequence instead
     #[arg(long)]
     pub decreasing: bool,

@@ -94,3 +94,8 @@ pub fn side() -> impl TypedValueParser<Value = Side> {
     PossibleValuesParser::new(["smallest", "largest"])
         .map(|name| if name == "largest" { Side::Largest } else { Side::Smallest })
 }
+
+/// The name of a loss.
+pub fn loss(text: &str) -> Result<String, String> {
+    sfmtv::loss::named(text).map(|_| text.to_owned()).map_err(|error| error.to_string())
+}

@@ -30,6 +30,7 @@ impl<'a> Request<'a> {
             Command::Denoise(args) => {
                 refuse([
                     ("--weights", args.weights.is_some()),
+                    ("--loss", args.loss != "squared"),
                     ("--l1", args.l1.is_some()),
                     ("--bounds", args.bounds.is_some()),
                     ("--flows", args.flows.is_some()),

@@ -73,7 +73,8 @@ fn solve(
     keep: bool,
     flows: Option<&mut FlowsFile>,
 ) -> Result<Path> {
-    let mut problem = Denoise::new(&data.values, penalty).settings(watch.settings());
+    let loss = sfmtv::loss::named(&args.loss)?;
+    let mut problem = Denoise::new(&data.values, penalty).loss(&*loss).settings(watch.settings());
     if let Some(weights) = &data.weights {
         problem = problem.weights(weights);
     }

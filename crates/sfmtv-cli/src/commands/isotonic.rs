@@ -48,7 +48,9 @@ pub fn isotonic(args: &IsotonicArgs) -> Result<Vec<Summary>> {
     let (fits, summary) = {
         let _span = tracing::info_span!("solve").entered();
         let watch = Watch::start(&args.run, 1);
-        let mut problem = Isotonic::new(&data.values).decreasing(args.decreasing).settings(watch.settings());
+        let loss = sfmtv::loss::named(&args.loss)?;
+        let mut problem =
+            Isotonic::new(&data.values).loss(&*loss).decreasing(args.decreasing).settings(watch.settings());
         if let Some(axis) = channel_axis {
             problem = problem.channel_axis(data.shape(), axis);
         }

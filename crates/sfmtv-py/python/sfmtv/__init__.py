@@ -11,11 +11,14 @@ from ._fits import constant_lambda, denoise, denoise_path, isotonic
 from ._native import __version__
 from ._results import MaxFlow, SetSolution, Solution
 from ._sets import cut, max_flow, minimize, segment
+from ._terms import Coverage, Term
 
 __all__ = [
+    "Coverage",
     "MaxFlow",
     "SetSolution",
     "Solution",
+    "Term",
     "__version__",
     "constant_lambda",
     "cut",

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from . import _flows, _inputs, _native, _objects, _penalty
 from ._inputs import Bounds, Graph, Inner, Method
 from ._results import SetSolution, Solution, start_of
+from ._terms import Term
 
 
 def denoise(
@@ -28,8 +29,10 @@ def denoise(
     hyperedge_weights: ArrayLike | None = None,
     regions: ArrayLike | None = None,
     region_weight: float = 1.0,
+    terms: Iterable[Term] | None = None,
     by: ArrayLike | None = None,
     channel_axis: int | None = None,
+    loss: str = "squared",
     l1: float = 0.0,
     bounds: Bounds | None = None,
     method: Method = "auto",
@@ -69,10 +72,15 @@ def denoise(
         Sets of elements instead of the grid's edges. Each costs weight·(max w − min w).
     regions, region_weight
         A label for each element. Each pair within a region counts as an edge of `region_weight`.
+    terms
+        Further terms of the penalty, each a `Term` on some of the elements.
     by
         A label for each element. Edges between different labels are dropped.
     channel_axis
         The axis that holds channels, which are solved separately. The other inputs may leave it out.
+    loss
+        What a miss r = u − w costs in place of ½r²: "absolute", "quantile:τ", "huber:δ" or "poisson".
+        It needs a `lam`. Of several solutions the least comes back.
     l1
         The pull towards zero.
     bounds
@@ -104,7 +112,7 @@ def denoise(
         raise TypeError("lam must be one number: denoise_path takes several")
     lam = None if lam is None else _inputs.number("lam", lam)
     options = _inputs.options(method, inner, cold, tol, time_limit, threads)
-    terms = _penalty.terms(
+    parts = _penalty.terms(
         u.shape,
         axis_weights,
         edge_weights,
@@ -117,18 +125,19 @@ def denoise(
         by,
         channel_axis,
         neighbours,
+        terms,
     )
-    if terms.groups is not None and u.ndim == 1 and graph is None and hypergraph is None:
-        _inputs.warn_if_scattered(terms.groups, u)
-    m = None if weights is None else _inputs.broadcast("weights", weights, terms.shapes())
-    shrinkage = (_inputs.number("l1", l1), *_inputs.interval(bounds))
+    if parts.groups is not None and u.ndim == 1 and graph is None and hypergraph is None:
+        _inputs.warn_if_scattered(parts.groups, u)
+    m = None if weights is None else _inputs.broadcast("weights", weights, parts.shapes())
+    fidelity = (_loss(loss), _inputs.number("l1", l1), *_inputs.interval(bounds))
     earlier = start_of(start, u.shape)
-    penalty = _penalty.penalty(terms, earlier, options[-1])
+    penalty = _penalty.penalty(parts, earlier, options[-1])
     (values, report), lam, state = _native.denoise(
-        penalty, u, m, lam, shrinkage, earlier.state if earlier else None, options
+        penalty, u, m, lam, fidelity, earlier.state if earlier else None, options
     )
-    fit = Solution(values.reshape(u.shape), report, method, began, lam, _penalty.start(terms, penalty, state))
-    fit._read_flows = _flows.reader(terms, penalty, state, (u, m, lam, shrinkage), options[-1])
+    fit = Solution(values.reshape(u.shape), report, method, began, lam, _penalty.start(parts, penalty, state))
+    fit._read_flows = _flows.reader(parts, penalty, state, (u, m, lam, fidelity), options[-1])
     return fit
 
 
@@ -157,6 +166,8 @@ def denoise_path(
         raise ValueError(f"lams must be a list of lambdas that are finite and not negative, but is {lams}")
     if keywords.get("hypergraph") is not None:
         keywords["hypergraph"] = _penalty.member_lists(keywords["hypergraph"])
+    if keywords.get("terms") is not None:
+        keywords["terms"] = list(keywords["terms"])
     fits, left = [], time_limit
     for lam in lams:
         start = denoise(u, lam, time_limit=left, start=start, **keywords)
@@ -192,6 +203,7 @@ def isotonic(
     graph: Graph | None = None,
     by: ArrayLike | None = None,
     decreasing: bool = False,
+    loss: str = "squared",
     bounds: Bounds | None = None,
     method: Method = "auto",
     tol: float | None = None,
@@ -213,7 +225,7 @@ def isotonic(
         A label for each value. Each run of equal labels is fitted by itself.
     decreasing
         Reverses the order.
-    weights, bounds, method, tol, time_limit, threads
+    weights, loss, bounds, method, tol, time_limit, threads
         As for `denoise`. The method is "auto" or "active-set".
 
     Examples
@@ -241,6 +253,13 @@ def isotonic(
         None if weights is None else _inputs.broadcast("weights", weights, [y.shape]),
         (keys, pairs, groups, bool(decreasing)),
         _inputs.interval(bounds),
+        _loss(loss),
         _inputs.options(method, tol=tol, time_limit=time_limit, threads=threads),
     )
     return Solution(values.reshape(y.shape), report, method, began)
+
+
+def _loss(name: str) -> str:
+    if not isinstance(name, str):
+        raise TypeError(f'loss must be a name such as "absolute" or "huber:10", not {type(name).__name__}')
+    return name

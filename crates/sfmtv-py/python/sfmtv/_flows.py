@@ -18,7 +18,7 @@ def reader(
     terms: Terms,
     penalty: _native.Penalty,
     state: _native.WarmStart,
-    problem: tuple[Floats, Floats | None, float, tuple[float, float, float] | None],
+    problem: tuple[Floats, Floats | None, float, tuple[str, float, float, float] | None],
     threads: int | None,
 ) -> Reader:
     """`problem` is u, m, λ and, for a fit, the l1 weight and the bounds. It is kept only if it is needed."""

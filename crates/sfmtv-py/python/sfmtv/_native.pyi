@@ -15,6 +15,11 @@ class Penalty:
     def offsets(self) -> list[list[int]]: ...
     def segments(self, values: Floats) -> int: ...
 
+class Coverage:
+    def __init__(self, items: Indices, sizes: Indices, weights: Floats | None) -> None: ...
+    def value(self, mask: Mask) -> float: ...
+    def minimize(self, s: Floats) -> Mask: ...
+
 class WarmStart:
     def has_flows(self) -> bool: ...
     def flows(self, listed: tuple[Indices, Floats] | None) -> Floats: ...
@@ -24,7 +29,7 @@ def denoise(
     u: Floats,
     weights: Floats | None,
     lam: float | None,
-    l1_and_bounds: tuple[float, float, float],
+    fidelity: tuple[str, float, float, float],
     start: WarmStart | None,
     options: Options,
 ) -> tuple[tuple[Floats, Report], float, WarmStart]: ...
@@ -37,7 +42,7 @@ def find_flows(
     u: Floats,
     weights: Floats | None,
     lam: float,
-    l1_and_bounds: tuple[float, float, float] | None,
+    fidelity: tuple[str, float, float, float] | None,
     options: Options,
 ) -> tuple[WarmStart, float]: ...
 def max_flow(
@@ -48,6 +53,7 @@ def isotonic(
     weights: Floats | None,
     order: tuple[Floats | None, Indices | None, Indices | None, bool],
     bounds: tuple[float, float],
+    loss: str,
     options: Options,
 ) -> tuple[Floats, Report]: ...
 def segment(
@@ -59,5 +65,5 @@ def segment(
     options: Options,
 ) -> tuple[tuple[Mask, Report], float]: ...
 def minimize(
-    function: Callable[[Mask], SupportsFloat], size: int, side: str | None, options: Options
+    function: Callable[[Mask], SupportsFloat], chain: Callable[[Indices], Floats] | None, size: int, side: str | None, options: Options
 ) -> tuple[Mask, Report]: ...

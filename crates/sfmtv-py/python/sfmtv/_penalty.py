@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _inputs, _native
+from . import _inputs, _native, _terms
 from ._inputs import Floats, Graph, Indices, Shape
 
 
@@ -27,6 +27,7 @@ class Terms(NamedTuple):
     region_weight: float
     groups: Indices | None
     neighbours: int | None
+    own: tuple[_terms.Given, ...]
 
     def shapes(self) -> list[Shape]:
         return _shapes(self.shape, self.channel_axis)
@@ -53,6 +54,7 @@ def terms(
     by: ArrayLike | None = None,
     channel_axis: int | None = None,
     neighbours: int | None = None,
+    terms: Iterable[_terms.Term] | None = None,
 ) -> Terms:
     if channel_axis is not None:
         channel_axis = _inputs.integer("channel_axis", channel_axis, -len(shape), len(shape) - 1) % len(shape)
@@ -73,6 +75,7 @@ def terms(
         _inputs.number("region_weight", region_weight),
         None if by is None else _inputs.labels("by", by, shapes[-1:]),
         None if neighbours is None else _inputs.integer("neighbours", neighbours),
+        () if terms is None else _terms.given(terms, shapes[-1]),
     )
 
 
@@ -85,7 +88,8 @@ def penalty(terms: Terms, start: Start | None, threads: int | None) -> _native.P
 
 def start(terms: Terms, penalty: _native.Penalty, state: _native.WarmStart) -> Start:
     # Edge weights are the only arrays that may be the user's own, and so may change before the next solve.
-    return Start(terms if terms.edge_weights is None else None, penalty, state)
+    # So may whatever the user's terms depend on.
+    return Start(terms if terms.edge_weights is None and not terms.own else None, penalty, state)
 
 
 def member_lists(hypergraph: Iterable[Iterable[int]]) -> list[list[int]]:

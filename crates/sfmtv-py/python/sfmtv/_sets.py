@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _flows, _inputs, _native, _networks, _objects, _penalty
-from ._inputs import Graph, Inner, Mask, Method, Side
+from ._inputs import Floats, Graph, Indices, Inner, Mask, Method, Side
 from ._results import MaxFlow, SetSolution, Solution, start_of
+from ._terms import Term
 
 
 def cut(
@@ -28,6 +29,7 @@ def cut(
     hyperedge_weights: ArrayLike | None = None,
     regions: ArrayLike | None = None,
     region_weight: float = 1.0,
+    terms: Iterable[Term] | None = None,
     by: ArrayLike | None = None,
     channel_axis: int | None = None,
     start: Solution | SetSolution | None = None,
@@ -56,7 +58,7 @@ def cut(
     _objects.check_order("u", u, graph=graph, regions=regions, by=by)
     u, lam = _inputs.floats("u", u), _inputs.number("lam", lam)
     earlier = start_of(start, u.shape)
-    terms = _penalty.terms(
+    parts = _penalty.terms(
         u.shape,
         axis_weights,
         edge_weights,
@@ -69,14 +71,15 @@ def cut(
         by,
         channel_axis,
         neighbours,
+        terms,
     )
     options = _inputs.options(method, inner, cold, tol, time_limit, threads)
-    penalty = _penalty.penalty(terms, earlier, options[-1])
+    penalty = _penalty.penalty(parts, earlier, options[-1])
     (mask, report), state = _native.cut(penalty, u, lam, side, earlier.state if earlier else None, options)
     least = SetSolution(
-        mask.reshape(u.shape), report, method, began, lam, _penalty.start(terms, penalty, state)
+        mask.reshape(u.shape), report, method, began, lam, _penalty.start(parts, penalty, state)
     )
-    least._read_flows = _flows.reader(terms, penalty, state, (u, None, lam, None), options[-1])
+    least._read_flows = _flows.reader(parts, penalty, state, (u, None, lam, None), options[-1])
     return least
 
 
@@ -211,6 +214,7 @@ def minimize(
     f: Callable[[Mask], SupportsFloat],
     n: int,
     *,
+    chain: Callable[[Indices], ArrayLike] | None = None,
     side: Side | None = None,
     tol: float | None = None,
     time_limit: float | None = None,
@@ -220,6 +224,9 @@ def minimize(
     `f` is called on this thread, about n times for each round, and an exception in it comes back as itself.
     Evidence that f is not submodular raises ValueError; the gap holds only if it is. Without a `side` the
     result is any minimizer.
+
+    `chain(order)` replaces a round's n calls by one. It is given all indices in some order, and returns what
+    each adds to f of those before it, in that order.
 
     Examples
     --------
@@ -231,5 +238,13 @@ def minimize(
     if not callable(f):
         raise TypeError(f"f must be a function of a mask, not {type(f).__name__}")
     options = _inputs.options(tol=tol, time_limit=time_limit)
-    mask, report = _native.minimize(f, _inputs.integer("n", n), side, options)
+    size = _inputs.integer("n", n)
+
+    def gains(order: Indices) -> Floats:
+        found = _inputs.floats("chain's result", chain and chain(order.astype(np.intp)))
+        if found.shape != (size,):
+            raise ValueError(f"chain must return {size} gains, but gave an array of shape {found.shape}")
+        return found
+
+    mask, report = _native.minimize(f, None if chain is None else gains, size, side, options)
     return SetSolution(mask, report, "min-norm", began)

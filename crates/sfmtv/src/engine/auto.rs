@@ -7,6 +7,7 @@
 //! | one of those and regions | `tv-regions` |
 //! | a graph and a hypergraph | the same, with each edge as a hyperedge |
 //! | arcs and a hypergraph | `tv-decomp`'s ACTIVE |
+//! | any of those and the user's own | the same without those, then ACTIVE in a [`window`] around them |
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -15,7 +16,7 @@ use sfm_core::{Control, Error, SetSolution, Side, Signal, Solution};
 use sfm_maxflow::{Graph, Grid, Hypergraph};
 
 use super::flows::Dual;
-use super::{Memory, split};
+use super::{Memory, split, window};
 use crate::penalty::{Edges, Terms};
 
 /// A sum's edges and hyperedges, as one function that has a max-flow solver.
@@ -66,6 +67,8 @@ pub(super) fn denoise(
 ) -> Result<Solution, Error> {
     if let Some(weights) = terms.lone_chain() {
         return sfm_chain::denoise(signal, weights, lambda, control);
+    } else if !terms.own.is_empty() {
+        return window::denoise(terms, signal, lambda, memory, control);
     }
     memory.dual = terms.has_only_edges().then(|| Dual::Solver(Arc::clone(terms)));
     let flows = &mut memory.flows;
@@ -94,6 +97,8 @@ pub(super) fn minimize(
 ) -> Result<SetSolution, Error> {
     if let Some(weights) = terms.lone_chain() {
         return sfm_chain::minimize(u, weights, lambda, side, control);
+    } else if !terms.own.is_empty() {
+        return window::minimize(terms, u, lambda, side, memory, control);
     }
     memory.dual = terms.has_only_edges().then(|| Dual::Solver(Arc::clone(terms)));
     let flows = &mut memory.flows;

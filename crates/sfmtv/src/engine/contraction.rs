@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use sfm_core::{BlockCheck, Error};
+use sfm_core::{BlockCheck, Control, Error, OrderedPartition};
 use sfm_maxflow::Hypergraph;
 
 use crate::penalty::{Edges, Regions, Terms};
@@ -66,6 +66,16 @@ pub(super) fn contract(terms: &Terms, check: &BlockCheck<'_>) -> Result<(Terms, 
     }
     (0..terms.size).filter(|&element| !is_pending(element)).for_each(|element| s[element] = 0.0);
 
+    let mut own = Vec::new();
+    for term in &terms.own {
+        let members = term.members.iter().map(|&i| i as usize);
+        let mut blocks: Vec<u32> = members.filter(|&i| is_pending(i)).map(block_of).collect();
+        blocks.sort_unstable();
+        blocks.dedup();
+        let part = |block: u32| term.on(|i| (block_of(i) == block).then_some(i), |i| block_of(i) < block);
+        own.extend(blocks.into_iter().filter_map(part));
+    }
+
     let size = s.len();
     let contracted = Terms {
         size,
@@ -74,6 +84,16 @@ pub(super) fn contract(terms: &Terms, check: &BlockCheck<'_>) -> Result<(Terms, 
             .then(|| Hypergraph::new(size, hyperedges).map(Arc::new))
             .transpose()?,
         regions: terms.regions.as_ref().map(|regions| Regions::new(&labels, regions.weight)).transpose()?,
+        own,
     };
     Ok((contracted, s))
+}
+
+/// The terms within the `pending` blocks, and what each element gains from the terms between blocks.
+pub(super) fn contracted(
+    terms: &Terms,
+    partition: &OrderedPartition,
+    pending: &[u32],
+) -> Result<(Terms, Vec<f64>), Error> {
+    contract(terms, &BlockCheck::new(partition, &vec![0.0; terms.size], pending, Control::default()))
 }

@@ -3,8 +3,10 @@
 mod auto;
 mod contraction;
 pub(crate) mod flows;
+pub(crate) mod levels;
 mod oracle;
 mod split;
+pub(crate) mod window;
 
 use std::sync::{Arc, Mutex, PoisonError};
 

@@ -22,15 +22,20 @@ pub(super) fn solve<T>(
 
 fn oracle(terms: &Arc<Terms>) -> Result<Box<dyn Oracle>, Error> {
     Ok(match (&terms.edges, &terms.hyperedges, &terms.regions) {
+        _ if !terms.own.is_empty() => sum_oracle(terms)?,
         (_, None, None) => edge_oracle(terms)?,
         (Edges::None, Some(hyperedges), None) => Box::new(Hypergraph::clone(hyperedges)),
         (Edges::None, None, Some(regions)) => Box::new(sfm_concave::Regions::clone(&regions.function)),
-        _ => Box::new(SumOracle {
-            function: terms.function()?,
-            terms: Arc::clone(terms),
-            memory: Memory::default(),
-        }),
+        _ => sum_oracle(terms)?,
     })
+}
+
+fn sum_oracle(terms: &Arc<Terms>) -> Result<Box<dyn Oracle>, Error> {
+    Ok(Box::new(SumOracle {
+        function: terms.function()?,
+        terms: Arc::clone(terms),
+        memory: Memory::default(),
+    }))
 }
 
 /// The oracle of the edges alone.
@@ -106,7 +111,7 @@ impl SetFunction for SumOracle {
     }
 
     fn is_cut_like(&self) -> bool {
-        true
+        self.function.is_cut_like()
     }
 }
 
@@ -129,6 +134,7 @@ mod tests {
                 .unwrap(),
                 hyperedges: Some(Arc::new(Hypergraph::new(8, hyperedges).unwrap())),
                 regions: Some(Regions::new(&[0, 0, 1, 0, 1, 0, usize::MAX, 1], 0.25).unwrap()),
+                own: Vec::new(),
             };
             let mut oracle = oracle(&Arc::new(terms)).unwrap();
             sfm_core::conformance::check(&mut oracle).unwrap_or_else(|example| panic!("{example}"));

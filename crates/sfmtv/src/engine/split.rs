@@ -5,7 +5,7 @@
 //! | a grid | its rows, or frames | the chains along the first axis |
 //! | a graph | the edges that close cycles | a spanning forest |
 //! | arcs, or a hypergraph | the first half | the second half |
-//! | several terms | the edges | the hyperedges, then the regions |
+//! | several terms | the edges | the hyperedges, then the regions, then the user's own |
 
 use std::sync::Arc;
 
@@ -67,9 +67,10 @@ pub(super) fn solve<T>(
 }
 
 fn summands(terms: &Terms) -> Result<Vec<Summand<'static>>, Error> {
-    let alone = terms.hyperedges.is_none() && terms.regions.is_none();
+    let alone = terms.has_only_edges();
     let mut summands = match &terms.edges {
         Edges::None if !alone => Vec::new(),
+        _ if !alone && !terms.has_links() => Vec::new(),
         Edges::Grid(grid) if alone => frames_and_chains(grid)?,
         Edges::Graph { directed: false, .. } if alone => cycles_and_forest(terms)?,
         Edges::Graph { directed: true, .. } if alone => halves(&terms.edge_list(), |arcs| {
@@ -78,7 +79,7 @@ fn summands(terms: &Terms) -> Result<Vec<Summand<'static>>, Error> {
         _ => vec![Summand::whole(edge_oracle(terms)?)],
     };
     if let Some(hyperedges) = &terms.hyperedges {
-        if summands.is_empty() && terms.regions.is_none() {
+        if summands.is_empty() && terms.regions.is_none() && terms.own.is_empty() {
             return halves(&terms.hyperedge_list(), |sets| {
                 Ok(Summand::whole(Hypergraph::new(terms.size, sets.to_vec())?))
             });
@@ -94,6 +95,19 @@ fn summands(terms: &Terms) -> Result<Vec<Summand<'static>>, Error> {
             )?;
         }
         summands.push(summand);
+    }
+    // A term goes to the first summand that has none of its members. Each element notes the first 64 as bits.
+    let (first, mut depths) = (summands.len(), vec![0; if terms.own.is_empty() { 0 } else { terms.size }]);
+    for term in &terms.own {
+        let members = || term.members.iter().map(|&i| i as usize);
+        let taken = members().fold(0_u64, |taken, i| taken | depths[i]);
+        let depth =
+            if taken == u64::MAX { (summands.len() - first).max(64) } else { taken.trailing_ones() as usize };
+        if first + depth == summands.len() {
+            summands.push(Summand::new(terms.size));
+        }
+        members().for_each(|i| depths[i] |= 1_u64.unbounded_shl(depth as u32));
+        summands[first + depth].push(members(), term.oracle()?)?;
     }
     Ok(summands)
 }

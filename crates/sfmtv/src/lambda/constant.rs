@@ -32,6 +32,12 @@ fn raise(mut lambda: f64, channel: &Channel<'_>, control: Control<'_>) -> Result
         return Ok(lambda);
     }
     let (function, mut memory) = (terms.function()?, Memory::default());
+    if !function.is_cut_like() {
+        return Err(Error::invalid(
+            "lambda",
+            "of the constant result is known only for terms that are like a cut",
+        ));
+    }
     loop {
         let least =
             engine::minimize(terms, &residuals, lambda, None, &Settings::default(), &mut memory, control)?;

@@ -8,7 +8,7 @@ use sfm_maxflow::Grid;
 
 use super::stencil::{Stencil, with_diagonal, with_diagonals_like_axes};
 use super::terms::{Edges, Regions, Terms};
-use super::{Layout, Penalty, Series, numbered};
+use super::{Layout, Penalty, Series, Term, numbered};
 use crate::{Graph, Hypergraph};
 
 /// The parts of a [`Penalty`], in any order. [`build`](Self::build) checks them.
@@ -34,6 +34,7 @@ pub struct PenaltyBuilder<'a> {
     graph: Option<Graph>,
     hypergraph: Option<Hypergraph>,
     regions: Option<(Vec<usize>, f64)>,
+    terms: Vec<Term>,
     series: bool,
     groups: Option<Vec<usize>>,
 }
@@ -113,6 +114,12 @@ impl<'a> PenaltyBuilder<'a> {
         Self { regions: Some((numbered(labels), weight)), ..self }
     }
 
+    /// Adds a term of your own to F, in each channel.
+    pub fn term(mut self, term: Term) -> Self {
+        self.terms.push(term);
+        self
+    }
+
     /// The values are a series: a missing one is left out and its neighbours are joined, by the least
     /// weight of the edges between them. Otherwise a missing value has no edges. With a graph or a
     /// hypergraph this has no effect.
@@ -159,6 +166,9 @@ impl<'a> PenaltyBuilder<'a> {
         let distinct = if edges_differ || labels_differ { layout.channels } else { 1 };
         let graph = self.graph.take().map(Edges::graph).transpose()?;
         let hyperedges = self.hypergraph.take().map(Arc::new);
+        let own = self.terms.iter().enumerate().map(|(index, term)| term.placed(index, layout.size));
+        let mut own = own.collect::<Result<Vec<_>, _>>()?;
+        own.retain(|term| !term.members.is_empty());
         let mut uncut = Vec::with_capacity(distinct);
         for channel in 0..distinct {
             let edges = match &graph {
@@ -171,7 +181,13 @@ impl<'a> PenaltyBuilder<'a> {
                 .filter(|(_, weight)| *weight > 0.0)
                 .map(|(labels, weight)| Regions::new(&layout.gather(labels, channel), *weight));
             let regions = regions.transpose()?;
-            uncut.push(Arc::new(Terms { size: layout.size, edges, hyperedges: hyperedges.clone(), regions }));
+            uncut.push(Arc::new(Terms {
+                size: layout.size,
+                edges,
+                hyperedges: hyperedges.clone(),
+                regions,
+                own: own.clone(),
+            }));
         }
         let terms = match &self.groups {
             Some(groups) => {

@@ -2,6 +2,7 @@
 
 mod builder;
 mod layout;
+mod own;
 mod stencil;
 mod terms;
 
@@ -14,11 +15,13 @@ use sfm_maxflow::Grid;
 
 pub use builder::PenaltyBuilder;
 pub(crate) use layout::Layout;
+pub use own::Term;
+pub(crate) use own::{Embedded, Placed};
 use stencil::Stencil;
 pub(crate) use terms::{Edges, Regions, Terms, chain};
 
 /// The submodular function F of a [`Denoise`](crate::Denoise) or [`Cut`](crate::Cut) problem: the cut of a
-/// grid, a graph or a hypergraph, and optionally a concave term on regions.
+/// grid, a graph or a hypergraph, and optionally a concave term on regions and [`Term`]s of your own.
 ///
 /// Build it once and use it for many solves. A clone shares its memory.
 ///

@@ -7,15 +7,17 @@ use sfm_core::support::DisjointSets;
 use sfm_core::{Error, Sum};
 use sfm_maxflow::{Grid, Hypergraph};
 
+use super::{Embedded, Placed};
 use crate::graph::Edge;
 
-/// F = edges + hyperedges + regions. There are hyperedges only beside a graph or no edges at all.
+/// F = edges + hyperedges + regions + the user's own terms. There are hyperedges only beside a graph or no edges at all.
 #[derive(Debug, Clone)]
 pub(crate) struct Terms {
     pub(crate) size: usize,
     pub(crate) edges: Edges,
     pub(crate) hyperedges: Option<Arc<Hypergraph>>,
     pub(crate) regions: Option<Regions>,
+    pub(crate) own: Vec<Placed>,
 }
 
 #[derive(Debug, Clone)]
@@ -57,6 +59,18 @@ impl Edges {
             sfm_maxflow::Graph::undirected(size, edges)
         };
         Ok(Self::Graph { cut: Arc::new(cut?), directed })
+    }
+
+    /// These edges, in the form with the fastest solver that goes with the other terms.
+    pub(crate) fn fitting(others: &Terms, edges: Vec<Edge>, directed: bool) -> Result<Self, Error> {
+        if edges.is_empty() {
+            return Ok(Self::None);
+        } else if directed || others.hyperedges.is_some() || edges.iter().any(|&(i, j, _)| j != i + 1) {
+            return Self::listed(others.size, edges, directed);
+        }
+        let mut weights = vec![0.0; others.size - 1];
+        edges.into_iter().for_each(|(i, _, weight)| weights[i] += weight);
+        Ok(Self::Chain(Some(weights.into())))
     }
 
     pub(crate) fn is_directed(&self) -> bool {
@@ -114,23 +128,35 @@ impl Terms {
             edges: Edges::listed(self.size, arcs, true)?,
             hyperedges: None,
             regions: None,
+            own: Vec::new(),
         }))
     }
 
     /// The edge weights of the chain that is all of F, if there is one.
     pub(crate) fn lone_chain(&self) -> Option<Option<&[f64]>> {
         match (&self.edges, &self.regions) {
-            (Edges::Chain(weights), None) => Some(weights.as_deref()),
+            (Edges::Chain(weights), None) if self.own.is_empty() => Some(weights.as_deref()),
             _ => None,
         }
     }
 
     /// Whether F is the cut of its edges and nothing more.
     pub(crate) fn has_only_edges(&self) -> bool {
-        self.hyperedges.is_none() && self.regions.is_none()
+        self.hyperedges.is_none() && self.regions.is_none() && self.own.is_empty()
+    }
+
+    /// Whether F has any term but the user's own.
+    pub(crate) fn has_links(&self) -> bool {
+        let has_edges = match &self.edges {
+            Edges::None => false,
+            Edges::Graph { cut, .. } => cut.arcs().next().is_some(),
+            _ => true,
+        };
+        has_edges || self.hyperedges.is_some() || self.regions.is_some()
     }
 
     /// Visits the members of each hyperedge and region, with the most that it can add to one member's marginal.
+    /// The user's terms follow, with zero for that.
     pub(crate) fn for_each_set(&self, mut visit: impl FnMut(&[u32], f64)) {
         if let Some(hyperedges) = &self.hyperedges {
             hyperedges
@@ -143,6 +169,7 @@ impl Terms {
                 .members()
                 .for_each(|members| visit(members, weight * members.len().saturating_sub(1) as f64));
         }
+        self.own.iter().for_each(|term| visit(&term.members, 0.0));
     }
 
     /// F, for its values alone.
@@ -159,7 +186,7 @@ impl Terms {
         if let Some(regions) = &self.regions {
             sum = sum.with(sfm_concave::Regions::clone(&regions.function))?;
         }
-        Ok(sum)
+        if self.own.is_empty() { Ok(sum) } else { sum.with(Embedded::new(self.size, &self.own)?) }
     }
 
     /// The same terms with the missing elements in none of them.
@@ -174,7 +201,38 @@ impl Terms {
             Hypergraph::new(self.size, kept).map(Arc::new)
         });
         let regions = self.regions_on(self.size, |i| (!missing[i]).then_some(i))?;
-        Ok(Self { size: self.size, edges, hyperedges: hyperedges.transpose()?, regions })
+        let own = self.own_on(|i| (!missing[i]).then_some(i));
+        Ok(Self { size: self.size, edges, hyperedges: hyperedges.transpose()?, regions, own })
+    }
+
+    /// The terms on the elements `kept`, numbered in that order. Only edges may tie those to the others, and such
+    /// edges are dropped.
+    pub(crate) fn on(&self, kept: &[usize]) -> Result<Self, Error> {
+        let mut places = vec![None; self.size];
+        (0_u32..).zip(kept).for_each(|(place, &i)| places[i] = Some(place));
+        let (place, mut edges) = (|i: usize| places[i].map(|place| place as usize), Vec::new());
+        self.for_each_edge(|(i, j, weight)| {
+            edges.extend(place(i).zip(place(j)).map(|(i, j)| (i, j, weight)))
+        });
+        let sets = self.sets_on(kept.len(), place)?;
+        Ok(Self { edges: Edges::fitting(&sets, edges, self.edges.is_directed())?, ..sets })
+    }
+
+    /// The terms other than edges on `size` elements, where `place` says what becomes of each present one.
+    pub(crate) fn sets_on(&self, size: usize, place: impl Fn(usize) -> Option<usize>) -> Result<Self, Error> {
+        let mut sets = self.hyperedge_list();
+        sets.iter_mut()
+            .for_each(|(members, _)| *members = members.iter().filter_map(|&i| place(i)).collect());
+        sets.retain(|(members, _)| members.len() > 1);
+        let hyperedges = (!sets.is_empty()).then(|| Hypergraph::new(size, sets).map(Arc::new)).transpose()?;
+        let regions = self.regions_on(size, &place)?;
+        let regions = regions.filter(|regions| regions.function.members().any(|members| members.len() > 1));
+        Ok(Self { size, edges: Edges::None, hyperedges, regions, own: self.own_on(place) })
+    }
+
+    /// The user's terms on the elements that have a `place`. The others are never in the set.
+    fn own_on(&self, place: impl Fn(usize) -> Option<usize>) -> Vec<Placed> {
+        self.own.iter().filter_map(|term| term.on(&place, |_| false)).collect()
     }
 
     /// The same terms without the edges between groups.
@@ -197,7 +255,13 @@ impl Terms {
             edges => edges.clone(),
         };
         let regions = self.regions_on(kept.len(), |i| kept.binary_search(&i).ok())?;
-        Ok(Self { size: kept.len(), edges, hyperedges: None, regions })
+        Ok(Self {
+            size: kept.len(),
+            edges,
+            hyperedges: None,
+            regions,
+            own: self.own_on(|i| kept.binary_search(&i).ok()),
+        })
     }
 
     fn edges_where(&self, keep: impl Fn(usize, usize) -> bool) -> Result<Edges, Error> {
@@ -283,6 +347,7 @@ impl Terms {
             || (self.size == other.size
                 && self.edges.is_directed() == other.edges.is_directed()
                 && self.edge_list() == other.edge_list()
+                && self.own == other.own
                 && sets(self) == sets(other))
     }
 }

@@ -3,17 +3,25 @@
 use anyhow::{Context, Result};
 use sfmtv::{Isotonic, Method, Settings};
 
+use super::losses::judge_twice;
 use super::{promise, until};
 use crate::draw::Draw;
-use crate::fidelity::Fidelity;
+use crate::fidelity::{Fidelity, Loss};
 use crate::model::{Model, Problem};
 use crate::stop::{Promise, Stop};
 use crate::{judge, truth};
 
-pub fn trial(draw: &mut Draw) -> Result<()> {
+pub fn trial(draw: &mut Draw, has_loss: bool) -> Result<()> {
     let size = 1 + draw.below(8);
     let (mut u, masses) = (draw.values(size), draw.masses(size, true));
     draw.lose_some(&mut u);
+    let loss = if has_loss { Loss::draw(draw) } else { Loss::Squared };
+    let mut fidelity = Fidelity { loss, ..Fidelity::SQUARES };
+    if loss == Loss::Poisson {
+        u.iter_mut().for_each(|u| *u = u.abs());
+        fidelity.bounds[0] = 0.0;
+    }
+    let named = sfmtv::loss::named(&loss.name())?;
     let (kind, is_decreasing) = (draw.below(3), draw.one_in(3));
     let x: Vec<f64> = (0..size).map(|i| if kind == 0 { i } else { draw.below(size) } as f64).collect();
     let pairs: Vec<_> = match kind {
@@ -35,7 +43,7 @@ pub fn trial(draw: &mut Draw) -> Result<()> {
     model.drop_missing(&u);
     let problem = Problem { model: &model, u: &u, masses: masses.as_deref(), lambda: 1.0 };
 
-    let mut isotonic = Isotonic::new(&u).decreasing(is_decreasing);
+    let mut isotonic = Isotonic::new(&u).loss(&*named).decreasing(is_decreasing);
     isotonic = match kind {
         0 => isotonic,
         1 => isotonic.x(&x),
@@ -47,11 +55,17 @@ pub fn trial(draw: &mut Draw) -> Result<()> {
     let (mut settings, mut stop) = (Settings::default(), Stop::draw(draw, Promise::Flows));
     settings.method = draw.pick(&[Method::Auto, Method::Auto, Method::ActiveSet]);
     stop.promise = promise(settings.method);
-    draw.solve_by(if kind == 2 || settings.method != Method::Auto {
+    draw.solve_by(if kind == 2 || has_loss || settings.method != Method::Auto {
         settings.method.name()
     } else {
         "chain"
     })?;
+    if has_loss {
+        draw.show("problem", &(&isotonic, loss));
+        return judge_twice(draw, problem, fidelity, stop.promise, |stop| {
+            isotonic.clone().settings(until(settings, stop)).solve()
+        });
+    }
     let isotonic = isotonic.settings(until(settings, &stop));
     draw.show("problem", &isotonic);
     let (found, best) = (isotonic.solve()?, truth::denoised(problem));

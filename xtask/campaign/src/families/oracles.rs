@@ -15,7 +15,7 @@ use crate::stop::{Promise, Stop};
 use crate::{judge, truth};
 
 /// Not all of these are like a cut: the last three are not zero on a whole region.
-const CONCAVE: [Concave; 5] = [
+pub const CONCAVE: [Concave; 5] = [
     PAIRS,
     |count, size| count.min(size - count) as f64,
     |count, _| (count as f64).sqrt(),
@@ -112,9 +112,7 @@ pub fn trial(draw: &mut Draw) -> Result<()> {
     let promise = if only_converges { Promise::Convergence } else { Promise::Oracle };
     let function = FromFn::new(size, |set| model.value(|i| set[i]))?;
 
-    // Without mass, an element may be pulled away for ever by a function that is not like a cut.
-    let is_cut_like = model.regions.iter().all(|(members, _, g)| g(members.len(), members.len()) == 0.0);
-    let may_lack_mass = is_cut_like && !matches!(way, Way::MinNorm);
+    let may_lack_mass = model.is_cut_like() && !matches!(way, Way::MinNorm);
     for index in 0..draw.pick(&[1, 1, 2]) {
         let (u, masses) = (draw.values(size), draw.masses(size, may_lack_mass).filter(|_| !is_cut));
         let lambda = draw.lambda(masses.is_some());

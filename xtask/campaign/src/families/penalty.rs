@@ -5,6 +5,7 @@
 use anyhow::{Context, Result};
 use sfmtv::{Cut, Denoise, Graph, Hypergraph, Method, Penalty, Settings, Side, WarmStart};
 
+use super::terms::any_term;
 use super::{any_settings, promise, until};
 use crate::draw::Draw;
 use crate::fidelity::Fidelity;
@@ -17,10 +18,17 @@ const SMALL: &[&[usize]] =
 const LARGE: &[&[usize]] =
     &[&[70], &[5, 6], &[9, 8], &[2, 35], &[19, 3], &[4, 4, 4], &[3, 5, 2], &[2, 3, 2, 3]];
 
+#[derive(Clone, Copy)]
+pub struct Kind {
+    pub is_large: bool,
+    pub is_cut: bool,
+    pub has_terms: bool,
+}
+
 /// A penalty, the same as a model, the number of elements, and a name for the automatic method's solver.
-fn any_penalty(
+pub fn any_penalty(
     draw: &mut Draw,
-    is_large: bool,
+    Kind { is_large, has_terms, .. }: Kind,
     may_be_hard: bool,
 ) -> Result<(Penalty, Model, usize, &'static str)> {
     let shape = draw.pick(if is_large { LARGE } else { SMALL });
@@ -63,6 +71,12 @@ fn any_penalty(
         builder = builder.regions(&labels, weight);
         route = if route == "sum" { route } else { "regions" };
     }
+    if has_terms {
+        for _ in 0..draw.pick(&[1, 1, 2, 3]) {
+            builder = builder.term(any_term(draw, size, &mut model)?);
+        }
+        route = "window";
+    }
     Ok((builder.build()?, model, size, route))
 }
 
@@ -75,7 +89,7 @@ fn rival_of(method: Method, stop: &Stop) -> Settings<'_> {
 /// Calls `step` for each problem of a short path, on which λ and at times the data change.
 fn along_a_path(
     draw: &mut Draw,
-    (is_large, is_cut): (bool, bool),
+    kind @ Kind { is_cut, has_terms, .. }: Kind,
     step: impl Fn(&mut Draw, Problem<'_>, &Penalty, Settings<'_>, &Stop, &mut WarmStart) -> Result<()>,
 ) -> Result<()> {
     let mut settings = any_settings(draw);
@@ -83,10 +97,10 @@ fn along_a_path(
         settings.method = Method::ActiveDecomp;
     }
     draw.show("settings", &settings);
-    let (penalty, whole, size, route) = any_penalty(draw, is_large, settings.method != Method::MinNorm)?;
+    let (penalty, whole, size, route) = any_penalty(draw, kind, settings.method != Method::MinNorm)?;
     let is_auto = settings.method == Method::Auto;
     draw.solve_by(if is_auto { route } else { settings.method.name() })?;
-    let promise = if is_auto && matches!(route, "sum" | "regions") {
+    let promise = if is_auto && matches!(route, "sum" | "regions" | "window") {
         Promise::Oracle
     } else {
         promise(settings.method)
@@ -95,8 +109,12 @@ fn along_a_path(
     for index in 0..draw.pick(&[1, 1, 1, 2, 3]) {
         if index == 0 || draw.one_in(3) {
             u = draw.values(size);
-            draw.lose_some(&mut u);
-            masses = draw.masses(size, settings.method != Method::MinNorm).filter(|_| !is_cut);
+            if !has_terms {
+                draw.lose_some(&mut u);
+            }
+            masses = draw
+                .masses(size, settings.method != Method::MinNorm && whole.is_cut_like())
+                .filter(|_| !is_cut);
         }
         let mut model = whole.clone();
         model.drop_missing(&u);
@@ -110,13 +128,13 @@ fn along_a_path(
     Ok(())
 }
 
-pub fn denoise(draw: &mut Draw, is_large: bool) -> Result<()> {
-    along_a_path(draw, (is_large, false), |draw, problem, penalty, settings, stop, start| {
+pub fn denoise(draw: &mut Draw, kind: Kind) -> Result<()> {
+    along_a_path(draw, kind, |draw, problem, penalty, settings, stop, start| {
         let mut denoise = Denoise::new(problem.u, penalty);
         if let Some(masses) = problem.masses {
             denoise = denoise.weights(masses);
         }
-        let best = if is_large {
+        let best = if kind.is_large {
             let rival = denoise.settings(rival_of(settings.method, &Stop::at(None))).solve(problem.lambda);
             judge::exact_values(&rival.context("the rival")?.values)
         } else {
@@ -126,7 +144,7 @@ pub fn denoise(draw: &mut Draw, is_large: bool) -> Result<()> {
         if draw.one_in(8) {
             let numbers = draw.values(3);
             let (lo, hi) = (numbers[0].min(numbers[1]), numbers[0].max(numbers[1]));
-            fidelity = Fidelity { l1: 0.25 * numbers[2].abs(), bounds: [lo, hi] };
+            fidelity = Fidelity { l1: 0.25 * numbers[2].abs(), bounds: [lo, hi], ..fidelity };
             draw.show("fidelity", &fidelity);
             denoise = denoise.l1(fidelity.l1).bounds(lo, hi);
         }
@@ -137,12 +155,12 @@ pub fn denoise(draw: &mut Draw, is_large: bool) -> Result<()> {
     })
 }
 
-pub fn cut(draw: &mut Draw, is_large: bool) -> Result<()> {
-    along_a_path(draw, (is_large, true), |draw, problem, penalty, settings, stop, start| {
+pub fn cut(draw: &mut Draw, kind: Kind) -> Result<()> {
+    along_a_path(draw, kind, |draw, problem, penalty, settings, stop, start| {
         let cut = Cut::new(problem.u, penalty);
         let rival =
             |side| cut.side(side).settings(rival_of(settings.method, &Stop::at(None))).solve(problem.lambda);
-        let best = if is_large {
+        let best = if kind.is_large {
             [
                 rival(Side::Smallest).context("the rival")?.mask,
                 rival(Side::Largest).context("the rival")?.mask,
