@@ -120,9 +120,14 @@ impl DisjointSets {
 
 /// Writes for each item the smallest that `links` connect it to.
 pub fn components(links: impl Iterator<Item = (u32, u32)>, smallest: &mut [u32]) {
+    components_by(smallest, |sets| links.for_each(|(a, b)| sets.link(a, b)));
+}
+
+/// [`components`] for links that `link_all` visits by itself.
+#[inline]
+pub fn components_by(smallest: &mut [u32], link_all: impl FnOnce(&mut DisjointSets<&mut [u32]>)) {
     (0..).zip(smallest.iter_mut()).for_each(|(item, entry)| *entry = item);
-    let mut sets = DisjointSets { parent: &mut *smallest };
-    links.for_each(|(a, b)| _ = sets.join(a, b));
+    link_all(&mut DisjointSets { parent: &mut *smallest });
     // A parent is smaller than its child, and so is final by then.
     for item in 0..smallest.len() {
         smallest[item] = smallest[smallest[item] as usize];
@@ -141,6 +146,26 @@ impl<Memory: DerefMut<Target = [u32]>> DisjointSets<Memory> {
             }
             self.parent[item as usize] = grandparent;
             item = grandparent;
+        }
+    }
+
+    /// Unites two items' sets. It climbs from both at once and stops where they meet, which for neighbours in one
+    /// set is mostly the first step.
+    #[inline]
+    pub fn link(&mut self, mut a: u32, mut b: u32) {
+        loop {
+            let (above_a, above_b) = (self.parent[a as usize], self.parent[b as usize]);
+            if above_a == above_b {
+                return;
+            }
+            // The one with the larger parent is hung from the smaller, and its old parent is linked next.
+            let (moved, old, new, other) =
+                if above_a > above_b { (a, above_a, above_b, b) } else { (b, above_b, above_a, a) };
+            self.parent[moved as usize] = new;
+            if old == moved {
+                return;
+            }
+            (a, b) = (old, other);
         }
     }
 

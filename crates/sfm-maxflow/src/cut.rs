@@ -1,6 +1,6 @@
 //! The set function of any topology.
 
-use sfm_core::support::components;
+use sfm_core::support::components_by;
 use sfm_core::{OrderedPartition, SetFunction};
 
 use sfm_flow::{Layout, Topology};
@@ -57,12 +57,22 @@ pub(crate) fn is_whole(weight: f64, scale: f64) -> bool {
     weight.is_infinite() || (weight * scale).fract() == 0.0
 }
 
+/// Visits each edge's ends, with its weights from the first to the second and back.
+#[inline(always)]
+fn for_each_edge(topology: &impl Topology<Amount = f64>, mut visit: impl FnMut(usize, usize, [f64; 2])) {
+    let nodes = 0..topology.size() as u32;
+    topology.for_each_edge(nodes, 1.0, |arc, weights| visit(arc.tail as usize, arc.head as usize, weights));
+}
+
 pub(crate) fn variation(topology: &impl Topology<Amount = f64>, w: impl Fn(usize) -> f64) -> f64 {
-    topology.edges().fold(0.0, |total, arc| {
-        let drop = w(arc.tail as usize) - w(arc.head as usize);
-        let downhill = if drop < 0.0 { arc.opposite() } else { arc };
-        if drop == 0.0 { total } else { total + topology.weight(downhill) * drop.abs() }
-    })
+    let mut total = 0.0;
+    for_each_edge(topology, |tail, head, [ahead, behind]| {
+        let drop = w(tail) - w(head);
+        if drop != 0.0 {
+            total += drop.abs() * if drop < 0.0 { behind } else { ahead };
+        }
+    });
+    total
 }
 
 pub(crate) fn increments(
@@ -72,37 +82,48 @@ pub(crate) fn increments(
 ) {
     increments.fill(0.0);
     let block_of = partition.block_of();
-    topology.edges().for_each(|arc| {
-        let (from, to) = (block_of[arc.tail as usize], block_of[arc.head as usize]);
+    for_each_edge(topology, |tail, head, [ahead, behind]| {
+        let (from, to) = (block_of[tail], block_of[head]);
         if from != to {
-            let weight = topology.weight(if from < to { arc } else { arc.opposite() });
-            increments[from.min(to) as usize] += weight;
-            increments[from.max(to) as usize] -= weight;
+            let weight = if from < to { ahead } else { -behind };
+            increments[from as usize] += weight;
+            increments[to as usize] -= weight;
         }
     });
 }
 
 pub(crate) fn marginal_bounds(topology: &impl Topology<Amount = f64>, lower: &mut [f64], upper: &mut [f64]) {
-    for node in 0..topology.size() {
-        lower[node] = -topology.arcs(node as u32).map(|arc| topology.weight(arc.opposite())).sum::<f64>();
-        upper[node] = topology.arcs(node as u32).map(|arc| topology.weight(arc)).sum();
-    }
+    lower.fill(0.0);
+    upper.fill(0.0);
+    for_each_edge(topology, |tail, head, [ahead, behind]| {
+        (lower[tail], upper[tail]) = (lower[tail] - behind, upper[tail] + ahead);
+        (lower[head], upper[head]) = (lower[head] - ahead, upper[head] + behind);
+    });
 }
 
-pub(crate) fn pieces(topology: &impl Topology, partition: &OrderedPartition, representative: &mut [u32]) {
+pub(crate) fn pieces(
+    topology: &impl Topology<Amount = f64>,
+    partition: &OrderedPartition,
+    representative: &mut [u32],
+) {
     let block_of = partition.block_of();
-    let inner = topology.edges().filter(|arc| block_of[arc.tail as usize] == block_of[arc.head as usize]);
-    components(inner.map(|arc| (arc.tail, arc.head)), representative);
+    components_by(representative, |sets| {
+        for_each_edge(topology, |tail, head, _| {
+            if block_of[tail] == block_of[head] {
+                sets.link(tail as u32, head as u32);
+            }
+        });
+    });
 }
 
 pub(crate) fn precedences(
-    topology: &impl Topology,
+    topology: &impl Topology<Amount = f64>,
     partition: &OrderedPartition,
     pairs: &mut Vec<(u32, u32)>,
 ) {
     let block_of = partition.block_of();
-    topology.edges().for_each(|arc| {
-        let (from, to) = (block_of[arc.tail as usize], block_of[arc.head as usize]);
+    for_each_edge(topology, |tail, head, _| {
+        let (from, to) = (block_of[tail], block_of[head]);
         let pair = (from.min(to), from.max(to));
         if from != to && pairs.last() != Some(&pair) {
             pairs.push(pair);

@@ -15,6 +15,10 @@ const PARALLEL_SIZE: usize = 1 << 14;
 /// A block starts from no flow if an edge carries more than this many times all its supply and demand.
 const STALE: f64 = 4.0;
 
+/// Flows that leave no more than this share of a block's supply and demand are mended along a spanning tree. With
+/// more left, the tree would only jam.
+const GUIDE: f64 = 0.3;
+
 /// Minimizes a cut less a linear term by maximum flow. It checks blocks in parallel, and each call starts
 /// from the flows of the last. Up to rounding, the minimizer returned is the smallest.
 ///
@@ -148,9 +152,9 @@ fn check_block<T: Topology<Amount = f64>>(
     (piece, nodes): &mut (Piece, Vec<u32>),
 ) -> Result<(), Failure> {
     let (members, block_of) = (check.partition.block(block as usize), check.partition.block_of());
-    // Returns the most that any edge needs to carry, and the most that one does.
+    // Returns all supply and demand, how much of it the flows leave, and the most that an edge carries.
     let set_excesses = || {
-        let (mut needed, mut carried) = (0.0, 0.0);
+        let (mut needed, mut left, mut carried) = (0.0, 0.0, 0.0);
         for &node in members {
             let (mut supply, mut sent) = (check.s[node as usize], 0.0);
             for arc in net.topology().arcs(node) {
@@ -172,12 +176,14 @@ fn check_block<T: Topology<Amount = f64>>(
                 return Err(Failure::Infinite);
             }
             needed += supply.abs();
+            left += (supply - sent).abs();
             net.set_excess(node, supply - sent);
         }
-        Ok((needed, carried))
+        Ok((needed, left, carried))
     };
-    // Flows that an earlier call left far above that would cost the excesses their digits.
-    let (needed, carried) = set_excesses()?;
+    let (needed, left, carried) = set_excesses()?;
+    let is_guide = left <= GUIDE * needed;
+    // Flows that an earlier call left far too large would cost the excesses their digits.
     if carried > STALE * needed {
         members.iter().flat_map(|&node| net.open_arcs(node)).for_each(|arc| net.set_flow(arc, 0.0));
         set_excesses()?;
@@ -188,11 +194,17 @@ fn check_block<T: Topology<Amount = f64>>(
         }
         nodes.clear();
         piece.gather(net, seed, nodes);
-        if !piece.sweep(net, nodes, |_| 0.0) {
-            piece
-                .route(net, nodes, net.excess(nodes[0]) > 0.0, 0.0, &check.control)
-                .map_err(|Stopped| Failure::Stopped)?;
+        if is_guide {
+            if piece.sweep(net, nodes, |_| 0.0) && net.excess(nodes[0]) <= 0.0 {
+                continue;
+            }
+        } else {
+            piece.scatter(net, nodes);
         }
+        // The work is spent on the side that searches, so that is the side with fewer roots.
+        let supplies = piece.roots().iter().filter(|&&root| net.excess(root) > 0.0).count();
+        let backward = 2 * supplies > piece.roots().len();
+        piece.route(net, nodes, backward, 0.0, &check.control).map_err(|Stopped| Failure::Stopped)?;
         piece.trapped(net, nodes, false, 0.0).iter().for_each(|&node| marks[node as usize].set(1));
     }
     Ok(())

@@ -71,3 +71,8 @@ pub use denoise::denoise;
 pub use minimize::minimize;
 pub use sfm_core;
 pub use warm_start::{WarmStart, Workspace};
+
+/// Runs the code in the README.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -32,6 +32,7 @@
 mod active;
 mod projections;
 mod record;
+mod sets;
 mod settings;
 mod solver;
 mod subgradient;
@@ -43,3 +44,8 @@ pub use settings::{Inner, Method, Settings};
 pub use sfm_core;
 pub use solver::Solver;
 pub use summand::Summand;
+
+/// Runs the code in the README.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

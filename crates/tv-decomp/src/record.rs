@@ -1,19 +1,19 @@
 //! The best result and the best lower bound of a solve, which between them give a true gap at any stop.
 
-use rayon::prelude::*;
 use sfm_core::support::solution_range;
 use sfm_core::verdict::{Evidence, Grain, Settled, distance};
-use sfm_core::{Control, OrderedPartition, Progress, ROUNDING, Report, Side, Signal, Status};
+use sfm_core::{Control, Progress, ROUNDING, Report, Side, Signal, Status};
 
 use crate::Summand;
+use crate::sets::Sets;
 use crate::summand::{Part, Scales, marginals};
-use crate::vectors::{TASK, fill, median, sums};
+use crate::vectors::{median, sums};
 
 /// The relative gap at which a method that only converges stops, unless it is given another.
 const DEFAULT_TOLERANCE: f64 = 1e-6;
 
-/// Level sets are tried at this many thresholds: 63 octaves of either sign, and zero.
-const LEVELS: usize = 127;
+/// Two sets are worth fusing once they differ in no more than one of this many elements.
+const NEAR: usize = 64;
 
 /// What is asked for.
 #[derive(Debug, Clone, Copy)]
@@ -247,64 +247,17 @@ impl<'a> Record<'a> {
         self.lambda * value - gain
     }
 
-    /// Tries one threshold for each octave of |w|. That takes no sorting, and as w converges one of
-    /// them comes to lie between its noise and its least positive value.
+    /// Keeps the best level set of `w`, or what is better still of that and the best set so far.
     fn offer_level_sets(&mut self, summands: &[Summand<'_>], w: &[f64]) {
-        let exponent = |value: f64| (value.abs().to_bits() >> 52) as u32;
-        let top = w.par_iter().with_min_len(TASK).map(|&value| exponent(value)).max().unwrap_or(0);
-        let level = |value: f64| {
-            let octave = (top - exponent(value)).min(62) as u8;
-            if value > 0.0 {
-                octave
-            } else if value < 0.0 {
-                126 - octave
-            } else {
-                63
-            }
-        };
-        let mut levels = vec![0; w.len()];
-        fill(&mut levels, |k| level(w[k]));
-
-        let mut costs = [0.0; LEVELS];
-        levels.iter().zip(self.signal.values()).for_each(|(&level, u)| costs[level as usize] -= u);
-        for summand in summands {
-            let scratch = || (Vec::new(), OrderedPartition::trivial(0));
-            let found = summand.parts.par_iter().map_init(scratch, |(own, partition), part| {
-                part.gather(&levels, own);
-                let present = own.iter().fold(0_u128, |present, &level| present | 1 << level);
-                if present.is_power_of_two() && part.oracle.is_cut_like() {
-                    return (present, Vec::new());
-                }
-                let (mut ranks, mut left) = ([0; LEVELS], present);
-                for rank in 0..present.count_ones() {
-                    ranks[left.trailing_zeros() as usize] = rank;
-                    left &= left - 1;
-                }
-                if partition.size() != own.len() {
-                    *partition = OrderedPartition::trivial(own.len());
-                }
-                partition.rearrange(present.count_ones() as usize, |k, _| ranks[own[k] as usize]);
-                let mut increments = vec![0.0; partition.block_count()];
-                part.oracle.increments(partition, &mut increments);
-                (present, increments)
-            });
-            for (mut present, increments) in found.collect::<Vec<_>>() {
-                for increment in increments {
-                    costs[present.trailing_zeros() as usize] += self.lambda * increment;
-                    present &= present - 1;
-                }
-            }
+        let problem = Sets { summands, u: self.signal.values(), lambda: self.lambda };
+        let Some((cost, mut mask)) = problem.best_level_set(w) else { return };
+        let differences = mask.iter().zip(&self.mask).filter(|(new, old)| new != old).count();
+        if differences > 0 && differences <= mask.len() / NEAR {
+            mask = problem.fuse(&self.mask, &mask);
+        } else if cost >= self.objective {
+            return;
         }
-
-        let (mut cost, mut best) = (0.0, (self.objective, None));
-        for (level, step) in costs.iter().enumerate() {
-            cost += step;
-            if cost < best.0 {
-                best = (cost, Some(level as u8));
-            }
-        }
-        if let Some(last) = best.1 {
-            let mut mask: Vec<bool> = levels.iter().map(|&level| level <= last).collect();
+        if mask != self.mask {
             let objective = self.evaluate_set(summands, &mut mask);
             if objective < self.objective {
                 (self.objective, self.mask) = (objective, mask);

@@ -31,7 +31,7 @@ pub(super) struct Recipe {
 impl Recipe {
     pub(super) const FASTEST: Self = Self { method: Method::Auto, inner: Inner::Qp, cold: false };
 
-    fn settings(self) -> tv_decomp::Settings {
+    fn settings(self, terms: &Terms) -> tv_decomp::Settings {
         let mut settings = tv_decomp::Settings::default();
         settings.method = match self.method {
             Method::Ap => tv_decomp::Method::Ap,
@@ -45,7 +45,9 @@ impl Recipe {
             Inner::Dykstra => tv_decomp::Inner::Dykstra,
         };
         settings.cold = self.cold;
-        settings.direct_projections = self.method == Method::Auto;
+        // Frames have no direct projection, so a volume's chains can use theirs without changing the count of calls.
+        let has_frames = matches!(&terms.edges, Edges::Grid(grid) if grid.shape().len() > 2);
+        settings.direct_projections = self.method == Method::Auto || has_frames;
         settings
     }
 }
@@ -63,7 +65,7 @@ pub(super) fn solve<T>(
     memory: &mut Memory,
     work: impl FnOnce(&mut Solver<'static>) -> Result<T, Error>,
 ) -> Result<T, Error> {
-    memory.solver.with(terms, recipe, || Solver::new(summands(terms)?, recipe.settings()), work)
+    memory.solver.with(terms, recipe, || Solver::new(summands(terms)?, recipe.settings(terms)), work)
 }
 
 fn summands(terms: &Terms) -> Result<Vec<Summand<'static>>, Error> {

@@ -204,7 +204,7 @@ impl Network {
                 let mut nodes =
                     node_of.iter().map(|node_of| node_of[element]).filter(|&node| node != NO_NODE);
                 if let Some(first) = nodes.next() {
-                    nodes.for_each(|node| _ = coalesced.join(first, node));
+                    nodes.for_each(|node| coalesced.link(first, node));
                 }
             }
         };

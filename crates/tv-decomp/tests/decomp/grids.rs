@@ -130,6 +130,22 @@ fn a_cut_with_regions_and_hyperedges() {
     compare(summands, Hypergraph::new(size, all).unwrap(), 1.0, 8.0);
 }
 
+/// Its first level sets are too large to be solved exactly.
+#[test]
+fn rough_inner_solves_still_end_exactly() {
+    let (shape, control) = ([72, 92], Control::default());
+    let (u, mut whole) = (stripes(72 * 92), CutOracle::new(Grid::new(&shape).unwrap()));
+    let signal = Signal::new(&u).unwrap();
+    let exact = tv_active::denoise(&mut whole, signal, 9.0, &mut Default::default(), control).unwrap();
+    let mut solver = Solver::new(chains(&shape), settings(Method::Active, true)).unwrap();
+    let fit = solver.denoise(signal, 9.0, control).unwrap();
+    assert!(
+        fit.report.is_optimal() && fit.values.iter().zip(&exact.values).all(|(a, b)| (a - b).abs() < 1e-10)
+    );
+    let cut = solver.minimize(&u, 9.0, Some(Side::Smallest), control).unwrap();
+    assert!(cut.report.is_optimal() && cut.mask.iter().zip(&exact.values).all(|(&is, &w)| is == (w > 1e-10)));
+}
+
 #[test]
 fn the_papers_ranking_by_oracle_calls() {
     let (u, control) = (stripes(18 * 22), Control::default().with_tolerance(1e-9).unwrap());
