@@ -20,6 +20,7 @@ fn main() {
     grids::active_set(&mut criterion);
     grids::minimum_cut(&mut criterion);
     networks::maximum_flow(&mut criterion);
+    networks::beside_petgraph(&mut criterion);
     terms::losses(&mut criterion);
     terms::small_term(&mut criterion);
     terms::coverage(&mut criterion);

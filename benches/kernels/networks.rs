@@ -1,7 +1,10 @@
-//! Maximum flow on the families that are known to be hard, at two sizes each so that growth shows.
+//! Maximum flow on the families that are known to be hard, at two sizes each so that growth shows, and
+//! beside the Dinic's algorithm of petgraph.
 
 use criterion::{Criterion, Throughput};
 use fastrand::Rng;
+use petgraph::algo::dinics;
+use petgraph::graph::DiGraph;
 use sfmtv::Network;
 
 /// Arcs on nodes 0, 1, …, of which the first is the source and the last the sink.
@@ -53,6 +56,34 @@ fn dense_acyclic(nodes: usize) -> Arcs {
 /// One long path, every node of which leaks a unit to the sink: each augmenting path is longer than the last.
 fn long_path(length: usize) -> Arcs {
     (0..length).flat_map(|k| [(k, k + 1, (length - k) as f64), (k + 1, length + 1, 1.0)]).collect()
+}
+
+/// Each node on the left may be matched to one of five on the right.
+fn matching(side: usize) -> Arcs {
+    let mut random = Rng::with_seed(5);
+    let ends = (1..=side).flat_map(|k| [(0, k, 1.0), (side + k, 2 * side + 1, 1.0)]);
+    ends.chain((0..5 * side).map(|k| (1 + k / 5, 1 + side + random.usize(..side), 1.0))).collect()
+}
+
+/// Our time includes checking the arcs, arranging them and the certificate. petgraph's graph is built beforehand.
+pub fn beside_petgraph(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("beside petgraph");
+    for (name, arcs) in [
+        ("layered", layered(64, 64)),
+        ("genrmf long", genrmf(8, 64)),
+        ("genrmf wide", genrmf(28, 5)),
+        ("dense acyclic", dense_acyclic(300)),
+        ("matching", matching(5000)),
+    ] {
+        let sink = arcs.iter().map(|arc| arc.1).max().unwrap();
+        let graph =
+            DiGraph::<(), u64>::from_edges(arcs.iter().map(|&(i, j, c)| (i as u32, j as u32, c as u64)));
+        let ours = || Network::new(sink + 1, 0, sink, &arcs).max_flow().unwrap();
+        let theirs = || dinics(&graph, 0.into(), (sink as u32).into());
+        assert_eq!(ours().cut.report.objective, theirs().0 as f64);
+        group.bench_function(format!("{name}, sfmtv"), |b| b.iter(ours));
+        group.bench_function(format!("{name}, Dinic"), |b| b.iter(theirs));
+    }
 }
 
 pub fn maximum_flow(criterion: &mut Criterion) {

@@ -1,5 +1,7 @@
 """The benchmark's inputs: shipped photographs, and seeded stand-ins for what is too large to ship."""
 
+import sys
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +21,35 @@ def with_noise(clean: Array, sigma: float) -> Array:
 def photograph(name: str, reduction: int) -> Array:
     """A sample in grey, from 0 to 255."""
     return np.asarray(Image.open(SAMPLES / name).convert("L").reduce(reduction), dtype=np.float64)
+
+
+def own_pictures(folder: Path, reduction: int) -> Iterator[tuple[str, Array]]:
+    """The name and the grey values of each picture in a folder. Deep grey pictures keep their units."""
+    for path in sorted(path for path in folder.iterdir() if path.is_file()):
+        try:
+            with Image.open(path) as picture:
+                grey = picture.convert("F" if picture.mode[0] in "IF" else "L").reduce(reduction)
+        except (OSError, ValueError, Image.DecompressionBombError) as error:
+            print(f"skipped {path.name}: {error}", file=sys.stderr)
+            continue
+        values = np.asarray(grey, dtype=np.float64)
+        if min(values.shape) > 1 and np.isfinite(values).all() and np.ptp(values) > 0:
+            yield path.name, values
+        else:
+            print(f"skipped {path.name}: it is flat, one pixel wide, or has missing values", file=sys.stderr)
+
+
+def out_of_focus(shape: tuple[int, int]) -> Array:
+    """Blurred discs in whole grey levels, like a photograph's background."""
+    blurred = ndimage.gaussian_filter(dead_leaves(shape), min(shape) / 60)
+    return np.asarray(np.round(with_noise(blurred, 0.4)))
+
+
+def landscape(shape: tuple[int, int]) -> Array:
+    """A clear sky in whole grey levels, above a strip of detail."""
+    y, x = np.indices(shape) / np.reshape(shape, (2, 1, 1))
+    sky = 230 - 70 * np.hypot(y - 0.7, 0.6 * (x - 0.3))
+    return np.asarray(np.round(with_noise(np.where(y < 0.75, sky, dead_leaves(shape)), 0.4)))
 
 
 def dead_leaves(shape: tuple[int, ...]) -> Array:

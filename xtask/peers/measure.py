@@ -47,8 +47,11 @@ class Bench:
         return str(path)
 
     def ours(self, command: str, u: Array, *flags: str) -> Ours:
+        return self.on_file(command, self.saved("input", u), *flags)
+
+    def on_file(self, command: str, path: str, *flags: str) -> Ours:
         output = self.scratch / "result.npy"
-        words = [str(self.sfmtv), command, self.saved("input", u), *flags]
+        words = [str(self.sfmtv), command, path, *flags]
         words += ["-o", str(output), "--threads", str(self.threads), "--json"]
         times, peaks = [], []
         for _ in range(self.repeats):

@@ -20,7 +20,7 @@ usage: cargo xtask TASK
   campaign      check every solver on a million random problems; --help lists its options
   bench-cluster measure --mpi on one, two and four ranks; --help lists its options
   bench-paper   run the paper's experiments and draw its figures; --help lists its options
-  bench-peers   measure sfmtv beside proxTV, PyMaxflow and SciPy; --help lists its options";
+  bench-peers   measure sfmtv beside proxTV, PyMaxflow, OR-Tools and SciPy; --help lists its options";
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -45,7 +45,7 @@ fn dispatch(arguments: &[String]) -> Result<()> {
         }
         Some(("bench-cluster", options)) => bench_cluster(options, &caller),
         Some(("bench-paper", options)) => bench_paper(options, &caller),
-        Some(("bench-peers", options)) => bench_peers(options),
+        Some(("bench-peers", options)) => bench_peers(options, &caller),
         Some(("help" | "--help" | "-h", _)) => {
             println!("{USAGE}");
             Ok(())
@@ -103,10 +103,17 @@ fn bench_paper(options: &[String], caller: &Path) -> Result<()> {
         .current_dir(caller))
 }
 
-fn bench_peers(options: &[String]) -> Result<()> {
-    let python = tools::python_with("peers", &["numpy", "scipy", "pillow", "PyMaxflow", "prox-tv"]).map_err(|error| {
+fn bench_peers(options: &[String], caller: &Path) -> Result<()> {
+    let python = tools::python_with("peers", &["numpy", "scipy", "pillow", "PyMaxflow", "ortools", "prox-tv"]).map_err(|error| {
         error.context("proxTV is built from source, and needs LAPACKE and OpenBLAS (Debian: liblapacke-dev, libopenblas-dev)")
     })?;
     let command = release_command()?;
-    run(Command::new(python).args(["-B", "xtask/peers/bench.py", "--sfmtv"]).arg(command).args(options))
+    let script = tools::root().join("xtask/peers/bench.py");
+    run(Command::new(python)
+        .arg("-B")
+        .arg(script)
+        .arg("--sfmtv")
+        .arg(command)
+        .args(options)
+        .current_dir(caller))
 }

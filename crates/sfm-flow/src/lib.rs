@@ -6,7 +6,9 @@ mod lattice;
 mod net;
 mod piece;
 mod pseudoflow;
+mod residual;
 mod topology;
+mod view;
 mod waves;
 
 pub use adjacency::Adjacency;
@@ -14,4 +16,5 @@ pub use amount::{Amount, Shared};
 pub use lattice::{Direction, Lattice};
 pub use net::{Net, defaults};
 pub use piece::{Piece, Stopped};
+pub use residual::{ArcList, Basis, Residual};
 pub use topology::{Arc, Layout, Topology};

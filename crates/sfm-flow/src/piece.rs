@@ -5,7 +5,8 @@
 
 use sfm_core::Control;
 
-use crate::pseudoflow::{FIRST_LEVEL, Pseudoflow};
+use crate::pseudoflow::{FIRST_LEVEL, Order, Pseudoflow};
+use crate::view::View;
 use crate::waves::Waves;
 use crate::{Amount, Arc, Net, Shared, Topology};
 
@@ -134,7 +135,11 @@ impl Piece {
         if nodes.len() >= WIDE.max(SPARSE * self.roots.len()) && !is_order() {
             return self.waves.run(net, (nodes, &self.roots), backward, floor, control);
         }
-        self.pseudoflow.run(net, nodes.len(), &self.roots, backward, floor, control)
+        let mut view = View { net, backward, floor, wanting: 0 };
+        view.wanting = self.roots.iter().filter(|&&root| view.supply(root) < -floor).count();
+        let roots = self.roots.iter().copied().filter(|&root| view.supply(root) > floor);
+        self.pseudoflow.start(&view, Order::Highest, &[nodes.len() as u32], roots);
+        self.pseudoflow.run(&mut view, usize::MAX, control).map(drop)
     }
 
     /// After [`route`](Self::route), the nodes that the supply left over can reach: the smallest

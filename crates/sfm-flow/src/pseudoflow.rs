@@ -1,4 +1,4 @@
-//! Hochbaum's pseudoflow algorithm (Operations Research 56, 2008), highest label first.
+//! Hochbaum's pseudoflow algorithm (Operations Research 56, 2008).
 //!
 //! The nodes form a forest in which only roots hold an excess. A tree whose root has supply looks for an
 //! arc with room into a node one level lower, hangs itself there, and sends its supply to the new root;
@@ -8,155 +8,153 @@
 //! Levels never fall, no arc with room descends more than one level, and all demand is on the first
 //! level. So a tree above an empty level can reach no demand, and is set aside. The number of steps is
 //! O(n²m) whatever the capacities, which is why real values cannot keep it from ending.
-
-use std::collections::VecDeque;
+//!
+//! This file decides what happens next. How nodes, arcs and flows are stored is up to a [`Forest`].
 
 use sfm_core::Control;
 
-use crate::{Amount, Arc, Net, Shared, Stopped, Topology};
+use crate::Stopped;
 
 pub(crate) const FIRST_LEVEL: u32 = 1;
-const SET_ASIDE: u32 = u32::MAX - 1;
-
-// A cursor is a slot shifted past these two flags.
-/// No arc leads down any more; the slot is the next to try for a child.
-const AT_CHILDREN: u32 = 2;
-/// The node has gained a child on its own level, which the slot may have passed.
-const NEW_CHILD: u32 = 1;
+pub(crate) const SET_ASIDE: u32 = u32::MAX - 1;
+/// No node, and no place in a list.
+pub(crate) const NONE: u32 = u32::MAX;
 
 /// Steps between two looks at the control.
 const POLL: usize = 1 << 16;
 
+/// The state that the algorithm works on. A child is on its parent's level or one above.
+pub(crate) trait Forest {
+    /// What [`way_down`](Self::way_down) finds.
+    type Arc;
+
+    /// Whether any root has demand. Without that, the supply has nowhere to go.
+    fn is_wanting(&self) -> bool;
+    fn level(&self, node: u32) -> u32;
+    fn parent(&self, node: u32) -> Option<u32>;
+    fn children(&self, node: u32) -> impl Iterator<Item = u32>;
+    /// An arc with room from `node`, which is on `level`, to the level below.
+    fn way_down(&mut self, node: u32, level: u32) -> Option<Self::Arc>;
+    /// A child of `node` that is on its `level`.
+    fn level_child(&mut self, node: u32, level: u32) -> Option<u32>;
+    /// Puts `node` one above `level`. It has no way down and no child on that level.
+    fn raise(&mut self, node: u32, level: u32);
+    fn set_aside(&mut self, node: u32);
+    /// Hangs the tree of `root` from `arc` and sends its supply on. Tells `wake` of each root that comes to have
+    /// supply, and of its level. Returns the number of steps.
+    fn merge(&mut self, root: u32, arc: Self::Arc, wake: impl FnMut(u32, u32)) -> usize;
+}
+
+/// Which root with supply goes next.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) enum Order {
+    /// Supply gathers on its way down, and moves in few large amounts.
+    #[default]
+    Highest,
+    /// All supply moves at once, so that a few roots far from any demand do not hold up the rest.
+    Oldest,
+}
+
+/// The roots that wait, level by level.
 #[derive(Debug, Default)]
 pub(crate) struct Pseudoflow {
+    order: Order,
+    /// In the order [`Order::Oldest`], all roots wait in the first level's queue.
     levels: Vec<Level>,
+    /// The links of all the levels' queues: a root, and the place of the next.
+    queued: Vec<(u32, u32)>,
+    free: Vec<u32>,
     /// No root waits above this level.
     highest: usize,
     stack: Vec<u32>,
+    /// Since the last look at the control.
     steps: usize,
-    /// The roots with demand. Without any, the supply has nowhere to go.
-    wanting: usize,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Copy)]
 struct Level {
     population: u32,
-    /// Roots with supply.
-    waiting: VecDeque<u32>,
-}
-
-/// A net seen from the side that searches: if `backward`, demand counts as supply and arcs are reversed.
-struct View<'a, T: Topology> {
-    net: &'a Net<'a, T>,
-    backward: bool,
-    floor: T::Amount,
-}
-
-impl<T: Topology> View<'_, T> {
-    #[inline(always)]
-    fn supply(&self, node: u32) -> T::Amount {
-        self.net.excess(node).negated_if(self.backward)
-    }
-
-    #[inline(always)]
-    fn set_supply(&self, node: u32, supply: T::Amount) {
-        self.net.set_excess(node, supply.negated_if(self.backward));
-    }
-
-    #[inline(always)]
-    fn oriented(&self, arc: Arc) -> Arc {
-        Arc { against: arc.against ^ self.backward, ..arc }
-    }
-
-    #[inline(always)]
-    fn level(&self, node: u32) -> u32 {
-        self.net.node(node).level.get()
-    }
-
-    #[inline(always)]
-    fn arc_to_parent(&self, node: u32) -> Option<Arc> {
-        self.net.node(node).parent.get().checked_sub(1).map(|slot| self.net.topology().arc(node, slot))
-    }
-
-    #[inline(always)]
-    fn leads_to_child(&self, arc: Arc) -> bool {
-        self.net.node(arc.head).parent.get() == arc.back + 1
-    }
+    /// The ends of the queue of roots with supply.
+    first: u32,
+    last: u32,
 }
 
 impl Pseudoflow {
-    /// All `size` nodes of the piece are on the first level, and `roots` includes all with an excess.
-    pub fn run<T: Topology>(
+    /// Begins with so many nodes on each level from the first, and with the roots that have supply.
+    #[inline]
+    pub fn start(
         &mut self,
-        net: &Net<'_, T>,
-        size: usize,
-        roots: &[u32],
-        backward: bool,
-        floor: T::Amount,
+        forest: &impl Forest,
+        order: Order,
+        populations: &[u32],
+        roots: impl Iterator<Item = u32>,
+    ) {
+        self.levels.clear();
+        self.queued.clear();
+        self.free.clear();
+        (self.order, self.highest) = (order, 0);
+        self.levels.extend([0].iter().chain(populations).map(|&population| Level::of(population)));
+        roots.for_each(|root| self.enqueue(root, forest.level(root)));
+    }
+
+    /// Works until no supply can move, or for about `budget` steps. Returns whether it finished.
+    pub fn run(
+        &mut self,
+        forest: &mut impl Forest,
+        mut budget: usize,
         control: &Control<'_>,
-    ) -> Result<(), Stopped> {
-        let view = View { net, backward, floor };
-        self.reach(FIRST_LEVEL + 1);
-        self.levels[FIRST_LEVEL as usize].population = size as u32;
-        self.wanting = roots.iter().filter(|&&root| view.supply(root) < -floor).count();
-        for &root in roots {
-            if view.supply(root) > floor {
-                self.enqueue(root, FIRST_LEVEL);
-            }
-        }
-        let mut top = FIRST_LEVEL;
-        let mut outcome = Ok(());
-        while self.wanting > 0
+    ) -> Result<bool, Stopped> {
+        while forest.is_wanting()
             && let Some(root) = self.next_root()
         {
-            let level = view.level(root);
+            let (level, before) = (forest.level(root), self.steps);
             if level > FIRST_LEVEL && self.levels[level as usize - 1].population == 0 {
-                self.set_aside(&view, root);
+                self.set_aside(forest, root);
                 continue;
             }
-            if level >= top {
-                top = level + 1;
-                self.reach(top);
+            if self.levels.len() == level as usize + 1 {
+                self.levels.push(Level::of(0));
             }
-            match self.find_way_down(&view, root, level) {
-                Some(arc) => {
-                    hang(&view, arc);
-                    self.send_to_new_root(&view, root);
-                }
+            match self.find_way_down(forest, root, level) {
+                Some(arc) => self.steps += forest.merge(root, arc, |root, level| self.enqueue(root, level)),
                 None => self.enqueue(root, level + 1),
             }
+            let left = budget.checked_sub(self.steps - before);
             if self.steps > POLL {
                 self.steps = 0;
                 if control.stopped().is_some() {
-                    outcome = Err(Stopped);
-                    break;
+                    return Err(Stopped);
                 }
             }
+            let Some(left) = left else { return Ok(false) };
+            budget = left;
         }
-        self.highest = 0;
-        for level in &mut self.levels[..=top as usize] {
-            level.population = 0;
-            level.waiting.clear();
-        }
-        outcome
-    }
-
-    fn reach(&mut self, level: u32) {
-        if self.levels.len() <= level as usize {
-            self.levels.resize_with(level as usize + 1, Level::default);
-        }
+        Ok(true)
     }
 
     #[inline(always)]
     fn enqueue(&mut self, root: u32, level: u32) {
-        self.levels[level as usize].waiting.push_back(root);
+        let level = if self.order == Order::Highest { level } else { FIRST_LEVEL };
+        let place = self.free.pop().unwrap_or_else(|| {
+            self.queued.push((root, NONE));
+            self.queued.len() as u32 - 1
+        });
+        self.queued[place as usize] = (root, NONE);
+        let queue = &mut self.levels[level as usize];
+        match queue.first {
+            NONE => queue.first = place,
+            _ => self.queued[queue.last as usize].1 = place,
+        }
+        queue.last = place;
         self.highest = self.highest.max(level as usize);
     }
 
     #[inline(always)]
     fn next_root(&mut self) -> Option<u32> {
         while self.highest > 0 {
-            if let Some(root) = self.levels[self.highest].waiting.pop_front() {
+            let first = &mut self.levels[self.highest].first;
+            if let Some(&(root, next)) = self.queued.get(*first as usize) {
+                self.free.push(std::mem::replace(first, next));
                 return Some(root);
             }
             self.highest -= 1;
@@ -166,38 +164,24 @@ impl Pseudoflow {
 
     /// Searches the nodes on the root's level, depth first, and raises those that it leaves behind.
     #[inline(always)]
-    fn find_way_down<T: Topology>(&mut self, view: &View<'_, T>, root: u32, level: u32) -> Option<Arc> {
-        let net = view.net;
+    fn find_way_down<F: Forest>(&mut self, forest: &mut F, root: u32, level: u32) -> Option<F::Arc> {
         let (mut node, mut raised) = (root, 0);
         let found = loop {
             self.steps += 1;
-            let state = net.node(node);
-            let mut cursor = state.cursor.get();
-            if cursor & AT_CHILDREN == 0 {
-                let mut arcs = net.open_arcs_from(node, cursor >> 2);
-                if level > FIRST_LEVEL
-                    && let Some(arc) = arcs
-                        .find(|&arc| view.level(arc.head) == level - 1 && net.has_room(view.oriented(arc)))
-                {
-                    state.cursor.set(arc.slot << 2);
-                    break Some(arc);
-                }
-                cursor = AT_CHILDREN;
+            if level > FIRST_LEVEL
+                && let Some(arc) = forest.way_down(node, level)
+            {
+                break Some(arc);
             }
-            let mut arcs = net.open_arcs_from(node, cursor >> 2);
-            if let Some(arc) = arcs.find(|&arc| view.leads_to_child(arc) & (view.level(arc.head) == level)) {
-                state.cursor.set((arc.slot + 1) << 2 | cursor & 3);
-                node = arc.head;
-            } else if cursor & NEW_CHILD != 0 {
-                state.cursor.set(AT_CHILDREN);
-            } else {
-                state.level.set(level + 1);
-                state.cursor.set(0);
-                raised += 1;
-                match view.arc_to_parent(node) {
-                    Some(up) => node = up.head,
-                    None => break None,
-                }
+            if let Some(child) = forest.level_child(node, level) {
+                node = child;
+                continue;
+            }
+            forest.raise(node, level);
+            raised += 1;
+            match forest.parent(node) {
+                Some(parent) => node = parent,
+                None => break None,
             }
         };
         self.levels[level as usize].population -= raised;
@@ -205,53 +189,18 @@ impl Pseudoflow {
         found
     }
 
-    #[inline(always)]
-    fn send_to_new_root<T: Topology>(&mut self, view: &View<'_, T>, old_root: u32) {
-        let (mut node, mut amount) = (old_root, view.supply(old_root));
-        view.set_supply(node, T::Amount::ZERO);
-        while let Some(up) = view.arc_to_parent(node) {
-            self.steps += 1;
-            if let Some((sent, left)) = view.net.send(view.oriented(up), amount) {
-                view.net.node(node).parent.set(0);
-                view.set_supply(node, left);
-                if left > view.floor {
-                    self.enqueue(node, view.level(node));
-                }
-                if sent <= T::Amount::ZERO {
-                    return;
-                }
-                amount = sent;
-            }
-            node = up.head;
-        }
-        let before = view.supply(node);
-        view.set_supply(node, before + amount);
-        self.wanting -= usize::from(before < -view.floor && before + amount >= -view.floor);
-        if before <= view.floor && before + amount > view.floor {
-            self.enqueue(node, view.level(node));
-        }
-    }
-
-    fn set_aside<T: Topology>(&mut self, view: &View<'_, T>, root: u32) {
+    fn set_aside(&mut self, forest: &mut impl Forest, root: u32) {
         self.stack.push(root);
         while let Some(node) = self.stack.pop() {
-            self.levels[view.level(node) as usize].population -= 1;
-            view.net.node(node).level.set(SET_ASIDE);
-            self.stack
-                .extend(view.net.open_arcs(node).filter(|&arc| view.leads_to_child(arc)).map(|arc| arc.head));
+            self.levels[forest.level(node) as usize].population -= 1;
+            forest.set_aside(node);
+            self.stack.extend(forest.children(node));
         }
     }
 }
 
-/// Makes `arc` the way up from its tail, turning round the path from there to the old root.
-#[inline(always)]
-fn hang<T: Topology>(view: &View<'_, T>, mut arc: Arc) {
-    loop {
-        let old = view.arc_to_parent(arc.tail);
-        let state = view.net.node(arc.tail);
-        state.parent.set(arc.slot + 1);
-        let Some(old) = old else { return };
-        state.cursor.set(state.cursor.get() | NEW_CHILD);
-        arc = old.opposite();
+impl Level {
+    fn of(population: u32) -> Self {
+        Self { population, first: NONE, last: NONE }
     }
 }

@@ -63,7 +63,7 @@ impl Cut for Graph {
 cut_function!(Graph);
 
 /// Refuses nodes out of range and weights that are negative or NaN.
-pub(crate) fn checked(
+fn checked(
     what: &'static str,
     len: usize,
     arcs: impl IntoIterator<Item = (usize, usize, f64)>,

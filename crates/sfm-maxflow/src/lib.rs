@@ -7,7 +7,7 @@
 //! | --- | --- |
 //! | describe a cut | [`Grid`], [`Graph`], [`Hypergraph`] |
 //! | hand it to a solver that takes an [`Oracle`](sfm_core::Oracle) | [`CutOracle`] |
-//! | find a maximum s–t flow, exactly | [`Network`] |
+//! | find a maximum s–t flow, exactly | [`Network`], or [`NetworkView`] for several terminals and warm starts |
 //!
 //! One algorithm does the work: Hochbaum's pseudoflow, started from whatever flows are at hand. It runs
 //! in the caller's rayon pool and does not recurse.
@@ -23,9 +23,10 @@ pub use cut::Cut;
 pub use graph::Graph;
 pub use grid::Grid;
 pub use hypergraph::Hypergraph;
-pub use network::{MaxFlow, Network};
+pub use network::{MaxFlow, Network, NetworkView};
 pub use oracle::CutOracle;
 pub use sfm_core;
+pub use sfm_flow::Basis;
 
 /// Runs the code in the README.
 #[cfg(doctest)]

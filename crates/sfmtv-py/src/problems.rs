@@ -3,9 +3,10 @@
 use numpy::{IntoPyArray, PyArray1, PyArrayMethods, PyReadonlyArrayDyn};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use rayon::prelude::*;
 use sfmtv::{Cut, Denoise, Isotonic, Minimize, Network, Segment, SetSolution, Side, Solution};
 
-use crate::penalty::{Floats, Indices, Penalty, edges, optional};
+use crate::penalty::{Floats, Indices, Penalty, optional};
 use crate::run::{Options, Signals, check_memory, refusal};
 
 /// Status, objective, gap, rounds, oracle calls and oracle complexity.
@@ -111,23 +112,26 @@ pub(crate) fn cut<'py>(
     Ok((mask(py, least), start))
 }
 
-/// Also returns the flows.
+/// `terminals` is the sources and the sinks. Also returns the flows.
 #[pyfunction]
 pub(crate) fn max_flow<'py>(
     nodes: usize,
     arcs: (Indices<'py>, Floats<'py>),
-    source: usize,
-    sink: usize,
+    terminals: (Vec<usize>, Vec<usize>),
     side: Option<&str>,
+    start: Option<&WarmStart>,
     options: Options,
-) -> PyResult<(Answer<'py, bool>, Array<'py, f64>)> {
+) -> PyResult<(Answer<'py, bool>, Array<'py, f64>, WarmStart)> {
     let (py, ends, capacities, side) =
         (arcs.0.py(), arcs.0.as_slice()?, arcs.1.as_slice()?, self::side(side)?);
-    let most = options.run(py, nodes.max(capacities.len()), |settings| {
-        let arcs: Vec<_> = edges(ends, capacities).collect();
-        Network::new(nodes, source, sink, &arcs).side(side.unwrap_or_default()).settings(settings).max_flow()
+    let (most, start) = options.run(py, nodes.max(capacities.len()), |settings| {
+        let pairs = ends.as_chunks().0.par_iter().zip(capacities).with_min_len(1 << 16);
+        let arcs: Vec<_> = pairs.map(|(&[tail, head], &capacity)| (tail, head, capacity)).collect();
+        let network = Network::between(nodes, &terminals.0, &terminals.1, &arcs).settings(settings);
+        let mut start = WarmStart::copied(start);
+        Ok((network.side(side.unwrap_or_default()).max_flow_from(&mut start.0)?, start))
     })?;
-    Ok((mask(py, most.cut), most.flows.into_pyarray(py)))
+    Ok((mask(py, most.cut), most.flows.into_pyarray(py), start))
 }
 
 /// `order` is x, pairs of elements, group labels, and whether to reverse it.

@@ -75,3 +75,16 @@ def test_infinite_values_pin_a_cut() -> None:
     least = sfmtv.cut([np.inf, -3, 3, -np.inf])
     assert (least.mask.tolist(), least.objective) == ([True, False, True, False], 0)
     assert least.flows.tolist() == [[1, -1, 1, 0]]
+
+
+def test_a_network_with_several_terminals_and_a_start() -> None:
+    arcs = np.array([(0, 2, 5), (1, 2, 2), (2, 3, 2), (2, 4, 3), (1, 4, 1)])
+    most = sfmtv.max_flow(arcs, [0, 1], {3, 4})
+    assert (most.objective, most.mask.tolist()) == (6, [True, True, True, False, False])
+    arcs[2, 2] = 9
+    for start in most, pickle.loads(pickle.dumps(most)):
+        assert sfmtv.max_flow(arcs, np.arange(2), (3, 4), start=start).objective == 8
+    with pytest.raises(ValueError, match="at least one"):
+        sfmtv.max_flow(arcs, [], 4)
+    with pytest.raises(ValueError, match="-1 is not a node"):
+        sfmtv.max_flow(np.array([(0, -1, 5)]), 0, 1)

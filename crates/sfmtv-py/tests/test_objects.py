@@ -119,7 +119,9 @@ def test_networkx_flows(directed: bool) -> None:
             graph[i][j].update(capacity=k % 7, weight=99)
     most = sfmtv.max_flow(graph, "n3", "n20")
     assert most.objective == nx.maximum_flow_value(graph, "n3", "n20") > 0
-    out = sum(flow * ((i == "n3") - (j == "n3")) for (i, j), flow in zip(graph.edges, most.flows, strict=True))
+    out = sum(
+        flow * ((i == "n3") - (j == "n3")) for (i, j), flow in zip(graph.edges, most.flows, strict=True)
+    )
     assert out == most.objective
     with pytest.raises(ValueError, match="no node 3"):
         sfmtv.max_flow(graph, 3, "n20")

@@ -110,7 +110,7 @@ impl Graph {
 }
 
 /// The edges without loops, once their ends and weights are found sound.
-pub(crate) fn checked(size: usize, edges: impl IntoIterator<Item = Edge>) -> Result<Vec<Edge>, Error> {
+fn checked(size: usize, edges: impl IntoIterator<Item = Edge>) -> Result<Vec<Edge>, Error> {
     validate::size("number of nodes", size)?;
     let edges = edges.into_iter();
     let mut kept = Vec::with_capacity(edges.size_hint().0);

@@ -9,6 +9,10 @@ use super::Volume;
 /// the source and the sink may be numbered with the last axis fastest, or with the first.
 pub fn volume(network: &Network, shape: [usize; 3]) -> Result<Volume> {
     let size = shape.iter().fold(1_usize, |size, &length| size.saturating_mul(length));
+    ensure!(
+        network.sources.len() + network.sinks.len() == 2,
+        "the network must have one source and one sink"
+    );
     let inner = network.nodes - 2;
     ensure!(
         size == inner,

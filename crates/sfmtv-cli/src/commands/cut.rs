@@ -103,7 +103,7 @@ fn cut_network(
     let (cut, flows, summary) = {
         let _span = tracing::info_span!("solve").entered();
         let watch = Watch::start(&args.run, 1);
-        let mut problem = Network::new(network.nodes, network.source, network.sink, &network.arcs)
+        let mut problem = Network::between(network.nodes, &network.sources, &network.sinks, &network.arcs)
             .settings(watch.settings());
         if let Some(side) = args.side {
             problem = problem.side(side);

@@ -46,3 +46,16 @@ fn flags_for_the_other_kind_of_input_are_refused() {
     }
     sandbox.refuses("denoise g.max", &["g.max", "sfmtv cut"]);
 }
+
+#[test]
+fn a_network_may_have_several_sources_and_sinks() {
+    let sandbox = Sandbox::new();
+    sandbox.text(
+        "g.max",
+        "p max 5 5\nn 1 s\nn 2 s\nn 4 t\nn 5 t\na 1 3 5\na 2 3 2\na 3 4 2\na 3 5 3\na 2 5 1\n",
+    );
+    for method in ["auto", "active-set"] {
+        let (side, report) = sandbox.solve(&format!("cut g.max --method {method}"));
+        assert_eq!((side, number(&report, "objective")), (vec![1.0, 1.0, 1.0, 0.0, 0.0], 6.0));
+    }
+}

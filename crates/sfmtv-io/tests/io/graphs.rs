@@ -109,7 +109,9 @@ fn networks_without_meaning() {
         ("p max 2 99999999999999\nn 1 s\nn 2 t\n", "promises"),
         ("p max 90000000000 0\n", "too many"),
         ("p max 2 0\nn 1 s\nn 1 t\n", "source and the sink"),
-        ("p max 3 0\nn 1 s\nn 2 s\nn 3 t\n", "more than one source"),
+        ("p max 2 1\na 0 2 4\nn 1 s\nn 2 t\n", "line 2: node 0"),
+        ("p max 2 1\na 1 3 4\nn 1 s\nn 2 t\n", "line 2: node 3"),
+        ("p max 2 1\na 1 2 4:\nn 1 s\nn 2 t\n", "not a number"),
         ("p max 2 0\nn 1 s\n", "no sink"),
         ("p max 2 1\nn 1 s\nn 2 t\na 1 3 4\n", "line 4: node 3"),
         ("p max 2 1\nn 1 s\nn 2 t\na 1 2 -4\n", "negative"),
@@ -168,4 +170,19 @@ proptest! {
         let dimacs = format!("p max 9 {}{end}n 1 s{end}n 9 t{end}{}", arcs.len(), lines("a ", " "));
         prop_assert_eq!(network(&dimacs).unwrap().arcs, arcs);
     }
+}
+
+#[test]
+fn dimacs_numbers_of_every_length_and_several_terminals() {
+    let digits = "9081726354453627189099";
+    let capacities =
+        (1..=digits.len()).map(|len| &digits[..len]).chain(["0", "007", "99999999", "12345678.5", "1e3"]);
+    let lines = capacities
+        .clone()
+        .zip(["\n", "\r\n", "\n", " \n"].iter().cycle())
+        .map(|(c, end)| format!("a 10 0000000002 {c}{end}"));
+    let text = format!("p max 10 27\n{}n 4 s\nn 2 t\nn 1 s\nn 4 s\nn 3 t", lines.collect::<String>());
+    let network = network(&text).unwrap();
+    assert!(network.arcs.into_iter().eq(capacities.map(|capacity| (9, 1, capacity.parse().unwrap()))));
+    assert_eq!((network.sources, network.sinks), (vec![0, 3], vec![1, 2]));
 }

@@ -164,6 +164,11 @@ def options(
 
 
 def nodes(name: str, value: Any) -> Indices:
+    if _is_integer_array(value) and value.size > 0:
+        # Negative numbers wrap round to large ones, and are then refused below.
+        numbers: Indices = value.astype(np.uintp, order="C")
+        if numbers.max() < 2**53:
+            return numbers
     array = floats(name, value)
     wrong = ~((array >= 0) & (array < 2.0**53) & (array == np.floor(array)))
     if wrong.any():
@@ -184,14 +189,15 @@ def arcs(graph: Any, for_flow: bool = False) -> tuple[int | None, Indices, Float
         entries = graph.tocoo()
         ends = np.column_stack([entries.row, entries.col]).astype(np.uintp, order="C")
         return graph.shape[0], ends, floats("graph", entries.data).copy()
-    rows = floats("graph", graph)
+    rows = graph if _is_integer_array(graph) else floats("graph", graph)
     if rows.size == 0:
         rows = rows.reshape(0, 2)
     if rows.ndim != 2 or rows.shape[1] not in (2, 3):
         raise ValueError(
             f"graph must be a sparse matrix, a NetworkX graph or rows (i, j[, weight]), but has shape {rows.shape}"
         )
-    return None, nodes("graph", rows[:, :2]), rows[:, 2].copy() if rows.shape[1] == 3 else np.ones(len(rows))
+    weights = rows[:, 2].astype(np.float64) if rows.shape[1] == 3 else np.ones(len(rows))
+    return None, nodes("graph", rows[:, :2]), weights
 
 
 def edges(graph: Any, size: int, directed: bool) -> tuple[Indices, Floats]:
@@ -235,6 +241,10 @@ def _array(name: str, value: Any) -> NDArray[Any]:
         return np.asarray(value)
     except ValueError as error:
         raise ValueError(f"{name} is not an array: {error}") from None
+
+
+def _is_integer_array(value: Any) -> bool:
+    return type(value) is np.ndarray and value.dtype.kind in "iu"
 
 
 def _is_masked(value: Any) -> bool:

@@ -46,8 +46,13 @@ def find_flows(
     options: Options,
 ) -> tuple[WarmStart, float]: ...
 def max_flow(
-    nodes: int, arcs: tuple[Indices, Floats], source: int, sink: int, side: str | None, options: Options
-) -> tuple[tuple[Mask, Report], Floats]: ...
+    nodes: int,
+    arcs: tuple[Indices, Floats],
+    terminals: tuple[list[int], list[int]],
+    side: str | None,
+    start: WarmStart | None,
+    options: Options,
+) -> tuple[tuple[Mask, Report], Floats, WarmStart]: ...
 def isotonic(
     y: Floats,
     weights: Floats | None,

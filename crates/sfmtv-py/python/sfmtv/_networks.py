@@ -47,8 +47,9 @@ def summed(ends: NDArray[np.uintp], weights: NDArray[np.float64]) -> NDArray[np.
     return np.asarray(np.bincount(pair, weights)[pair], dtype=np.float64)
 
 
-def node(graph: Any, name: str, label: Hashable) -> int:
-    for number, own in enumerate(graph.nodes):
-        if own == label:
-            return number
-    raise ValueError(f"{name}: the graph has no node {label!r}")
+def numbers(graph: Any, name: str, labels: list[Hashable]) -> list[int]:
+    number = {node: k for k, node in enumerate(graph.nodes)}
+    for label in labels:
+        if label not in number:
+            raise ValueError(f"{name}: the graph has no node {label!r}")
+    return [number[label] for label in labels]

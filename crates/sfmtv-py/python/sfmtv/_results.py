@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ._flows import Reader
 from ._inputs import Floats, Mask, Shape, floats
+from ._native import WarmStart
 from ._penalty import Start
 
 Status: TypeAlias = Literal["optimal", "tolerance", "time-limit"]
@@ -132,6 +133,11 @@ class MaxFlow(SetSolution):
 
     `flows` is in the order of the rows, or of the entries of `graph.tocoo()`.
     """
+
+    _state: WarmStart | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_state": None}
 
 
 def start_of(result: Result | None, shape: Shape) -> Start | None:

@@ -85,10 +85,11 @@ def cut(
 
 def max_flow(
     graph: Graph,
-    source: Hashable,
-    sink: Hashable,
+    source: Hashable | Iterable[Hashable],
+    sink: Hashable | Iterable[Hashable],
     *,
     side: Side = "smallest",
+    start: MaxFlow | None = None,
     time_limit: float | None = None,
     threads: int | None = None,
 ) -> MaxFlow:
@@ -101,9 +102,12 @@ def max_flow(
         real or infinite, and parallel arcs add up. Integers are exact up to 2⁵³. A NetworkX graph gives
         its edges' `capacity`; if it is undirected, a flow against an edge's listed direction is negative.
     source, sink
-        Nodes, numbered from 0, or by name in a NetworkX graph.
+        Nodes, numbered from 0, or by name in a NetworkX graph. Either may be a list or a set of nodes.
     side
         Which of the minimum cuts' source sides `mask` is.
+    start
+        An earlier result whose flow to begin with. It saves time if the arcs are in the same order and few
+        capacities have changed.
     time_limit, threads
         As for `denoise`.
 
@@ -115,22 +119,35 @@ def max_flow(
     """
     began = time.perf_counter()
     network: Any = graph if _networks.is_network(graph) else None
-    if network is not None:
-        source, sink = _networks.node(network, "source", source), _networks.node(network, "sink", sink)
-    source, sink = _inputs.integer("source", source), _inputs.integer("sink", sink)
+    sources, sinks = _terminals("source", source, network), _terminals("sink", sink, network)
+    if start is not None and not isinstance(start, MaxFlow):
+        raise TypeError(f"start must be an earlier result of max_flow, not {type(start).__name__}")
     nodes, ends, capacities = _inputs.arcs(graph, for_flow=True)
     is_undirected = network is not None and not network.is_directed()
     if is_undirected:
         ends, capacities = np.concatenate([ends, ends[:, ::-1]]), np.tile(capacities, 2)
     if nodes is None:
-        nodes = 1 + max(source, sink, int(ends.max(initial=0)))
+        nodes = 1 + max([int(ends.max(initial=0)), *sources, *sinks])
     options = _inputs.options(time_limit=time_limit, threads=threads)
-    (mask, report), flows = _native.max_flow(nodes, (ends, capacities), source, sink, side, options)
+    (mask, report), flows, state = _native.max_flow(
+        nodes, (ends, capacities), (sources, sinks), side, None if start is None else start._state, options
+    )
     if is_undirected:
         flows = flows[: len(ends) // 2] - flows[len(ends) // 2 :]
     result = MaxFlow(mask, report, "auto", began)
-    result._flows = flows
+    result._flows, result._state = flows, state
     return result
+
+
+def _terminals(name: str, nodes: Any, network: Any) -> list[int]:
+    """The numbers of one node or of several. In a NetworkX graph, a tuple may be the name of one."""
+    is_several = (
+        isinstance(nodes, Iterable) and not isinstance(nodes, str | bytes) and getattr(nodes, "ndim", 1) > 0
+    )
+    if network is None:
+        return [_inputs.integer(name, node) for node in (nodes if is_several else [nodes])]
+    is_named = not is_several or (isinstance(nodes, Hashable) and nodes in network.nodes)
+    return _networks.numbers(network, name, [nodes] if is_named else list(nodes))
 
 
 def segment(

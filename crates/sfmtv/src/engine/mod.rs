@@ -26,6 +26,7 @@ pub struct WarmStart {
     channels: Vec<Memory>,
     /// The penalty and λ of the last solve, if flows can prove its result.
     solved: Option<(Penalty, f64)>,
+    pub(crate) network: sfm_maxflow::Basis,
 }
 
 impl WarmStart {
