@@ -20,7 +20,11 @@ def test_docstrings(module: str) -> None:
     assert failed == 0 < attempted
 
 
-@pytest.mark.parametrize("page", [PACKAGE / "README.md", DOCS / "python.md", DOCS / "losses.md", DOCS / "terms.md"], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [PACKAGE / "README.md", DOCS / "python.md", DOCS / "losses.md", DOCS / "terms.md"],
+    ids=lambda page: page.name,
+)
 def test_pages(page: Path) -> None:
     text = page.read_text(encoding="utf-8").replace("```", "")
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)

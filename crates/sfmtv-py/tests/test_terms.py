@@ -35,7 +35,8 @@ def test_a_clique_is_a_region(f: Any, side: int) -> None:
     for solve in (sfmtv.denoise, sfmtv.cut):
         ours = solve(u, 2, terms=[sfmtv.Term(f, members)])
         theirs = solve(u, 2, regions=labels, region_weight=0.25)
-        assert ours.status == "optimal" and ours.objective == pytest.approx(theirs.objective, rel=1e-12)
+        assert ours.status == "optimal"
+        assert ours.objective == pytest.approx(theirs.objective, rel=1e-12)
         assert np.allclose(np.asarray(ours), np.asarray(theirs), rtol=0, atol=1e-10)
 
 
@@ -51,7 +52,8 @@ def test_an_exception_comes_back_as_it_was_raised(last: int, side: int) -> None:
 
     with pytest.raises(KeyError) as caught:
         sfmtv.denoise(np.arange(side**2).reshape(side, side) % 7, 1, terms=[sfmtv.Term(value, range(6))])
-    assert caught.value is raised and next(calls) == last + 1
+    assert caught.value is raised
+    assert next(calls) == last + 1
 
 
 def test_bad_terms_are_refused() -> None:
@@ -75,7 +77,9 @@ def test_coverage_is_its_function() -> None:
     sets, weights, u = rng.integers(0, 60, (40, 3)), rng.uniform(0, 2, 60), rng.uniform(0, 2.5, 40)
     best = sfmtv.cut(u, graph=[], terms=[sfmtv.Term(sfmtv.Coverage(sets, weights))])
     plain = sfmtv.minimize(lambda mask: weights[np.unique(sets[mask])].sum() - u[mask].sum(), 40)
-    assert best.status == plain.status == "optimal" and np.array_equal(best.mask, plain.mask) and best.mask.any()
+    assert best.status == plain.status == "optimal"
+    assert np.array_equal(best.mask, plain.mask)
+    assert best.mask.any()
     assert sfmtv.Coverage([["a", "b"], ["b"]], {"a": 2, "b": 5}).value([False, True]) == 5
 
 
@@ -87,8 +91,11 @@ def test_a_chain_replaces_most_calls() -> None:
         return 4 * float(np.sqrt(mask.sum())) - float(gains[mask].sum())
 
     plain, before = sfmtv.minimize(value, 60), calls[0]
-    chained = sfmtv.minimize(value, 60, chain=lambda order: 4 * np.diff(np.sqrt(np.arange(61))) - gains[order])
-    assert chained.status == "optimal" and np.array_equal(chained.mask, plain.mask)
+    chained = sfmtv.minimize(
+        value, 60, chain=lambda order: 4 * np.diff(np.sqrt(np.arange(61))) - gains[order]
+    )
+    assert chained.status == "optimal"
+    assert np.array_equal(chained.mask, plain.mask)
     assert calls[0] - before < before
     with pytest.raises(ValueError, match="60 gains"):
         sfmtv.minimize(value, 60, chain=lambda order: [0.0])
@@ -96,7 +103,8 @@ def test_a_chain_replaces_most_calls() -> None:
 
 def test_losses_reach_both_fits() -> None:
     fit = sfmtv.denoise([3, 90, 3, 3, 8, 8, 8], 0.8, loss="absolute")
-    assert fit.values.tolist() == [3, 3, 3, 3, 8, 8, 8] and fit.objective == 91
+    assert fit.values.tolist() == [3, 3, 3, 3, 8, 8, 8]
+    assert fit.objective == 91
     assert sfmtv.isotonic([1, 90, 2, 3, 9], loss="quantile:0.5").values.tolist() == [1, 2, 2, 3, 9]
     with pytest.raises(ValueError, match="prove nothing"):
         _ = fit.flows

@@ -70,5 +70,9 @@ def segment(
     options: Options,
 ) -> tuple[tuple[Mask, Report], float]: ...
 def minimize(
-    function: Callable[[Mask], SupportsFloat], chain: Callable[[Indices], Floats] | None, size: int, side: str | None, options: Options
+    function: Callable[[Mask], SupportsFloat],
+    chain: Callable[[Indices], Floats] | None,
+    size: int,
+    side: str | None,
+    options: Options,
 ) -> tuple[Mask, Report]: ...

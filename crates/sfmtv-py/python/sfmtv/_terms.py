@@ -34,13 +34,13 @@ class Term:
     Parameters
     ----------
     f
-        A built-in oracle such as `Coverage`; an object with `value(mask)` and `minimize(s)`, which returns the
-        mask of any set A that minimizes value(A) − s[A].sum(); or a function of a mask, which suits up to a few
-        hundred members. Its value on the empty set is left out of the objective. It may be called from any thread,
-        and an exception in it comes back as it was raised.
+        A built-in oracle such as `Coverage`; an object with `value(mask)` and `minimize(s)`, which returns
+        the mask of any set A that minimizes value(A) − s[A].sum(); or a function of a mask, which suits up
+        to a few hundred members. Its value on the empty set is left out of the objective. It may be called
+        from any thread, and an exception in it comes back as it was raised.
     members
-        The elements that it is on: indices in C order within a channel, or a boolean array of a channel's shape.
-        f sees them in that order. Default: all.
+        The elements that it is on: indices in C order within a channel, or a boolean array of a channel's
+        shape. f sees them in that order. Default: all.
 
     Examples
     --------
@@ -112,9 +112,10 @@ class Coverage:
 
 def given(terms: Iterable[Term], shape: Shape) -> tuple[Given, ...]:
     """The terms on a channel of this shape."""
-    if not isinstance(terms, Iterable) or not all(isinstance(term, Term) for term in (terms := list(terms))):
+    listed = list(terms) if isinstance(terms, Iterable) else None
+    if listed is None or not all(isinstance(term, Term) for term in listed):
         raise TypeError("terms must be a list of sfmtv.Term")
-    return tuple(_given(f"terms[{index}]", term, shape) for index, term in enumerate(terms))
+    return tuple(_given(f"terms[{index}]", term, shape) for index, term in enumerate(listed))
 
 
 def _given(name: str, term: Term, shape: Shape) -> Given:
