@@ -256,14 +256,17 @@ impl Evidence {
         Report::new(if self.is_proof() { Status::Optimal } else { unproved }, self.objective(), self.gap())
     }
 
-    /// Three numbers that stand for this evidence, and that ranks may add up.
-    pub fn to_sums(self) -> [f64; 3] {
-        [self.objective(), self.gap, f64::from(self.has_fault)]
+    /// Numbers that stand for this evidence in a message.
+    pub fn to_numbers(self) -> [f64; 4] {
+        // The objectives of two ranks may cancel, so the digits that rounding drops go along.
+        let (rounded, mut rest) = (self.objective(), self.objective);
+        rest += -rounded;
+        [rounded, if rounded.is_finite() { rest.get() } else { 0.0 }, self.gap, f64::from(self.has_fault)]
     }
 
-    /// The reverse of [`to_sums`](Self::to_sums).
-    pub fn from_sums([objective, gap, faults]: [f64; 3]) -> Self {
-        Self { objective: objective.into(), gap, has_fault: faults != 0.0 }
+    /// The reverse of [`to_numbers`](Self::to_numbers).
+    pub fn from_numbers([rounded, rest, gap, faults]: [f64; 4]) -> Self {
+        Self { objective: [rounded, rest].into_iter().collect(), gap, has_fault: faults != 0.0 }
     }
 }
 

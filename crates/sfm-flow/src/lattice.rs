@@ -85,6 +85,22 @@ impl<'a> Lattice<'a> {
         !self.has_holes && self.directions().iter().all(|direction| direction.factors.is_empty())
     }
 
+    /// The links that [`new`](Self::new) was given.
+    pub fn links(&self) -> [&'a [u16]; 2] {
+        self.links
+    }
+
+    /// Those links without the edges at `nodes`. An arc of theirs may lead out of the lattice.
+    pub fn links_without(&self, nodes: impl Iterator<Item = u32>) -> [Vec<u16>; 2] {
+        let mut links = self.links.map(<[u16]>::to_vec);
+        for arc in nodes.flat_map(|node| self.arcs(node)).flat_map(|arc| [arc, arc.opposite()]) {
+            if let Some(slots) = links[arc.slot as usize / 16].get_mut(arc.tail as usize) {
+                *slots &= !(1 << (arc.slot % 16));
+            }
+        }
+        links
+    }
+
     /// A bit for each of the node's slots that holds an arc.
     #[inline(always)]
     fn slots(&self, node: u32) -> u32 {

@@ -46,7 +46,7 @@ pub use sfm_core::{
     Error, Loss, Observer, Oracle, Progress, Report, SetFunction, SetSolution, Side, Solution, Status, loss,
 };
 pub use sfm_coverage::Coverage;
-pub use sfm_maxflow::{Hypergraph, MaxFlow};
+pub use sfm_maxflow::{Grid, Hypergraph, MaxFlow};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/problems.md")]

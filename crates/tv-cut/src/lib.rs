@@ -9,6 +9,8 @@
 //!    by maximum flow (§3.3), splits and merges.
 //! 3. `certificate` computes the objective and the duality gap from the result and the flows alone.
 //!
+//! [`steps`] offers them one by one.
+//!
 //! Work runs in the caller's rayon pool. The answer does not depend on the number of threads.
 
 mod certificate;
@@ -20,7 +22,6 @@ mod minimize;
 mod parallel;
 mod queue;
 mod start;
-#[doc(hidden)]
 pub mod steps;
 
 pub use denoise::denoise;

@@ -1,12 +1,32 @@
-//! The steps of a solve one by one, for `tv-mpi`. This is not part of the stable API.
+//! The steps of a solve one by one, for a solver that holds only a part of a grid, as `tv-mpi` does.
 //!
-//! A grid's flows lie node by node, one for each axis that has edges. A flow left on an edge that the grid
-//! has lost through `Grid::without` still counts in its ends' outflow, and no step changes it. That is how
-//! a slab holds the flows at its borders fixed.
+//! All steps work on one array of flows, laid out as the [`Lattice`] says. A flow that is left on an edge which
+//! the lattice lacks still counts in the outflow of the edge's ends, and the finish does not change it. That is
+//! how a caller *holds* the flows to the rest of the grid.
+//!
+//! ```
+//! use std::sync::atomic::AtomicU64;
+//!
+//! use sfm_core::{Control, Signal};
+//! use sfm_flow::{Layout, Topology, defaults};
+//! use sfm_maxflow::{Cut, Grid};
+//! use tv_cut::steps::{Steps, Wanted};
+//!
+//! let (grid, control, range) = (Grid::new(&[2, 2])?, Control::default(), (0.0, 9.0));
+//! let Layout::Lattice(lattice) = grid.layout() else { panic!("a grid of two axes is a lattice") };
+//! let flows: Vec<AtomicU64> = defaults(lattice.flow_count());
+//! let steps = Steps::new(lattice, Signal::new(&[0.0, 9.0, 0.0, 9.0])?, 1.0, &flows);
+//! steps.start(Wanted::Values, false, None, &control);
+//! let (_, w) = steps.finish_values(range, &control, |finish| finish.complete());
+//! let (evidence, _) = steps.certify_values(|node| w[node as usize], range, 0..4);
+//! assert!(w == [1.0, 8.0, 1.0, 8.0] && evidence.is_proof());
+//! # Ok::<(), sfm_core::Error>(())
+//! ```
 
 use std::ops::Range;
 use std::sync::atomic::AtomicU64;
 
+use sfm_core::verdict::Evidence;
 use sfm_core::{Control, Side, Signal};
 use sfm_flow::{Adjacency, Lattice, Layout, Topology, defaults};
 use sfm_maxflow::{Cut, Grid};
@@ -15,35 +35,22 @@ use crate::certificate::{self, Certificate};
 use crate::denoise::Problem;
 use crate::finish;
 pub use crate::finish::Stepwise;
-pub use crate::start::Neighbours;
+use crate::parallel::into_values;
 use crate::start::{self, Goal, Start};
+pub use crate::start::{Neighbours, Started};
 
 /// A grid with data, and the flows that the steps work on.
-#[derive(Clone, Copy)]
-pub struct Steps<'a> {
-    /// The grid.
-    pub lattice: Lattice<'a>,
-    /// The data.
-    pub signal: Signal<'a>,
-    /// What the weights are multiplied by.
-    pub lambda: f64,
-    /// Within the capacities.
-    pub flows: &'a [AtomicU64],
-}
-
-/// A certificate summed over all slabs.
 #[derive(Debug, Clone, Copy)]
-pub struct Proof {
-    /// The objective at the result.
-    pub objective: f64,
-    /// A bound on objective − optimum.
-    pub gap: f64,
-    /// Whether the gap is no more than rounding.
-    pub is_exact: bool,
+pub struct Steps<'a> {
+    lattice: Lattice<'a>,
+    signal: Signal<'a>,
+    lambda: f64,
+    flows: &'a [AtomicU64],
 }
 
 /// What the start is to find.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Wanted {
     /// The TV solution.
     Values,
@@ -52,94 +59,87 @@ pub enum Wanted {
 }
 
 impl<'a> Steps<'a> {
+    /// An edge's capacity is its weight times `lambda`, and its flow must be within that.
+    ///
+    /// # Panics
+    ///
+    /// If the signal or the flows do not have the lengths that the lattice needs.
+    pub fn new(lattice: Lattice<'a>, signal: Signal<'a>, lambda: f64, flows: &'a [AtomicU64]) -> Self {
+        assert_eq!((signal.values().len(), flows.len()), (lattice.size(), lattice.flow_count()));
+        Self { lattice, signal, lambda, flows }
+    }
+
     fn problem(&self) -> Problem<'_, Lattice<'a>> {
         Problem { topology: &self.lattice, signal: self.signal, lambda: self.lambda, flows: self.flows }
     }
 
-    /// The first-order start, on a slab if its own slices and a sample of the whole grid's data are given.
-    /// Returns whether the flows may already meet the control's tolerance.
+    /// The first-order start, from flows that are zero unless `is_warm`. With `neighbours` it runs in step with
+    /// theirs, and `control` must stop them all at once.
     pub fn start(
         &self,
-        slab: Option<(Range<usize>, Signal<'_>, &dyn Neighbours)>,
         wanted: Wanted,
         is_warm: bool,
+        neighbours: Option<&dyn Neighbours>,
         control: &Control<'_>,
-    ) -> bool {
+    ) -> Started {
         let goal = match wanted {
             Wanted::Values => Goal::Values { tolerance: control.tolerance() },
             Wanted::Set => Goal::Signs,
         };
-        match slab {
-            Some((own, sample, neighbours)) => {
-                start::on_slab(&self.problem(), (own, sample), neighbours, (is_warm, goal), control)
-            }
-            None => Lattice::start(&self.problem(), is_warm, goal, control).may_be_enough,
+        match neighbours {
+            Some(neighbours) => start::on_slab(&self.problem(), neighbours, is_warm, goal, control),
+            None => Lattice::start(&self.problem(), is_warm, goal, control),
         }
     }
 
-    /// The exact finish of the TV problem, with its rounds after the first left to `drive`.
+    /// The exact finish of a TV problem that has a solution within `range`. It runs the first round and leaves the
+    /// others to `drive`, whose result it returns with the values.
     pub fn finish_values<R>(
         &self,
+        range: (f64, f64),
         control: &Control<'_>,
         drive: impl FnOnce(&mut Stepwise<'_>) -> R,
     ) -> (R, Vec<f64>) {
-        finish::stepwise(&self.problem(), control, drive)
+        finish::stepwise(&self.problem(), range, control, drive)
     }
 
-    /// Rounds the unsaturated flows to multiples of `quantum`.
-    pub fn quantize(&self, quantum: f64) {
-        finish::quantize(&self.problem(), quantum);
-    }
-
-    /// Makes the flows a maximum flow.
+    /// Makes the flows a maximum flow. They are first rounded to multiples of `quantum`, a power of two.
     pub fn finish_set(&self, quantum: f64, control: &Control<'_>) {
         finish::minimize(&self.problem(), quantum, Side::Smallest, control);
     }
 
-    /// Certifies `w`. This slab's share is `nodes` and the edges that start there.
+    /// The evidence for a TV result at `nodes` and at the edges that start there, with the nodes that do not balance.
     pub fn certify_values(
         &self,
-        w: &[f64],
+        value: impl Fn(u32) -> f64 + Sync,
         range: (f64, f64),
         nodes: Range<u32>,
-        all: &dyn Neighbours,
-    ) -> Proof {
-        Proof::of(certificate::of_values(&self.problem(), |node| w[node as usize], range, nodes), all)
+    ) -> (Evidence, Vec<u32>) {
+        let Certificate { evidence, faults } = certificate::of_values(&self.problem(), value, range, nodes);
+        (evidence, faults)
     }
 
-    /// Certifies `set`, in the same way.
-    pub fn certify_set(&self, set: &[bool], nodes: Range<u32>, all: &dyn Neighbours) -> Proof {
-        Proof::of(certificate::of_set(&self.problem(), |node| set[node as usize], nodes), all)
-    }
-}
-
-impl Proof {
-    fn of(share: Certificate, all: &dyn Neighbours) -> Self {
-        let mut terms = share.evidence.to_sums();
-        all.add_up(&mut terms);
-        let evidence = sfm_core::verdict::Evidence::from_sums(terms);
-        Self { objective: evidence.objective(), gap: evidence.gap(), is_exact: evidence.is_proof() }
+    /// The evidence for a set at `nodes` and at the edges that start there.
+    pub fn certify_set(&self, is_inside: impl Fn(u32) -> bool + Sync, nodes: Range<u32>) -> Evidence {
+        certificate::of_set(&self.problem(), is_inside, nodes).evidence
     }
 }
 
-/// The exact finish on a graph at λ = 1, from no flow. Returns the flow on each edge.
+/// The exact finish of a TV problem on a graph at λ = 1, from no flow. Returns the value of each node and the flow
+/// on each edge. Weightless nodes get values within `range`.
 pub fn finish_graph(
     graph: &Adjacency<f64>,
     signal: Signal<'_>,
-    wanted: Wanted,
+    range: (f64, f64),
     control: &Control<'_>,
-) -> Vec<f64> {
+) -> (Vec<f64>, Vec<f64>) {
     let flows: Vec<AtomicU64> = defaults(graph.flow_count());
     let problem = Problem { topology: graph, signal, lambda: 1.0, flows: &flows };
-    match wanted {
-        Wanted::Values => drop(finish::denoise(&problem, certificate::data_range(signal), control)),
-        Wanted::Set => drop(finish::minimize(&problem, f64::MIN_POSITIVE, Side::Smallest, control)),
-    }
-    crate::parallel::into_values(flows)
+    (finish::denoise(&problem, range, control).result, into_values(flows))
 }
 
 /// The lattice of a grid with at most [`Lattice::MAX_DIRECTIONS`] axes.
-pub fn lattice(grid: &Grid) -> Lattice<'_> {
+pub(crate) fn lattice(grid: &Grid) -> Lattice<'_> {
     match grid.layout() {
         Layout::Lattice(lattice) => lattice,
         Layout::Adjacency(_) => panic!("the grid has too many axes for a lattice"),

@@ -2,7 +2,7 @@
 
 use sfm_core::{Control, Error};
 
-/// The settings of a solve. The default runs to the end, from a cold start, and saves nothing.
+/// The settings of a solve. The default runs to the end and saves nothing.
 #[derive(Default)]
 #[non_exhaustive]
 pub struct Settings<'a> {
@@ -15,6 +15,11 @@ pub struct Settings<'a> {
     pub checkpoint: Option<&'a dyn Checkpoint>,
     /// What a [`Checkpoint`] was given for this slab's slices, by any number of ranks.
     pub resume: Option<(Stage, Vec<f64>)>,
+    /// Whether to ignore the flows of a [`Problem`](crate::Problem)'s last solve.
+    pub cold: bool,
+    /// The rounds of the finish in which ranks send each other only what is nearest to a wrong border flow. Later
+    /// rounds send ever more, and so end sooner. The default is 12.
+    pub plain_rounds: Option<u64>,
 }
 
 impl std::fmt::Debug for Settings<'_> {

@@ -1,8 +1,10 @@
-//! Which slices each rank holds.
+//! Which slices each rank holds, and their edges.
 
 use std::ops::Range;
 
 use sfm_core::{Error, validate};
+use sfm_flow::{Lattice, Layout};
+use sfm_maxflow::{Cut, Grid};
 
 use crate::Crew;
 
@@ -22,8 +24,9 @@ const MOST_GHOSTS: usize = 8;
 #[derive(Debug)]
 pub struct Slab<'a> {
     crew: Crew<'a>,
-    pub(crate) shape: Vec<usize>,
-    pub(crate) axis_weights: Vec<f64>,
+    shape: Vec<usize>,
+    /// On the held slices.
+    grid: Grid,
 }
 
 impl<'a> Slab<'a> {
@@ -41,11 +44,27 @@ impl<'a> Slab<'a> {
         let thickest = (pairs.div_ceil(ranks) * 2).saturating_add(1 + 2 * MOST_GHOSTS).min(shape[0]);
         let largest = shape[1..].iter().fold(thickest, |size, &len| size.saturating_mul(len));
         validate::size("number of elements in a rank's slab (use more ranks)", largest)?;
-        Ok(crew.first(ranks).map(|crew| Self {
-            crew,
-            shape: shape.to_vec(),
-            axis_weights: axis_weights.to_vec(),
-        }))
+        let Some(crew) = crew.first(ranks) else { return Ok(None) };
+        let slab = Self { crew, shape: shape.to_vec(), grid: Grid::new(&[])? };
+        Ok(Some(Self { grid: Grid::new(&slab.held_shape())?.with_axis_weights(axis_weights)?, ..slab }))
+    }
+
+    /// Replaces the edges by those of `grid`, which may have more offsets and a weight for each edge.
+    ///
+    /// `grid` is the whole grid's [`held_slices`](Self::held_slices), with or without the axes of length 1. It has
+    /// the same offsets on all ranks, at most 16, whose steps are −1, 0 or 1.
+    pub fn with_grid(self, grid: Grid) -> Result<Self, Error> {
+        let long = |shape: &[usize]| shape.iter().copied().filter(|&len| len != 1).collect::<Vec<_>>();
+        let offsets = format!("{:?}", grid.offsets().collect::<Vec<_>>());
+        let is_sound = self.crew.first_given(offsets.as_bytes()) == offsets.as_bytes()
+            && long(grid.shape()) == long(&self.held_shape())
+            && matches!(grid.layout(), Layout::Lattice(_));
+        if self.crew.any(!is_sound) {
+            let reason =
+                "must cover the held slices, with the same offsets on all ranks: at most 16, of single steps";
+            return Err(Error::invalid("grid", reason));
+        }
+        Ok(Self { grid, ..self })
     }
 
     /// The ranks that have a slab.
@@ -60,9 +79,19 @@ impl<'a> Slab<'a> {
         start(rank)..if rank + 1 == ranks { len } else { start(rank + 1) }
     }
 
+    /// Those and the ghosts: an even number of each neighbour's slices, which even the thinnest slab can supply.
+    pub fn held_slices(&self) -> Range<usize> {
+        let (own, ghosts) = (self.slices(), MOST_GHOSTS.min(self.shape[0] / 2 / self.crew.size() * 2));
+        own.start.saturating_sub(ghosts)..self.shape[0].min(own.end + ghosts)
+    }
+
     /// The number of flows in a slice, as a [`Checkpoint`](crate::Checkpoint) keeps them.
     pub fn flows_per_slice(&self) -> usize {
-        self.slice_len() * self.axis_count()
+        self.slice_len() * self.lattice().directions().len()
+    }
+
+    fn held_shape(&self) -> Vec<usize> {
+        [&[self.held_slices().len()], &self.shape[1..]].concat()
     }
 
     pub(crate) fn slice_len(&self) -> usize {
@@ -74,24 +103,14 @@ impl<'a> Slab<'a> {
         self.shape[0] as f64 * self.slice_len() as f64
     }
 
-    /// The number of axes that have edges.
-    pub(crate) fn axis_count(&self) -> usize {
-        self.shape.iter().zip(&self.axis_weights).filter(|&(&len, &weight)| len > 1 && weight > 0.0).count()
+    /// The slab's own elements among the held ones.
+    pub(crate) fn own(&self) -> Range<usize> {
+        let (own, first) = (self.slices(), self.held_slices().start);
+        (own.start - first) * self.slice_len()..(own.end - first) * self.slice_len()
     }
 
-    /// Whether any edge joins two slabs.
-    pub(crate) fn has_borders(&self) -> bool {
-        self.crew.size() > 1 && self.axis_weights[0] > 0.0
-    }
-
-    /// Whether edges lead to the rank below, and to the rank above.
-    pub(crate) fn borders(&self) -> [bool; 2] {
-        let rank = self.crew.rank();
-        [rank > 0, rank + 1 < self.crew.size()].map(|exists| exists && self.has_borders())
-    }
-
-    /// The ghost slices for the start: an even number, which even the thinnest slab can supply.
-    pub(crate) fn start_depth(&self) -> usize {
-        MOST_GHOSTS.min(self.shape[0] / 2 / self.crew.size() * 2)
+    pub(crate) fn lattice(&self) -> Lattice<'_> {
+        let Layout::Lattice(lattice) = self.grid.layout() else { unreachable!("`with_grid` has checked") };
+        lattice
     }
 }

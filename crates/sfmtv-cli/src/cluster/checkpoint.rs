@@ -6,6 +6,7 @@
 use std::cell::Cell;
 use std::fs::{self, File, OpenOptions};
 use std::io;
+use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -24,6 +25,45 @@ const VERSION: u64 = 1;
 const HEADER_LEN: usize = MAGIC.len() + 4 * size_of::<u64>();
 const STAGES: [Stage; 2] = [Stage::Start, Stage::Finish];
 
+/// What the flows depend on, besides the command and λ. Arrays are hashed only if there is to be a checkpoint.
+pub struct Fingerprint {
+    is_wanted: bool,
+    slice_count: usize,
+    data: u64,
+    /// The shape and the axis weights, and then a word for each further part that the problem has.
+    words: Vec<u64>,
+}
+
+impl Fingerprint {
+    pub fn new(request: &Request<'_>, shape: &[usize], axis_weights: &[f64]) -> Self {
+        let words =
+            shape.iter().map(|&len| len as u64).chain(axis_weights.iter().map(|a| a.to_bits())).collect();
+        let slice_count = shape.first().copied().unwrap_or(0);
+        Self { is_wanted: request.cluster.checkpoint.is_some(), slice_count, data: 0, words }
+    }
+
+    pub fn set_data(&mut self, slab: &Slab<'_>, u: &[f64]) {
+        self.data = self.array_hash(slab, slab.slices(), u);
+    }
+
+    pub fn add_word(&mut self, word: u64) {
+        self.words.push(word);
+    }
+
+    /// `values` are these `slices` of an array. Each rank answers for those that are its own.
+    pub fn add_array(&mut self, slab: &Slab<'_>, slices: Range<usize>, values: &[f64]) {
+        self.add_word(self.array_hash(slab, slices, values));
+    }
+
+    fn array_hash(&self, slab: &Slab<'_>, slices: Range<usize>, values: &[f64]) -> u64 {
+        let slice_len = (values.len() / slices.len().max(1)).max(1);
+        let own = slices
+            .zip(values.chunks(slice_len))
+            .filter(|(index, _)| self.is_wanted && slab.slices().contains(index));
+        total(slab, own.map(|(index, slice)| slice_hash(index, &bytes(slice.iter().copied()))))
+    }
+}
+
 pub struct Folder<'a> {
     slab: &'a Slab<'a>,
     /// The last complete checkpoint, which the next replaces by a rename.
@@ -36,26 +76,26 @@ pub struct Folder<'a> {
 }
 
 impl<'a> Folder<'a> {
-    /// Makes sure that every rank can write to the folder, if one was asked for.
+    /// The checkpoint of the λ with this index, if a folder was asked for. Every rank must be able to write there.
     pub fn open(
         slab: &'a Slab<'a>,
         request: &Request<'_>,
-        (shape, axis_weights): (&[usize], &[f64]),
-        u: &[f64],
+        problem: &Fingerprint,
+        index: usize,
     ) -> Result<Option<Self>> {
         let Some(folder) = &request.cluster.checkpoint else { return Ok(None) };
-        let slices = slab.slices().zip(u.chunks(u.len() / slab.slices().len()));
-        let data = total(slab, slices.map(|(index, slice)| slice_hash(index, &bytes(slice.iter().copied()))));
-        let words =
-            [u64::from(matches!(request.task, Task::Cut(_))), request.lambda.to_bits(), data].into_iter();
-        let words =
-            words.chain(shape.iter().map(|&len| len as u64)).chain(axis_weights.iter().map(|a| a.to_bits()));
+        let head =
+            [u64::from(matches!(request.task, Task::Cut(_))), request.lambdas[index].to_bits(), problem.data];
         let this = Self {
             slab,
-            path: folder.join("checkpoint"),
+            path: folder.join(if index == 0 {
+                "checkpoint".into()
+            } else {
+                format!("checkpoint.{}", index + 1)
+            }),
             partial: folder.join("checkpoint.partial"),
-            fingerprint: hash(words),
-            slice_count: shape[0],
+            fingerprint: hash(head.into_iter().chain(problem.words.iter().copied())),
+            slice_count: problem.slice_count,
             interval: request.cluster.checkpoint_every,
             last_saved: Cell::new(Instant::now()),
         };
@@ -98,7 +138,7 @@ impl<'a> Folder<'a> {
         ensure!(version == VERSION, "it has version {version}, and this build reads version {VERSION}");
         ensure!(
             fingerprint == self.fingerprint,
-            "it belongs to another problem: the command, the data, λ or the axis weights differ"
+            "it belongs to another problem: the command, the data, λ, the neighbours or some weights differ"
         );
         let expected = self.offset(self.slice_count);
         ensure!(len == expected, "it is damaged: it has {len} bytes instead of {expected}");

@@ -3,18 +3,18 @@
 use std::process::ExitCode;
 use std::time::Instant;
 
-use anyhow::{Context, Result, ensure};
-use sfmtv_io::{Content, NpyFile};
+use anyhow::{Context, Result};
+use sfmtv_io::Content;
 use tv_mpi::sfm_core::Control;
-use tv_mpi::{Checkpoint, Crew, Settings, Slab, World};
+use tv_mpi::{Checkpoint, Crew, Settings, World};
 
 use super::agree::agree;
 use super::checkpoint::Folder;
+use super::input::Input;
 use super::request::{Request, Task};
 use super::result::ResultFile;
 use crate::args::Command;
 use crate::data::name_of;
-use crate::memory;
 use crate::reading::Read;
 use crate::summary::{Detail, Summary};
 use crate::watch::Watch;
@@ -24,72 +24,59 @@ pub fn run(command: &Command) -> Result<ExitCode> {
     let crew = Crew::new(&world);
     let outcome = Request::of(command).and_then(|request| {
         agree(&crew, crate::prepare(request.run, crew.rank() == 0))?;
-        let summary = solve(&crew, &request)?;
-        crate::report(summary.filter(|_| crew.rank() == 0).as_slice(), request.run)
+        let summaries = solve(&crew, &request)?;
+        crate::report(if crew.rank() == 0 { &summaries } else { &[] }, request.run)
     });
     if crew.rank() == 0 { outcome } else { Ok(ExitCode::SUCCESS) }
 }
 
-/// `None` on a rank that has no slab.
-fn solve(everyone: &Crew<'_>, request: &Request<'_>) -> Result<Option<Summary>> {
-    let name = name_of(request.input);
-    let file =
-        agree(everyone, NpyFile::open(request.input).context("--mpi reads an uncompressed .npy file"))?;
-    let shape = file.shape();
-    let own_shape = format!("{shape:?}");
-    let is_same = everyone.first_given(own_shape.as_bytes()) == own_shape.as_bytes();
-    agree(everyone, is_same.then_some(()).with_context(|| format!("{name}: the ranks see different files")))?;
-
-    let mut axis_weights = request.axis_weights.to_vec();
-    if axis_weights.is_empty() {
-        axis_weights = vec![1.0; shape.len()];
-    }
-    let given = axis_weights.len();
-    ensure!(given == shape.len(), "{name}: --axis-weights has {given} values, but the shape is {shape:?}");
-    let Some(slab) = Slab::new(everyone, shape, &axis_weights).with_context(|| name.clone())? else {
-        return Ok(None);
+/// A summary for each λ, or none on a rank that has no slab.
+fn solve(everyone: &Crew<'_>, request: &Request<'_>) -> Result<Vec<Summary>> {
+    let mut input = Input::open(everyone, request)?;
+    let Some(slab) = tracing::info_span!("read structure").in_scope(|| input.slab(everyone))? else {
+        return Ok(Vec::new());
     };
-    let crew = slab.crew();
-    let content = if matches!(request.task, Task::Denoise) { Content::Values } else { Content::Mask };
-    let output =
-        request.run.output.as_deref().map(|path| ResultFile::new(crew, path, shape, content)).transpose()?;
+    let (crew, shape, lambdas) = (slab.crew(), input.shape().to_vec(), request.lambdas);
+    let content = if matches!(request.task, Task::Denoise(_)) { Content::Values } else { Content::Mask };
+    let output = request.run.output.as_deref();
+    let mut output =
+        output.map(|path| ResultFile::new(crew, path, &shape, lambdas.len(), content)).transpose()?;
+    let mut problem = tracing::info_span!("read").in_scope(|| input.problem(&slab))?;
 
-    let read = || -> Result<Vec<f64>> {
-        memory::blame(&name);
-        let u = file.read_slab(slab.slices())?;
-        memory::check(&name, memory::for_max_flow(u.len()))?;
-        Ok(u)
-    };
-    let u = agree(crew, tracing::info_span!("read").in_scope(read))?;
-    let folder = Folder::open(&slab, request, (shape, &axis_weights), &u)?;
-    let mut settings = Settings::default();
-    settings.block_memory = request.cluster.block_memory.map(|mebibytes| u64::from(mebibytes) << 20);
-    settings.resume = folder.as_ref().map(Folder::load).transpose()?.flatten();
-    settings.checkpoint = folder.as_ref().map(|folder| folder as &dyn Checkpoint);
+    let watch = Watch::start(request.run, lambdas.len());
+    let (control, mut summaries) = (control(request, &watch)?, Vec::new());
+    for (index, &lambda) in lambdas.iter().enumerate() {
+        let folder = watch.aside(|| Folder::open(&slab, request, &input.fingerprint, index))?;
+        let mut settings = Settings::default();
+        (settings.control, settings.cold) = (control, request.run.cold);
+        settings.block_memory = request.cluster.block_memory.map(|mebibytes| u64::from(mebibytes) << 20);
+        settings.resume = watch.aside(|| folder.as_ref().map(Folder::load).transpose())?.flatten();
+        settings.checkpoint = folder.as_ref().map(|folder| folder as &dyn Checkpoint);
 
-    let span = tracing::info_span!("solve").entered();
-    let watch = Watch::start(request.run, 1);
-    settings.control = control(request, &watch)?;
-    let lambda = request.lambda;
-    let (values, summary) = match request.task {
-        Task::Denoise => {
-            let solution = tv_mpi::denoise(&slab, u, lambda, settings).context(name)?;
-            (solution.values, watch.lap(solution.report, Some(lambda)))
+        let span = tracing::info_span!("solve", lambda).entered();
+        let (values, summary) = match request.task {
+            Task::Denoise(_) => {
+                let solution = problem.denoise(lambda, settings).with_context(|| name_of(request.input))?;
+                (solution.values, watch.lap(solution.report, Some(lambda)))
+            }
+            Task::Cut(side) => {
+                let solution =
+                    problem.minimize(lambda, side, settings).with_context(|| name_of(request.input))?;
+                let summary = watch.lap(solution.report, Some(lambda));
+                let own = solution.mask.iter().filter(|&&inside| inside).count();
+                let size = crew.gather(own as u64).iter().sum::<u64>() as usize;
+                (solution.mask.into_iter().map(f64::from).collect(), summary.with([Detail::Size(size)]))
+            }
+        };
+        drop(span);
+        summaries.push(summary.about(&Read::Slabs(shape.clone())));
+        if let Some(output) = &mut output {
+            let _span = tracing::info_span!("write").entered();
+            watch.aside(|| output.write(index, slab.slices().start, &values))?;
         }
-        Task::Cut(side) => {
-            let solution = tv_mpi::minimize(&slab, u, lambda, side, settings).context(name)?;
-            let summary = watch.lap(solution.report, Some(lambda));
-            let own = solution.mask.iter().filter(|&&inside| inside).count();
-            let size = crew.gather(own as u64).iter().sum::<u64>() as usize;
-            (solution.mask.into_iter().map(f64::from).collect(), summary.with([Detail::Size(size)]))
-        }
-    };
-    drop(span);
-
-    if let Some(output) = output {
-        tracing::info_span!("write").in_scope(|| output.write(slab.slices().start, &values))?;
     }
-    Ok(Some(summary.about(&Read::Slabs(shape.to_vec()))))
+    output.map_or(Ok(()), ResultFile::finish)?;
+    Ok(summaries)
 }
 
 fn control<'a>(request: &Request<'_>, watch: &'a Watch<'_>) -> Result<Control<'a>> {

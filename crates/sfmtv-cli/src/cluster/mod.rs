@@ -8,6 +8,8 @@ mod agree;
 #[cfg(feature = "mpi")]
 mod checkpoint;
 #[cfg(feature = "mpi")]
+mod input;
+#[cfg(feature = "mpi")]
 mod job;
 #[cfg(feature = "mpi")]
 mod request;

@@ -70,6 +70,55 @@ fn ranks_give_the_one_machine_answer() {
 }
 
 #[test]
+fn ranks_solve_the_same_problems_as_one_machine() {
+    let sandbox = Sandbox::new();
+    for (seed, (name, shape, low, high)) in [
+        ("u.npy", [24, 7, 6], -40.0, 60.0),
+        ("m.npy", [24, 7, 6], 0.2, 2.0),
+        ("a.npy", [23, 7, 6], 0.0, 2.0),
+        ("b.npy", [24, 6, 6], 0.0, 2.0),
+        ("c.npy", [24, 7, 5], 0.0, 2.0),
+    ]
+    .into_iter()
+    .enumerate()
+    {
+        let numbers = (0..shape.iter().product()).map(|k| low + (high - low) * scatter(k + 2000 * seed));
+        sandbox.array(name, &shape, &numbers.collect::<Vec<_>>());
+    }
+    let edges = "--edge-weights a.npy,b.npy,c.npy --axis-weights 2,1,1";
+    let fused = "denoise u.npy --lambda 6 --weights m.npy --l1 3 --bounds -5,20 --neighbours 18";
+    assert_same(&sandbox, 3, fused, "");
+    assert_same(&sandbox, 2, &format!("cut u.npy --lambda 9 --neighbours 26 {edges}"), "");
+
+    // Each λ of a list has its own checkpoint.
+    let path = format!("denoise u.npy --lambda 2,5,4 --weights m.npy {edges}");
+    let alone = sandbox.reports(&format!("{path} -o alone.npy"));
+    for (ranks, resumed) in [(3, 0), (2, 3)] {
+        let run = run(&sandbox, ranks, &format!("{path} --checkpoint state -v -o ranks.npy"));
+        assert_eq!((run.reports().len(), run.stderr.matches("resuming").count()), (alone.len(), resumed));
+        let (found, expected) = (sandbox.read("ranks.npy"), sandbox.read("alone.npy"));
+        assert_eq!(found.layout.shape(), [3, 24, 7, 6]);
+        assert_close(&found.values, &expected.values, 1e-10);
+    }
+    assert_refused(
+        &sandbox,
+        &format!("{} --checkpoint state", path.replace("--weights m.npy", "")),
+        "another problem",
+    );
+}
+
+/// The first release wrote this file.
+#[test]
+fn a_checkpoint_of_version_1_resumes() {
+    let sandbox = Sandbox::new();
+    let values: Vec<f64> = (0..12 * 9 * 7).map(|i| f64::from(i * 37 % 101)).collect();
+    fs::create_dir(sandbox.array("u.npy", &[12, 9, 7], &values).path("state")).unwrap();
+    fs::write(sandbox.path("state/checkpoint"), include_bytes!("checkpoint-v1")).unwrap();
+    let (_, trace) = assert_same(&sandbox, 3, "denoise u.npy --lambda 6", "--checkpoint state -v");
+    assert!(trace.contains("resuming"), "{trace}");
+}
+
+#[test]
 fn too_little_memory_gives_a_gap() {
     let sandbox = Sandbox::new();
     let (_, alone) =
@@ -91,7 +140,14 @@ fn bad_input_gets_one_message_and_no_output() {
     assert_refused(&sandbox, "denoise bad.npy --lambda 1", "index 61");
     assert_refused(&sandbox, "cut table.csv", "table.csv");
     assert_refused(&sandbox, "cut bad.npy --axis-weights 1", "--axis-weights");
-    assert_refused(&sandbox, "denoise bad.npy --lambda 1 --l1 2", "--l1");
+    assert_refused(&sandbox, "denoise bad.npy --lambda 1 --constant-lambda", "--constant-lambda");
+    assert_refused(&sandbox, "cut bad.npy --neighbours 26", "neighbours");
+    let mut weights = [1.0; 64];
+    weights[50] = -1.0;
+    sandbox.array("m.npy", &[8, 8], &weights).array("down.npy", &[7, 8], &weights[..56]);
+    assert_refused(&sandbox, "denoise bad.npy --lambda 1 --weights m.npy", "m.npy, index [6, 2]");
+    assert_refused(&sandbox, "cut bad.npy --edge-weights down.npy,m.npy", "down.npy, index [6, 2]");
+    assert_refused(&sandbox, "cut bad.npy --edge-weights m.npy,m.npy", "must be [7, 8]");
     assert_refused(&sandbox, "denoise bad.npy --lambda x", "--lambda");
 }
 

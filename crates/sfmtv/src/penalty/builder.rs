@@ -203,6 +203,23 @@ impl<'a> PenaltyBuilder<'a> {
         })
     }
 
+    /// Only the grid that the neighbours, the axis weights and the edge weights describe, for a crate that takes a
+    /// [`Grid`]. It is that of the first channel, and has no axes of length 1.
+    ///
+    /// ```
+    /// let grid = sfmtv::Penalty::builder(&[4, 1, 5]).neighbours(8).build_grid()?;
+    /// assert_eq!((grid.shape(), grid.offsets().len()), (&[4, 5][..], 4));
+    /// # Ok::<(), sfmtv::Error>(())
+    /// ```
+    pub fn build_grid(mut self) -> Result<Grid, Error> {
+        if Layout::new(&self.shape, self.channel_axis)?.size == 0 {
+            return Grid::new(&[0]);
+        }
+        let stencil = Stencil::new(&self.shape, self.channel_axis, self.neighbours)?;
+        let diagonals = self.diagonals(&stencil)?;
+        weighted_grid(&self.axes(stencil.share)?, &diagonals, 0)
+    }
+
     fn check_graphs(&self, layout: Layout) -> Result<(), Error> {
         if self.neighbours.is_some() || self.axis_weights.is_some() || self.edge_weights.is_some() {
             let reason = "belong to a grid, and cannot be combined with a graph or a hypergraph";
@@ -291,24 +308,28 @@ fn grid_edges(axes: &[Axis<'_>], diagonals: &[Diagonal<'_>], channel: usize) -> 
                 given.chunks(last.len - 1).flat_map(|row| row.iter().map(|a| a * last.weight).chain([0.0]));
             Ok(Edges::Chain(Some(with_gaps.take(rows * last.len - 1).collect())))
         }
-        _ => {
-            let (shape, weights): (Vec<_>, Vec<_>) = axes.iter().map(|axis| (axis.len, axis.weight)).unzip();
-            let mut grid = Grid::new(&shape)?.with_axis_weights(&weights)?;
-            for (index, axis) in axes.iter().enumerate().filter(|(_, axis)| axis.weight > 0.0) {
-                if let Some((weights, layout)) = axis.edges {
-                    grid = grid.with_edge_weights(index, &layout.gather(weights, channel))?;
-                }
-            }
-            for (index, diagonal) in (axes.len()..).zip(diagonals) {
-                grid = with_diagonal(grid, &diagonal.steps)?;
-                if let Some((weights, layout)) = diagonal.edges {
-                    grid = grid.with_edge_weights(index, &layout.gather(weights, channel))?;
-                }
-            }
-            if axes[0].edges.is_some() && diagonals.iter().all(|diagonal| diagonal.edges.is_none()) {
-                grid = with_diagonals_like_axes(grid)?;
-            }
-            Ok(Edges::Grid(Arc::new(grid)))
+        _ => Ok(Edges::Grid(Arc::new(weighted_grid(axes, diagonals, channel)?))),
+    }
+}
+
+fn weighted_grid(axes: &[Axis<'_>], diagonals: &[Diagonal<'_>], channel: usize) -> Result<Grid, Error> {
+    let (shape, weights): (Vec<_>, Vec<_>) = axes.iter().map(|axis| (axis.len, axis.weight)).unzip();
+    let mut grid = Grid::new(&shape)?.with_axis_weights(&weights)?;
+    for (index, axis) in axes.iter().enumerate().filter(|(_, axis)| axis.weight > 0.0) {
+        if let Some((weights, layout)) = axis.edges {
+            grid = grid.with_edge_weights(index, &layout.gather(weights, channel))?;
         }
     }
+    for (index, diagonal) in (axes.len()..).zip(diagonals) {
+        grid = with_diagonal(grid, &diagonal.steps)?;
+        if let Some((weights, layout)) = diagonal.edges {
+            grid = grid.with_edge_weights(index, &layout.gather(weights, channel))?;
+        }
+    }
+    if axes.iter().any(|axis| axis.edges.is_some())
+        && diagonals.iter().all(|diagonal| diagonal.edges.is_none())
+    {
+        grid = with_diagonals_like_axes(grid)?;
+    }
+    Ok(grid)
 }

@@ -83,7 +83,7 @@ pub(crate) fn minimize<T: Topology<Amount = f64>>(
 }
 
 /// Rounds the flows of unsaturated edges, and returns the largest flow.
-pub(crate) fn quantize<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, quantum: f64) -> f64 {
+fn quantize<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, quantum: f64) -> f64 {
     // Adding this leaves no bits below the quantum.
     let shift = quantum * (3_u64 << 51) as f64;
     let parts = map_ranges(problem.topology.size(), |nodes| {

@@ -10,15 +10,22 @@ use sfm_core::{Control, Signal};
 use sfm_flow::Lattice;
 
 use super::layers::Layers;
+use super::light::Values;
 use super::units::Units;
-use super::{Goal, Measure, Pace, Relaxation, Step, schedule};
+use super::{Goal, Measure, Relaxation, Started, Step};
 use crate::denoise::Problem;
 
 /// A finish across borders takes more rounds, so a sweep saves more than on one machine.
 const PRICE: f64 = 0.3;
 
-/// The holders of the other slabs. All of them make the same calls in the same order.
+/// The holders of the other *slabs* of a grid, each a range of slices along its first axis. All of them make the
+/// same calls in the same order.
 pub trait Neighbours {
+    /// Which of the lattice's slices are this slab's own. The others are *ghosts*: an even number of the neighbour's
+    /// slices, at each end that has one.
+    fn own_slices(&self) -> Range<usize>;
+    /// Some of the whole grid's data, the same for all slabs.
+    fn sample(&self) -> Signal<'_>;
     /// Sends to the next slab and receives from the one before, or the reverse. What has no neighbour is empty.
     fn pass(&self, is_upward: bool, sent: &[f32], received: &mut [f32]);
     /// Replaces each term by its sum over all slabs.
@@ -36,27 +43,31 @@ struct Halo<'a> {
     neighbours: &'a dyn Neighbours,
 }
 
-/// As [`Start::start`](super::Start::start). `sample` stands for the whole grid's data, and `control` must
-/// stop all slabs at the same step.
+/// As [`Start::start`](super::Start::start). `control` must stop all slabs at the same step.
 pub(crate) fn start(
     problem: &Problem<'_, Lattice<'_>>,
-    (own, sample): (Range<usize>, Signal<'_>),
     neighbours: &dyn Neighbours,
-    (is_warm, goal): (bool, Goal),
+    is_warm: bool,
+    goal: Goal,
     control: &Control<'_>,
-) -> bool {
+) -> Started {
     let _span = tracing::debug_span!("start").entered();
-    let Some(units) = Units::of(&Problem { signal: sample, ..*problem }, goal) else { return false };
+    let (own, sampled) = (neighbours.own_slices(), Problem { signal: neighbours.sample(), ..*problem });
+    let Some(units) = Units::of(&sampled, goal) else { return Started::default() };
     let layers = Layers::load_along(problem, &units, is_warm, Some(0));
     let slice_count = layers.constants.geometry.layer_count;
     let mut size = [(layers.size / slice_count * own.len()) as f64];
     neighbours.add_up(&mut size);
     let depth = own.start.max(slice_count - own.end);
     let mut halo = Halo { layers, own, depth, steps_left: 0, whole_size: size[0] as usize, neighbours };
-    let pace = Pace { omega: super::GRID_OMEGA, price: if depth > 0 { PRICE } else { 1.0 } };
-    let may_be_enough = schedule::run(&mut halo, goal, pace, control).may_be_enough;
+    // All slabs must keep one pace, so it is that of the whole grid.
+    let shape = problem.topology.shape();
+    let whole_shape =
+        [&[halo.whole_size / (halo.layers.size / slice_count)], shape.get(1..).unwrap_or_default()].concat();
+    let pace = super::grid_pace(&whole_shape, problem.signal, goal, if depth > 0 { PRICE } else { 1.0 });
+    let started = super::relax(&mut halo, problem.signal, &units, goal, pace, control);
     halo.layers.store(problem, &units);
-    may_be_enough
+    started
 }
 
 impl Halo<'_> {
@@ -67,6 +78,12 @@ impl Halo<'_> {
         self.neighbours.pass(true, &own[own.len() - above.len()..], below);
         self.neighbours.pass(false, &own[..below.len()], above);
         self.steps_left = if self.depth == 0 { usize::MAX } else { self.depth / 2 };
+    }
+}
+
+impl Values for Halo<'_> {
+    fn for_each_value(&mut self, visit: impl FnMut(usize, &mut f32)) {
+        self.layers.for_each_value(visit);
     }
 }
 

@@ -38,8 +38,9 @@ pub(crate) trait Start: Sized {
 }
 
 /// What a start found, besides the flows.
-#[derive(Default)]
-pub(crate) struct Started {
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Started {
     /// Whether the flows may already meet the goal's tolerance.
     pub may_be_enough: bool,
     /// If there are weightless elements, the data with a guess at their values.
@@ -64,13 +65,17 @@ fn on_lattice(
     let is_coarsened = !is_warm && matches!(goal, Goal::Values { .. });
     let is_guessed = is_coarsened && coarse::guess(problem, control);
     let mut layers = layers::Layers::load(problem, &units, is_warm || is_guessed);
-    let price = if problem.signal.weights().is_some() { WEIGHTED_PRICE * price } else { price };
-    let extent = problem.topology.shape().iter().filter(|&&len| len >= THICK).count();
-    let price = if extent > 2 && matches!(goal, Goal::Values { .. }) { VOLUME_PRICE * price } else { price };
-    let pace = Pace { omega: GRID_OMEGA, price };
+    let pace = grid_pace(problem.topology.shape(), problem.signal, goal, price);
     let started = relax(&mut layers, problem.signal, &units, goal, pace, control);
     layers.store(problem, &units);
     started
+}
+
+fn grid_pace(shape: &[usize], signal: Signal<'_>, goal: Goal, price: f64) -> Pace {
+    let price = if signal.weights().is_some() { WEIGHTED_PRICE * price } else { price };
+    let extent = shape.iter().filter(|&&len| len >= THICK).count();
+    let price = if extent > 2 && matches!(goal, Goal::Values { .. }) { VOLUME_PRICE * price } else { price };
+    Pace { omega: GRID_OMEGA, price }
 }
 
 impl Start for Adjacency<f64> {

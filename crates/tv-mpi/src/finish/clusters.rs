@@ -1,31 +1,31 @@
-//! Union–find across ranks, and the choice of a rank to solve each cluster.
+//! Union–find across ranks, and the choice of a rank to own each cluster.
 
+use bytemuck::Pod;
 use sfm_core::support::DisjointSets;
 
 use crate::Crew;
 
-/// Local *pieces*, joined within the slab directly and across its borders by *links*.
+/// A rank's *members*, which are blocks or nodes, joined within the slab directly and across its borders by *links*.
 pub(super) struct Clusters {
     pub sets: DisjointSets,
-    /// By side, the piece at this end of each link. The neighbour lists the same links in the same order.
+    /// By side, the member at this end of each link. The neighbour lists the same links in the same order.
     pub links: [Vec<u32>; 2],
 }
 
 impl Clusters {
-    /// Takes a key for each piece, and returns for each the least in its whole cluster.
-    pub fn least(&mut self, crew: &Crew<'_>, mut keys: Vec<u64>) -> Vec<u64> {
-        let roots: Vec<usize> = (0..keys.len() as u32).map(|piece| self.sets.find(piece) as usize).collect();
-        for piece in 0..keys.len() {
-            keys[roots[piece]] = keys[roots[piece]].min(keys[piece]);
+    /// Takes a key for each member, and returns for each the least in its whole cluster.
+    pub fn least<K: Pod + Ord>(&mut self, crew: &Crew<'_>, mut keys: Vec<K>) -> Vec<K> {
+        let roots: Vec<usize> =
+            (0..keys.len() as u32).map(|member| self.sets.find(member) as usize).collect();
+        for member in 0..keys.len() {
+            keys[roots[member]] = keys[roots[member]].min(keys[member]);
         }
         loop {
-            let [down, up] = self.links.each_ref().map(|links| -> Vec<u64> {
-                links.iter().map(|&piece| keys[roots[piece as usize]]).collect()
-            });
+            let key = |&member: &u32| keys[roots[member as usize]];
+            let [down, up] = self.links.each_ref().map(|links| links.iter().map(key).collect::<Vec<_>>());
             let mut has_changed = false;
-            for (&piece, &theirs) in self.links.iter().flatten().zip(crew.swap([&down, &up]).iter().flatten())
-            {
-                let key = &mut keys[roots[piece as usize]];
+            for (&member, theirs) in self.links.iter().flatten().zip(crew.swap([&down, &up]).concat()) {
+                let key = &mut keys[roots[member as usize]];
                 has_changed |= theirs < *key;
                 *key = theirs.min(*key);
             }
@@ -36,10 +36,10 @@ impl Clusters {
     }
 }
 
-/// A cluster's name holds one of its pieces and that piece's rank, which owns the cluster. A hash in the top
+/// A cluster's name holds one of its nodes and that node's rank, which owns the cluster. A hash in the top
 /// bits spreads the clusters evenly over the ranks that they touch. No name is `u64::MAX`.
-pub(super) fn name(rank: usize, piece: u32) -> u64 {
-    let place = (rank as u64) << 32 | u64::from(piece);
+pub(super) fn name(rank: usize, node: u32) -> u64 {
+    let place = (rank as u64) << 32 | u64::from(node);
     (place.wrapping_mul(0x9e37_79b9_7f4a_7c15) & 0xff << 56) | place
 }
 

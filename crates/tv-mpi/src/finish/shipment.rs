@@ -1,43 +1,49 @@
 //! Solving each cluster on the rank that owns it.
 //!
-//! What travels is the residual problem: a node for each *atom*, and between two atoms the room left on
-//! their edges, summed. What comes back is a flow to add, which is shared among those edges in proportion
-//! to their room.
+//! What is sent is the residual problem: a node for each atom, and between two atoms a *bundle*, which has the room
+//! left on all their edges. What comes back is a flow to add to each bundle, which its edges share by their room.
 
 use bytemuck::{Pod, Zeroable};
 use rustc_hash::FxHashMap;
-use sfm_core::Signal;
-use sfm_flow::{Adjacency, Amount, Arc, Lattice, Shared, Topology};
-use tv_cut::steps::{self, Wanted};
+use sfm_flow::{Amount, Arc, Shared, Topology};
 
 use super::{NONE, clusters};
+use crate::Crew;
 use crate::part::Part;
-use crate::{Crew, Settings};
 
-/// What an atom with three edges costs its owner, at the peak.
-const BYTES_PER_ATOM: u64 = 320;
+/// About what an atom costs its owner at the peak, and what each of its edges adds.
+const BYTES_PER_ITEM: u64 = 80;
 /// Keeps a graph's edges within what 32-bit indices allow.
-const MOST_ATOMS: u64 = 1 << 27;
-/// Keeps a sum of rooms finite.
-const MOST_ROOM: f64 = 1e290;
+const MOST_ITEMS: u64 = 1 << 29;
 /// Marks the index of an atom on the next rank.
 const ABOVE: u32 = 1 << 31;
 
 /// Some nodes of one cluster that are to keep a common value.
 pub(super) struct Atom {
     pub cluster: u64,
-    /// Their value, or for a cut the node's supply.
+    /// Their value, or for a cut the node's excess.
     pub level: f64,
-    pub size: u32,
+    pub mass: f64,
 }
 
-/// What one rank contributes.
+/// What one rank sends.
 pub(super) struct Shipment {
     pub atoms: Vec<Atom>,
     /// The nodes of all atoms.
     pub nodes: Vec<u32>,
     /// For each node of the part its atom, or [`NONE`].
     pub atom_of: Vec<u32>,
+}
+
+/// All that an owner has received.
+#[derive(Default)]
+pub(super) struct Graph {
+    pub levels: Vec<f64>,
+    pub masses: Vec<f64>,
+    /// The atoms at the ends of each bundle, the lower first.
+    pub ends: Vec<(u32, u32)>,
+    /// From the first atom to the second, and back.
+    pub rooms: Vec<[f64; 2]>,
 }
 
 /// What a shipment did.
@@ -47,6 +53,10 @@ pub(super) struct Changes {
     pub arcs: Vec<Arc>,
     /// The nodes at which a border flow has.
     pub nodes: Vec<u32>,
+    /// Each atom's value in its owner's solution, or NaN.
+    pub values: Vec<f64>,
+    /// Whether a flow has changed on any rank.
+    pub has_changed: bool,
     /// Whether any rank has turned down a cluster that it could not have held even alone.
     pub is_too_large: bool,
 }
@@ -61,17 +71,14 @@ struct Address {
 
 const NOWHERE: Address = Address { owner: NONE, index: NONE };
 
-/// All edges between two atoms, the lower first.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Bundle {
     ends: [u32; 2],
-    /// From the first atom to the second, and back.
     rooms: [f64; 2],
 }
 
 /// One edge of a bundle, as the arc that leaves its first atom.
-#[derive(Clone, Copy)]
 struct Strand {
     ends: [u32; 2],
     node: u32,
@@ -79,35 +86,56 @@ struct Strand {
 }
 
 impl Shipment {
-    pub fn solve(self, part: &Part<'_>, wanted: Wanted, settings: &Settings<'_>) -> Changes {
+    /// An atom for each of `nodes`.
+    pub fn of_nodes(part: &Part<'_>, nodes: Vec<u32>, atom: impl Fn(u32) -> Atom) -> Self {
+        let mut atom_of = vec![NONE; part.size() as usize];
+        (0..).zip(&nodes).for_each(|(index, &node)| atom_of[node as usize] = index);
+        Self { atoms: nodes.iter().copied().map(atom).collect(), nodes, atom_of }
+    }
+
+    /// `solve` runs on each owner, and returns a value for each atom and a flow for each bundle.
+    pub fn solve(
+        &self,
+        part: &Part<'_>,
+        memory: Option<u64>,
+        solve: impl FnOnce(Graph) -> Option<(Vec<f64>, Vec<f64>)>,
+    ) -> Changes {
         let _span = tracing::debug_span!("shipment", atoms = self.atoms.len()).entered();
-        let (crew, lattice) = (part.crew(), part.lattice());
-        let (admitted, is_too_large) = self.admitted(crew, budget(part, settings));
+        let crew = part.crew();
+        let (admitted, is_too_large) = self.admitted(crew, most_atoms(part, memory));
         let mut atoms = vec![Vec::new(); crew.size()];
         let mut address = |atom: &Atom| {
             let owner = clusters::owner(atom.cluster);
             if admitted[owner].binary_search(&atom.cluster).is_err() {
                 return NOWHERE;
             }
-            atoms[owner].push([atom.level, f64::from(atom.size)]);
+            atoms[owner].push([atom.level, atom.mass]);
             Address { owner: owner as u32, index: atoms[owner].len() as u32 - 1 }
         };
         let addresses: Vec<Address> = self.atoms.iter().map(&mut address).collect();
         let strands = self.strands(part, &addresses);
+        let arc = |strand: &Strand| part.lattice.arc(strand.node, strand.slot);
+        let bundle = |strands: &[Strand]| {
+            let arcs = || strands.iter().map(arc);
+            let rooms =
+                [arcs().map(|arc| part.room(arc)).sum(), arcs().map(|arc| part.room(arc.opposite())).sum()];
+            Bundle { ends: strands[0].ends, rooms }
+        };
+        let sent = strands.iter().map(|strands| bundles(strands).map(bundle).collect()).collect();
+        let [values, added] =
+            solve_owned(crew.deliver(atoms), crew.deliver(sent), solve).map(|list| crew.deliver(list));
 
-        let edges = Edges { part, lattice };
-        let bundles =
-            strands.iter().map(|strands| bundles(strands).map(|strands| edges.bundle(strands)).collect());
-        let (atoms, received) = (crew.deliver(atoms), crew.deliver(bundles.collect()));
-        let added = crew.deliver(solve_owned(atoms, received, wanted, settings));
-
-        let mut changes = Changes { is_too_large, ..Changes::default() };
+        let value = |at: &Address| values.get(at.owner as usize)?.get(at.index as usize).copied();
+        let values = addresses.iter().map(|at| value(at).unwrap_or(f64::NAN)).collect();
+        let mut changes = Changes { values, is_too_large, ..Changes::default() };
         for (strands, added) in strands.iter().zip(added) {
-            for (strands, added) in self::bundles(strands).zip(added).filter(|&(_, added)| added != 0.0) {
-                edges.add(strands, added, &mut changes);
+            for (strands, added) in bundles(strands).zip(added).filter(|&(_, added)| added.abs() > 0.0) {
+                let arcs = strands.iter().map(arc).map(|arc| if added > 0.0 { arc } else { arc.opposite() });
+                changes.add(part, arcs, added.abs());
             }
         }
         changes.nodes.extend(part.share_border_flows());
+        changes.has_changed = crew.any(changes.arcs.len() + changes.nodes.len() > 0);
         changes
     }
 
@@ -142,22 +170,15 @@ impl Shipment {
 
     /// The edges between different atoms of one owner, by owner and in the order of their ends. A border
     /// edge is listed by the rank below it.
-    fn strands(self, part: &Part<'_>, addresses: &[Address]) -> Vec<Vec<Strand>> {
-        let address =
-            |node: u32| addresses.get(self.atom_of[node as usize] as usize).copied().unwrap_or(NOWHERE);
-        let (lattice, end, [_, above]) = (part.lattice(), part.own().end, part.swap_faces(address));
-        let mut strands = vec![Vec::new(); part.crew().size()];
-        for &node in &self.nodes {
-            let (atom, tail) = (self.atom_of[node as usize], address(node));
-            for arc in lattice.forward_arcs(node).filter(|arc| self.atom_of[arc.head as usize] != atom) {
-                let head = match arc.head.checked_sub(end).map(|place| above[place as usize]) {
-                    Some(ghost) => Address { index: ghost.index | ABOVE, ..ghost },
-                    None => address(arc.head),
-                };
-                if tail.owner != NONE
-                    && head.owner == tail.owner
-                    && lattice.weight(arc).scaled(part.lambda) > 0.0
-                {
+    fn strands(&self, part: &Part<'_>, addresses: &[Address]) -> Vec<Vec<Strand>> {
+        let atom = |node: u32| self.atom_of[node as usize];
+        let address = part.with_ghosts(|node| addresses.get(atom(node) as usize).copied().unwrap_or(NOWHERE));
+        let mut strands: Vec<_> = (0..part.crew().size()).map(|_| Vec::new()).collect();
+        for arc in self.nodes.iter().flat_map(|&node| part.lattice.forward_arcs(node)) {
+            if atom(arc.tail) != atom(arc.head) && part.capacity(arc) > 0.0 {
+                let (tail, mut head) = (address(arc.tail), address(arc.head));
+                head.index |= if arc.head < part.own.end { 0 } else { ABOVE };
+                if tail.owner != NONE && head.owner == tail.owner {
                     let arc = if tail.index < head.index { arc } else { arc.opposite() };
                     let ends = [tail.index.min(head.index), tail.index.max(head.index)];
                     strands[tail.owner as usize].push(Strand { ends, node: arc.tail, slot: arc.slot });
@@ -170,97 +191,66 @@ impl Shipment {
     }
 }
 
-/// The most atoms that a rank takes on in one round.
-fn budget(part: &Part<'_>, settings: &Settings<'_>) -> u64 {
-    let per_slab = 64.0 * part.slab.whole_size() / part.crew().size() as f64;
-    (settings.block_memory.unwrap_or((per_slab as u64).max(256 << 20)) / BYTES_PER_ATOM).min(MOST_ATOMS)
-}
-
-fn bundles(strands: &[Strand]) -> impl Iterator<Item = &[Strand]> {
-    strands.chunk_by(|a, b| a.ends == b.ends)
-}
-
-/// The flows of a part, seen through strands.
-struct Edges<'a> {
-    part: &'a Part<'a>,
-    lattice: Lattice<'a>,
-}
-
-impl Edges<'_> {
-    fn arc(&self, strand: &Strand) -> Arc {
-        self.lattice.arc(strand.node, strand.slot)
-    }
-
-    fn flow_and_capacity(&self, arc: Arc) -> (f64, f64) {
-        (
-            self.part.flows[arc.edge].get().negated_if(arc.against),
-            self.lattice.weight(arc).scaled(self.part.lambda),
-        )
-    }
-
-    fn room(&self, arc: Arc) -> f64 {
-        let (flow, capacity) = self.flow_and_capacity(arc);
-        (capacity - flow).min(MOST_ROOM)
-    }
-
-    fn bundle(&self, strands: &[Strand]) -> Bundle {
-        let arcs = || strands.iter().map(|strand| self.arc(strand));
-        let rooms =
-            [arcs().map(|arc| self.room(arc)).sum(), arcs().map(|arc| self.room(arc.opposite())).sum()];
-        Bundle { ends: strands[0].ends, rooms }
-    }
-
-    fn add(&self, strands: &[Strand], added: f64, changes: &mut Changes) {
-        let along =
-            |strand: &Strand| if added > 0.0 { self.arc(strand) } else { self.arc(strand).opposite() };
-        let (total, end): (f64, _) =
-            (strands.iter().map(|strand| self.room(along(strand))).sum(), self.part.own().end);
-        for arc in strands.iter().map(along) {
-            let (flow, capacity) = self.flow_and_capacity(arc);
-            // A full bundle saturates its edges to the last bit.
-            let new =
-                if added.abs() >= total { capacity } else { flow + added.abs() * (self.room(arc) / total) };
+impl Changes {
+    /// Shares a flow among the arcs of a bundle.
+    fn add(&mut self, part: &Part<'_>, arcs: impl Iterator<Item = Arc> + Clone, amount: f64) {
+        let is_full = amount >= arcs.clone().map(|arc| part.room(arc)).sum();
+        let share = |arc: Arc| part.room(arc).min(amount) / amount;
+        // What rounding takes from one arc's flow goes to the next.
+        let (shares, mut owed) = (arcs.clone().map(share).sum::<f64>(), 0.0);
+        for arc in arcs {
+            let (flow, capacity) = (part.flow(arc), part.capacity(arc));
+            owed += amount * (share(arc) / shares);
+            let new = if is_full { capacity } else { (flow + owed).min(capacity).max(flow) };
             if new != flow && new.is_finite() {
-                self.part.flows[arc.edge].set(new.min(capacity).negated_if(arc.against));
-                if arc.tail.max(arc.head) < end {
-                    changes.arcs.push(arc);
+                owed -= new - flow;
+                part.flows[arc.edge].set(new.negated_if(arc.against));
+                if arc.tail.max(arc.head) < part.own.end {
+                    self.arcs.push(arc);
                 } else {
-                    changes.nodes.push(arc.tail.min(arc.head));
+                    self.nodes.push(arc.tail.min(arc.head));
                 }
             }
         }
     }
 }
 
-/// Solves all that the ranks have sent here as one graph, and returns to each the flows on its bundles.
+/// Whether a rank could own the whole grid.
+pub(super) fn fits_one_rank(part: &Part<'_>, memory: Option<u64>) -> bool {
+    part.slab.whole_size() <= most_atoms(part, memory) as f64
+}
+
+/// The most atoms that a rank takes on in one round, given [`block_memory`](crate::Settings::block_memory).
+fn most_atoms(part: &Part<'_>, memory: Option<u64>) -> u64 {
+    let per_slab = 64.0 * part.slab.whole_size() / part.crew().size() as f64;
+    let items = memory.unwrap_or((per_slab as u64).max(256 << 20)) / BYTES_PER_ITEM;
+    items.min(MOST_ITEMS) / (1 + part.lattice.directions().len() as u64)
+}
+
+fn bundles(strands: &[Strand]) -> impl Iterator<Item = &[Strand]> {
+    strands.chunk_by(|a, b| a.ends == b.ends)
+}
+
+/// Solves all that the ranks have sent here as one graph. Returns the values and the flows that go back to each.
 fn solve_owned(
     atoms: Vec<Vec<[f64; 2]>>,
     bundles: Vec<Vec<Bundle>>,
-    wanted: Wanted,
-    settings: &Settings<'_>,
-) -> Vec<Vec<f64>> {
-    let mut firsts = vec![0];
-    atoms.iter().for_each(|atoms| firsts.push(firsts[firsts.len() - 1] + atoms.len()));
-    let (levels, sizes): (Vec<f64>, Vec<f64>) =
-        atoms.into_iter().flatten().map(|[level, size]| (level, size)).unzip();
-    let counts: Vec<usize> = bundles.iter().map(Vec::len).collect();
-    // Rank after rank, the bundles are already in the order that a graph needs.
-    let edge_count = counts.iter().sum();
-    let (mut ends, mut rooms) = (Vec::with_capacity(edge_count), Vec::with_capacity(edge_count));
-    for (bundles, firsts) in bundles.into_iter().zip(firsts.windows(2)) {
-        for bundle in bundles {
-            ends.push(
-                bundle.ends.map(|end| firsts[usize::from(end >= ABOVE)] as u32 + (end & !ABOVE)).into(),
-            );
-            rooms.push(bundle.rooms);
-        }
+    solve: impl FnOnce(Graph) -> Option<(Vec<f64>, Vec<f64>)>,
+) -> [Vec<Vec<f64>>; 2] {
+    let counts: [Vec<usize>; 2] =
+        [atoms.iter().map(Vec::len).collect(), bundles.iter().map(Vec::len).collect()];
+    let mut graph = Graph::default();
+    for (atoms, bundles) in atoms.into_iter().zip(bundles) {
+        let [own, above] = [0, atoms.len()].map(|count| (graph.levels.len() + count) as u32);
+        let index = |end: u32| if end < ABOVE { own + end } else { above + (end - ABOVE) };
+        graph.ends.extend(bundles.iter().map(|bundle| (index(bundle.ends[0]), index(bundle.ends[1]))));
+        graph.rooms.extend(bundles.iter().map(|bundle| bundle.rooms));
+        graph.levels.extend(atoms.iter().map(|[level, _]| level));
+        graph.masses.extend(atoms.iter().map(|[_, mass]| mass));
     }
-    let graph = Adjacency::new(levels.len(), &ends, rooms);
-    drop(ends);
-    let signal =
-        if wanted == Wanted::Values { Signal::weighted(&levels, &sizes) } else { Signal::new(&levels) };
-    // Only data that overflow make no signal, and the certificate refuses those.
-    let flows = signal.map(|signal| steps::finish_graph(&graph, signal, wanted, &settings.control.silent()));
-    let mut flows = flows.unwrap_or_default().into_iter();
-    counts.into_iter().map(|count| flows.by_ref().take(count).collect()).collect()
+    let (values, flows) = solve(graph).unwrap_or_default();
+    [(values, &counts[0]), (flows, &counts[1])].map(|(all, counts)| {
+        let mut all = all.into_iter();
+        counts.iter().map(|&count| all.by_ref().take(count).collect()).collect()
+    })
 }

@@ -1,23 +1,24 @@
 //! The exact finish of a minimum cut across slabs.
 //!
-//! Each slab first finds its maximum flow with the border flows held fixed. The smallest minimizer is then
-//! all that the supply left can reach, on any rank, unless that includes demand. Around such *leaks* a
-//! window is opened, wider each round, and each connected window is solved on one rank. The largest
-//! minimizer is found in the same way, backwards from the demand.
+//! What the flows leave of a node's datum is its *supply*, or if negative its *demand*. The smallest minimizer is all
+//! that the supply can reach along arcs with room, on any rank, unless that includes demand. Such a node is a *leak*.
+//! A *window* is the nodes near it, further each round, and each connected window is shipped. The largest minimizer is
+//! found in the same way, backwards from the demand.
 
 use sfm_core::support::DisjointSets;
-use sfm_core::{Error, Side};
-use sfm_flow::{Amount, Arc, Lattice, Shared, Topology};
-use tv_cut::steps::Wanted;
+use sfm_core::verdict::Evidence;
+use sfm_core::{Error, Report, Side};
+use sfm_flow::{Amount, Arc, Topology};
+use sfm_maxflow::{MaxFlow, Network};
 
 use super::clusters::{self, Clusters};
-use super::shipment::{Atom, Shipment};
+use super::shipment::{Atom, Changes, Graph, Shipment, fits_one_rank};
 use super::{NONE, Work};
 use crate::Settings;
 use crate::part::Part;
 
-/// Until this round a window follows only the ways along which flow could pass its leak.
-const NARROW_ROUNDS: u64 = 12;
+/// A gap of less than this share of the least datum has decided nothing.
+const NEGLIGIBLE: f64 = 1.0 / 1024.0;
 
 // The flags of a node.
 /// Reached from the supply.
@@ -27,73 +28,107 @@ const IN_WINDOW: u8 = 4;
 
 struct Windows<'a> {
     part: &'a Part<'a>,
-    lattice: Lattice<'a>,
     /// Supply and demand have changed places, and arcs their direction.
     backward: bool,
-    /// Less supply or room than this is rounding.
-    floor: f64,
+    /// No sum is rounded. Otherwise an amount counts only if it is more than the rounding of its own terms.
+    is_exact: bool,
 }
 
-/// The set on the part's nodes, ghosts included. Flows must be multiples of `quantum`.
+/// The set on the part's nodes, from flows that are maximal within each slab.
 pub(crate) fn set(
     part: &Part<'_>,
     side: Side,
-    (quantum, is_integer): (f64, bool),
+    is_exact: bool,
     settings: &Settings<'_>,
-) -> Result<(Vec<bool>, Work), Error> {
+) -> Result<(Vec<bool>, Report), Error> {
     let _span = tracing::debug_span!("finish").entered();
-    part.with_borders_held(|steps| steps.finish_set(quantum, &settings.control));
-    let (crew, backward) = (part.crew(), side == Side::Largest);
-    let mut work = Work { checked: 1.0, ..Work::default() };
+    let (crew, windows) = (part.crew(), Windows { part, backward: side == Side::Largest, is_exact });
+    let (mut work, mut checked) = (Work::default(), part.own.len());
     let (mut radius, mut may_grow, mut is_stuck) = (2_u64, true, false);
-    let flags = loop {
+    let (flags, mut is_complete) = loop {
         let may_go_on = work.end_round(part, settings)?;
-        let largest_flow = || crew.max(part.flows.iter().fold(0.0, |most, flow| flow.get().abs().max(most)));
-        let floor = if is_integer { 0.0 } else { 4.0 * largest_flow().noise() };
-        let windows = Windows { part, lattice: part.lattice(), backward, floor };
         let (mut flags, leaks) = windows.mark();
         let count = crew.sum(leaks.len() as f64);
-        work.is_complete = count == 0.0;
-        if work.is_complete || !may_go_on || is_stuck {
-            break flags;
+        if count == 0.0 || !may_go_on || is_stuck {
+            break (flags, count == 0.0);
         }
         let _span = tracing::debug_span!("round", leaks = count, radius).entered();
-        let nodes = windows.open(&mut flags, leaks, radius, work.rounds <= NARROW_ROUNDS || !may_grow);
-        work.checked += crew.sum(nodes.len() as f64) / part.slab.whole_size();
-        let changes = windows.shipment(&flags, nodes).solve(part, Wanted::Set, settings);
-        let has_changed = crew.any(!(changes.arcs.is_empty() && changes.nodes.is_empty()));
-        is_stuck = !has_changed && !may_grow && (radius == 1 || !changes.is_too_large);
-        may_grow &= !changes.is_too_large;
-        if changes.is_too_large {
+        let nodes = windows.open(&mut flags, leaks, radius, !(work.is_late(settings) && may_grow));
+        checked += nodes.len();
+        let Changes { has_changed, is_too_large, .. } = windows.solve(&flags, nodes, settings);
+        is_stuck = !has_changed && !may_grow && (radius == 1 || !is_too_large);
+        may_grow &= !is_too_large;
+        if is_too_large {
             radius = radius.div_ceil(2);
         } else if may_grow {
             radius = radius.saturating_mul(2);
         }
     };
-    Ok((flags.into_iter().map(|flags| (flags & (MARKED | DEMAND) == MARKED) != backward).collect(), work))
+    let is_inside = |flags: u8| (flags & (MARKED | DEMAND) == MARKED) != windows.backward;
+    let mut mask: Vec<bool> = flags.into_iter().map(is_inside).collect();
+    let mut evidence = certify_set(part, &mask);
+
+    // Huge flows can round small data away. One rank then solves the whole grid in integers, if it has the memory.
+    let data = part.own.clone().map(|node| part.datum(node).abs()).filter(|&size| size > 0.0);
+    let least = -crew.max(-data.fold(f64::INFINITY, f64::min));
+    let is_doubtful = !(is_complete && evidence.is_proof() && evidence.gap() <= NEGLIGIBLE * least);
+    if is_doubtful && work.stop.is_none() && fits_one_rank(part, settings.block_memory) {
+        part.set_flows(|_| 0.0);
+        let sides = windows.solve(&vec![IN_WINDOW; mask.len()], part.own.clone().collect(), settings).values;
+        is_complete = !crew.any(sides.iter().any(|side| side.is_nan()));
+        mask[part.own.start as usize..]
+            .iter_mut()
+            .zip(sides)
+            .for_each(|(inside, side)| *inside = side == 1.0);
+        (evidence, checked) = (certify_set(part, &mask), checked + part.own.len());
+        if is_complete {
+            // The network's own certificate has no rounding in it.
+            evidence = Evidence::exact(evidence.objective(), 0.0);
+        }
+        work.end_round(part, settings)?;
+    }
+    if !is_complete {
+        if !(..=0.0).contains(&evidence.objective()) {
+            mask.fill(false);
+            evidence = certify_set(part, &mask);
+        }
+        // The set may be a minimizer and yet not the one asked for.
+        evidence.doubt();
+    }
+    Ok((mask, work.report(part, evidence, checked)))
+}
+
+pub(crate) fn certify_set(part: &Part<'_>, mask: &[bool]) -> Evidence {
+    let inside = part.with_ghosts(|node| u8::from(mask[node as usize]));
+    part.crew().join(part.steps().certify_set(|node| inside(node) == 1, part.own.clone()))
 }
 
 impl Windows<'_> {
+    fn counts(&self, amount: f64, gross: f64) -> bool {
+        amount > if self.is_exact { 0.0 } else { gross.min(f64::MAX).noise() }
+    }
+
     fn excess(&self, node: u32) -> f64 {
-        let excess = self.part.u[node as usize] - self.lattice.outflow(node, &self.part.flows);
-        if excess.abs() > self.floor { excess } else { 0.0 }
+        let (excess, gross) = self.part.excess(node, self.part.datum(node));
+        if self.counts(excess.abs(), gross) { excess } else { 0.0 }
     }
 
     fn has_room(&self, arc: Arc) -> bool {
-        let flow = self.part.flows[arc.edge].get().negated_if(arc.against != self.backward);
-        self.lattice.weight(arc).scaled(self.part.lambda) - flow > self.floor
+        let flow = self.part.flow(arc).negated_if(self.backward);
+        self.counts(self.part.capacity(arc) - flow, flow)
     }
 
     /// Marks what the supply reaches, up to the first demand. Returns the flags and the demand reached.
     fn mark(&self) -> (Vec<u8>, Vec<u32>) {
-        let mut flags = vec![0; self.part.u.len()];
-        for node in self.part.own() {
+        let mut flags = vec![0; self.part.size() as usize];
+        for node in self.part.own.clone() {
             let excess = self.excess(node).negated_if(self.backward);
             flags[node as usize] = MARKED * u8::from(excess > 0.0) + DEMAND * u8::from(excess < 0.0);
         }
-        self.part.mirror(&mut flags);
+        self.mirror(&mut flags);
         let may_pass = |flags: &[u8], arc: Arc| flags[arc.tail as usize] & DEMAND == 0 && self.has_room(arc);
-        let mut front: Vec<u32> = self.part.own().filter(|&node| flags[node as usize] == MARKED).collect();
+        let mut front: Vec<u32> =
+            self.part.own.clone().filter(|&node| flags[node as usize] == MARKED).collect();
         let mut leaks = Vec::new();
         loop {
             while !front.is_empty() {
@@ -103,7 +138,7 @@ impl Windows<'_> {
             front = self.cross(&mut flags, MARKED);
             leaks.extend(front.iter().filter(|&&node| flags[node as usize] & DEMAND != 0));
             if !self.part.crew().any(!front.is_empty()) {
-                self.part.mirror(&mut flags);
+                self.mirror(&mut flags);
                 return (flags, leaks);
             }
         }
@@ -126,7 +161,7 @@ impl Windows<'_> {
                 break;
             }
         }
-        self.part.mirror(flags);
+        self.mirror(flags);
         nodes.sort_unstable();
         nodes
     }
@@ -139,9 +174,9 @@ impl Windows<'_> {
         flag: u8,
         may_pass: impl Fn(&[u8], Arc) -> bool,
     ) -> Vec<u32> {
-        let (own, mut reached) = (self.part.own(), Vec::new());
+        let (own, mut reached) = (self.part.own.clone(), Vec::new());
         for &node in front {
-            for arc in self.lattice.arcs(node) {
+            for arc in self.part.lattice.arcs(node) {
                 if flags[arc.head as usize] & flag == 0 && may_pass(flags, arc) {
                     flags[arc.head as usize] |= flag;
                     reached.extend(own.contains(&arc.head).then_some(arc.head));
@@ -153,41 +188,58 @@ impl Windows<'_> {
 
     /// Takes over `flag` from the neighbours' ghosts of this slab. Returns the nodes that got it.
     fn cross(&self, flags: &mut [u8], flag: u8) -> Vec<u32> {
-        let own = self.part.own();
-        let theirs = self.part.crew().swap([&flags[..own.start as usize], &flags[own.end as usize..]]);
-        let mut reached = Vec::new();
-        for border in self.part.borders() {
-            for (lower, theirs) in border.lower.clone().zip(&theirs[border.side]) {
-                let node = border.own_and_ghost(lower).0;
-                if theirs & !flags[node as usize] & flag != 0 {
-                    flags[node as usize] |= flag;
-                    reached.push(node);
-                }
-            }
-        }
+        let (start, end) = (self.part.own.start as usize, self.part.own.end as usize);
+        let [below, above] = self.part.crew().swap([&flags[..start], &flags[end..]]);
+        let theirs = (start..).zip(below).chain((end - above.len()..).zip(above));
+        let is_new = |&(node, theirs): &(usize, u8)| theirs & !flags[node] & flag != 0;
+        let reached: Vec<u32> = theirs.filter(is_new).map(|(node, _)| node as u32).collect();
+        reached.iter().for_each(|&node| flags[node as usize] |= flag);
         reached
     }
 
-    /// An atom for each of `nodes`, and a cluster for each connected window.
-    fn shipment(&self, flags: &[u8], nodes: Vec<u32>) -> Shipment {
-        let (part, mut atom_of) = (self.part, vec![NONE; flags.len()]);
-        (0..).zip(&nodes).for_each(|(atom, &node)| atom_of[node as usize] = atom);
-        let mut clusters = Clusters { sets: DisjointSets::new(nodes.len()), links: Default::default() };
-        for arc in nodes.iter().flat_map(|&node| self.lattice.forward_arcs(node)) {
+    fn mirror(&self, flags: &mut [u8]) {
+        self.part.crew().mirror(flags, self.part.own.start as usize..self.part.own.end as usize);
+    }
+
+    /// Ships an atom for each of `nodes`, and a cluster for each connected window. Owners solve them in integers.
+    fn solve(&self, flags: &[u8], nodes: Vec<u32>, settings: &Settings<'_>) -> Changes {
+        let (part, sets) = (self.part, DisjointSets::new(nodes.len()));
+        let atom = |node: u32| Atom { cluster: 0, level: self.excess(node), mass: 1.0 };
+        let mut shipment = Shipment::of_nodes(part, nodes, atom);
+        let (Shipment { atoms, nodes, atom_of }, mut clusters) =
+            (&mut shipment, Clusters { sets, links: Default::default() });
+        for arc in nodes.iter().flat_map(|&node| self.part.lattice.forward_arcs(node)) {
             if atom_of[arc.head as usize] != NONE {
                 clusters.sets.join(atom_of[arc.tail as usize], atom_of[arc.head as usize]);
             }
         }
-        for border in part.borders() {
-            let ends = part.edges_at(&border).map(|lower| border.own_and_ghost(lower));
-            let inside =
-                ends.filter(|&(own, ghost)| flags[own as usize] & flags[ghost as usize] & IN_WINDOW != 0);
-            clusters.links[border.side] = inside.map(|(own, _)| atom_of[own as usize]).collect();
-        }
+        clusters.links = [0, 1].map(|side| {
+            let inside = part
+                .border(side)
+                .filter(|arc| flags[arc.tail as usize] & flags[arc.head as usize] & IN_WINDOW != 0);
+            inside.map(|arc| atom_of[[arc.head, arc.tail][side] as usize]).collect()
+        });
         let crew = part.crew();
         let names =
             clusters.least(crew, nodes.iter().map(|&node| clusters::name(crew.rank(), node)).collect());
-        let atom = |(&node, cluster): (&u32, u64)| Atom { cluster, level: self.excess(node), size: 1 };
-        Shipment { atoms: nodes.iter().zip(names).map(atom).collect(), nodes, atom_of }
+        atoms.iter_mut().zip(names).for_each(|(atom, name)| atom.cluster = name);
+        shipment.solve(part, settings.block_memory, |Graph { levels, ends, rooms, .. }| {
+            let (source, sink) = (levels.len(), levels.len() + 1);
+            let both_ways = |((a, b), [ahead, back]): ((u32, u32), [f64; 2])| [(a, b, ahead), (b, a, back)];
+            let count = ends.len();
+            let inner = ends
+                .into_iter()
+                .zip(rooms)
+                .flat_map(both_ways)
+                .map(|(a, b, room)| (a as usize, b as usize, room));
+            let terminal =
+                (0..).zip(levels).map(|(i, u)| if u > 0.0 { (source, i, u) } else { (i, sink, u.abs()) });
+            let side = if self.backward { Side::Largest } else { Side::Smallest };
+            let network = Network::new(sink + 1, source, sink, inner.chain(terminal)).ok()?;
+            let MaxFlow { cut, flows, .. } =
+                network.max_flow(side, settings.control.silent().exact()).ok()?;
+            let added = flows.as_chunks().0[..count].iter().map(|[ahead, back]| ahead - back).collect();
+            cut.report.is_optimal().then(|| (cut.mask.into_iter().map(f64::from).collect(), added))
+        })
     }
 }

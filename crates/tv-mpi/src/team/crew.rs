@@ -1,10 +1,11 @@
 //! Collective operations.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
-use sfm_core::{Control, Status};
-use tv_cut::steps::Neighbours;
+use sfm_core::verdict::Evidence;
+use sfm_core::{Control, Error, Status, validate};
 
 use super::Team;
 
@@ -60,21 +61,11 @@ impl<'a> Crew<'a> {
     }
 
     pub(crate) fn first_given_any<T: Pod>(&self, items: &[T]) -> Vec<T> {
-        let lengths = self.gather_any(items.len());
-        let Some(root) = lengths.iter().position(|&len| len > 0) else { return Vec::new() };
-        let mut items = items.to_vec();
-        items.resize(lengths[root], T::zeroed());
-        // The ranks that have them double with each step.
-        let (place, rank_at) =
-            ((self.rank() + self.size - root) % self.size, |place| (place + root) % self.size);
-        for reach in (0..).map(|step| 1 << step).take_while(|&reach| reach < self.size) {
-            if place < reach && place + reach < self.size {
-                self.trade((rank_at(place + reach), &items), (0, &mut []));
-            } else if (reach..2 * reach).contains(&place) {
-                self.trade((0, &[]), (rank_at(place - reach), &mut items));
-            }
-        }
-        items
+        let Some(root) = self.gather_any(items.len()).iter().position(|&len| len > 0) else {
+            return Vec::new();
+        };
+        let given = if self.rank() == root { items.to_vec() } else { Vec::new() };
+        self.deliver(vec![given; self.size]).swap_remove(root)
     }
 
     /// The first `size` ranks, or `None` on the others.
@@ -106,6 +97,14 @@ impl<'a> Crew<'a> {
         self.shift(true, up, &mut below);
         self.shift(false, down, &mut above);
         [below, above]
+    }
+
+    /// Fills the items before and after `own` with as many of the neighbours' own.
+    pub(crate) fn mirror<T: Pod>(&self, items: &mut [T], own: Range<usize>) {
+        let (below, rest) = items.split_at_mut(own.start);
+        let (own, above) = rest.split_at_mut(own.len());
+        self.shift(true, &own[own.len() - above.len()..], below);
+        self.shift(false, &own[..below.len()], above);
     }
 
     /// Every rank's `items`, of which all have equally many, by Bruck's doubling.
@@ -155,6 +154,23 @@ impl<'a> Crew<'a> {
         self.gather_any(value).into_iter().fold(value, f64::max)
     }
 
+    /// The evidence of all ranks together.
+    pub(crate) fn join(&self, evidence: Evidence) -> Evidence {
+        let all = self.gather_any(evidence.to_numbers());
+        all.into_iter().fold(Evidence::default(), |sum, numbers| sum + Evidence::from_numbers(numbers))
+    }
+
+    /// Fails on all ranks if a length is wrong on any.
+    pub(crate) fn check_length(
+        &self,
+        what: &'static str,
+        expected: usize,
+        found: usize,
+    ) -> Result<(), Error> {
+        let lengths = self.gather_any([expected, found]);
+        lengths.into_iter().try_for_each(|[expected, found]| validate::length(what, expected, found))
+    }
+
     /// The reason to stop, if any rank has one.
     pub(crate) fn stopped(&self, control: &Control<'_>) -> Option<Status> {
         let reasons = [None, Some(Status::TimeLimit), Some(Status::Interrupted)];
@@ -172,18 +188,5 @@ impl<'a> Crew<'a> {
 impl std::fmt::Debug for Crew<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Crew").field("rank", &self.rank()).field("size", &self.size).finish_non_exhaustive()
-    }
-}
-
-impl Neighbours for Crew<'_> {
-    fn pass(&self, is_upward: bool, sent: &[f32], received: &mut [f32]) {
-        self.shift(is_upward, sent, received);
-    }
-
-    fn add_up(&self, terms: &mut [f64]) {
-        let (all, count) = (self.gather_slices(terms), terms.len());
-        for (k, term) in terms.iter_mut().enumerate() {
-            *term = all[k..].iter().step_by(count).sum();
-        }
     }
 }

@@ -24,10 +24,17 @@ pub struct World {
 }
 
 impl World {
-    /// Starts MPI, which a process can do once. Only this thread will call it.
+    /// Starts MPI, which a process can do once. Only this thread will call it, but others compute meanwhile, so the
+    /// library has to grant `MPI_THREAD_FUNNELED`.
     pub fn join() -> Result<Self, Error> {
-        let (universe, _) = mpi::initialize_with_threading(Threading::Funneled)
+        let (universe, granted) = mpi::initialize_with_threading(Threading::Funneled)
             .ok_or_else(|| Error::invalid("MPI", "this process has started it already"))?;
+        if granted < Threading::Funneled {
+            return Err(Error::invalid(
+                "MPI",
+                "this library allows no threads: use one with MPI_THREAD_FUNNELED",
+            ));
+        }
         Ok(Self { ranks: universe.world(), _universe: universe })
     }
 }

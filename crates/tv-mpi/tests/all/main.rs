@@ -3,4 +3,5 @@
 mod cases;
 mod exact;
 mod limits;
+mod problems;
 mod resume;

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use sfm_core::{Error, Side};
 use tv_mpi::{Checkpoint, Settings, Slab, Stage, Threads};
 
-use crate::cases::{Case, dice};
+use crate::cases::{Case, assert_honest, dice};
 
 /// Keeps every state, and asks for as many as it can get.
 #[derive(Default)]
@@ -66,4 +66,24 @@ fn any_flows_are_finished() {
         assert_eq!(case.cut(4, side, from(Stage::Finish, &flows)).0, case.cut_alone(side).mask);
     }
     assert!((6..30).contains(&most_rounds), "{most_rounds}");
+}
+
+/// A ramp, with flows that saturate its edges at random.
+#[test]
+fn late_rounds_finish_at_once() {
+    let (shape, lambda, mut dice) = (vec![1200, 5], 400.0, dice(3));
+    let u = (0..6000).map(|i| f64::from(i / 40) + dice(8)).collect();
+    let flows: Vec<f64> = (0..12_000).map(|_| lambda * (dice(8) - 3.5)).collect();
+    let case = Case { shape, axis_weights: vec![1.0; 2], u, lambda };
+    let solve = |block_memory| {
+        case.denoised(6, |slab| {
+            let mut settings = from(Stage::Finish, &flows)(slab);
+            (settings.plain_rounds, settings.block_memory) = (Some(1), block_memory);
+            settings
+        })
+    };
+    let (spread, (values, cramped)) = (solve(None), solve(Some(32 << 10)));
+    case.assert_exact(&spread);
+    assert!(spread.1.rounds <= 6, "{:?}", spread.1);
+    assert_honest(cramped, case.objective(&values), spread.1.objective);
 }

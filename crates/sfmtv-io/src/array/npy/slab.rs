@@ -24,6 +24,7 @@ use crate::{Result, limits};
 /// NpyFile::open(staged.path())?.write_slab(0, &[1.0, 2.0])?;
 /// staged.finish()?;
 /// assert_eq!(NpyFile::open(&path)?.read_slab(0..2)?, [1.0, 2.0, 3.0, 4.0]);
+/// assert_eq!(NpyFile::open(&path)?.layer(2)?.read_slab(1..2)?, [6.0]);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Debug)]
@@ -46,6 +47,18 @@ impl NpyFile {
     /// The shape of the whole array.
     pub fn shape(&self) -> &[usize] {
         &self.header.shape
+    }
+
+    /// The array at one index of the first axis, such as one result of a stack. The file must be in C order.
+    pub fn layer(mut self, index: usize) -> Result<Self> {
+        in_file(&self.path, || {
+            ensure!(!self.header.fortran_order, Unsupported, "layers are taken only in C order");
+            self.check_range(&(index..index.saturating_add(1)))
+        })?;
+        self.header.shape.remove(0);
+        let len: u64 = self.shape().iter().map(|&len| len as u64).product();
+        self.header.data_offset += index as u64 * len * self.header.element.size() as u64;
+        Ok(self)
     }
 
     /// The values with these indices on the first axis, in C order. No other part of the file is read.
