@@ -19,6 +19,8 @@ const TRAPPED: u32 = u32::MAX;
 /// A piece of this many nodes, and this many for each root, has trees too large for pseudoflow.
 const WIDE: usize = 512;
 const SPARSE: usize = 8;
+/// Around a node with more arcs than this the trees are shallow, however wide the piece.
+const HUB: usize = 256;
 
 /// Scratch memory for one thread, reused from piece to piece.
 #[derive(Debug, Default)]
@@ -132,7 +134,8 @@ impl Piece {
         let is_order = || {
             net.open_arcs(nodes[0]).any(|arc| is_unbounded(net.capacity(arc) + net.capacity(arc.opposite())))
         };
-        if nodes.len() >= WIDE.max(SPARSE * self.roots.len()) && !is_order() {
+        let is_shallow = || net.open_arcs(nodes[0]).nth(HUB).is_some();
+        if nodes.len() >= WIDE.max(SPARSE * self.roots.len()) && !is_order() && !is_shallow() {
             return self.waves.run(net, (nodes, &self.roots), backward, floor, control);
         }
         let mut view = View { net, backward, floor, wanting: 0 };

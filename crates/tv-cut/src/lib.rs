@@ -30,6 +30,7 @@ pub use hypergraph::{denoise_hypergraph, minimize_hypergraph};
 pub use minimize::minimize;
 pub use sfm_core;
 pub use sfm_maxflow;
+pub use start::start_with_term;
 
 /// Runs the code in the README.
 #[cfg(doctest)]

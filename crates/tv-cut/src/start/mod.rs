@@ -16,6 +16,7 @@ mod light;
 mod records;
 mod schedule;
 mod survey;
+mod term;
 mod tiles;
 mod units;
 mod wavefront;
@@ -29,6 +30,7 @@ pub(crate) use halo::start as on_slab;
 use light::{Recentred, Values};
 pub(crate) use schedule::Goal;
 use schedule::{Measure, Pace};
+pub use term::start_with_term;
 use units::Units;
 
 /// A topology that has a first-order start.

@@ -64,6 +64,11 @@ impl Units {
         (1.0 / (mass * self.per_mass).clamp(LIGHTEST, LARGEST)) as f32
     }
 
+    /// The same in the problem's units.
+    pub fn mobility(&self, mass: f64) -> f64 {
+        f64::from(self.inverse_mass(mass)) * self.per_mass
+    }
+
     /// The share of an element's mass that is lent to it.
     #[inline(always)]
     pub fn lent_share(&self, mass: f64) -> f32 {
