@@ -5,7 +5,7 @@
 //! above. A cut that is within ε of its minimum gives away at most ε, so the cuts' gaps add to the result's.
 
 use rayon::prelude::*;
-use sfm_core::{Control, Error, Progress, Side, Status};
+use sfm_core::{Control, Error, Progress, Side};
 use sfm_maxflow::Cut;
 
 use crate::problem::{Graph, Problem};
@@ -80,7 +80,7 @@ impl Bracket {
         }
         let best = tv_cut::minimize(cut, &rewards, problem.lambda, side, flows, control.exact().silent())?;
         self.cuts += 1;
-        if best.report.status == Status::Optimal {
+        if best.report.is_optimal() {
             self.gap += best.report.gap;
             for ((lower, upper), inside) in self.lower.iter_mut().zip(&mut self.upper).zip(best.mask) {
                 if is_lower { *lower |= inside & *upper } else { *upper &= inside | *lower }

@@ -3,21 +3,20 @@
 use sfm_concave::Regions;
 use sfm_core::support::solution_range;
 use sfm_core::validate::overflow;
-use sfm_core::{Control, Error, Progress, SetFunction, Signal, Solution, Status, validate};
+use sfm_core::verdict::Evidence;
+use sfm_core::{Control, Error, Progress, SetFunction, Signal, Solution, validate};
 use sfm_flow::with_topology;
 
-use crate::certificate::{self, Certificate};
 use crate::edges::padded;
 use crate::finish::Finish;
 use crate::problem::{Graph, Problem};
-use crate::start::Start;
-use crate::{Edges, WarmStart};
+use crate::start::{Ranking, Start};
+use crate::{Edges, WarmStart, certificate};
 
 /// Minimizes ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w), where F is the cut of `edges` plus `regions`.
 ///
 /// An element of weight zero gets one of the values that are best for f. Such weights need regions whose
 /// functions are zero on the whole region, as the paper's is; other functions could pull without bound.
-/// Weights more than about 12 digits apart can end in [`Status::Tolerance`], with a true gap.
 ///
 /// ```
 /// use sfm_core::{Control, Signal};
@@ -49,8 +48,13 @@ pub fn denoise(
         let signal =
             weights.as_deref().map_or_else(|| Signal::new(&values), |m| Signal::weighted(&values, m))?;
         let mut solution = with_topology!(cut.layout(), |topology| {
-            state.adapt(topology, lambda, (0..size).map(|i| signal.weight(i) * values[i]));
-            solve(&Problem::new(topology, regions, signal, lambda, state)?, edges, range, &control)
+            let mut problem = Problem::new(topology, regions, signal, lambda)?;
+            let mut start = Start::new(&problem);
+            let step = |values: &[_], mobilities: &[_]| start.step(values, mobilities);
+            let guess;
+            (guess, problem.flows) =
+                tv_cut::start_with_term(cut, signal, lambda, &mut state.flows, control, step)?;
+            solve(&problem, edges, (guess, start.into_rankings(&problem.forces)), range, &control)
         })?;
         solution.values.truncate(size);
         Ok(solution)
@@ -75,37 +79,29 @@ fn range(regions: &Regions, signal: Signal<'_>, lambda: f64) -> Result<(f64, f64
 fn solve(
     problem: &Problem<'_, impl Graph>,
     edges: Edges<'_>,
+    (guess, rankings): (Vec<f64>, Vec<Ranking>),
     range: (f64, f64),
     control: &Control<'_>,
 ) -> Result<Solution, Error> {
     let certified = |values: Vec<f64>| certified(problem, edges, values, range);
-    let accepts = |proof: &Certificate| control.accepts(proof.objective(), proof.gap);
-    let mut early = None;
-    let start = Start::run(problem, control, |values| {
-        early = control.tolerance().map(|_| certified(values.to_vec())).filter(|(_, proof)| accepts(proof));
-        early.is_some()
-    });
-    if early.is_none() && control.stopped().is_some() {
-        early = Some(certified(start.values.clone()));
-    }
-    let (mut rounds, mut checked, mut finished) = (0, 0, false);
-    let (values, proof) = early.unwrap_or_else(|| {
-        let mut finish = Finish::new(problem, start, control);
+    let suffices = |evidence: &Evidence| {
+        control.stopped().is_some() || control.accepts(evidence.objective(), evidence.gap())
+    };
+    let may_suffice = control.tolerance().is_some() || control.stopped().is_some();
+    let early = may_suffice.then(|| certified(guess.clone())).filter(|(_, evidence)| suffices(evidence));
+    let (mut rounds, mut checked) = (0, 0);
+    let (values, evidence) = early.unwrap_or_else(|| {
+        let mut finish = Finish::new(problem, guess, rankings, control);
         while finish.round() && control.stopped().is_none() {
             control.notify(&Progress::new("exact finish", finish.rounds, finish.rounds));
         }
-        (rounds, checked, finished) = (finish.rounds, *finish.checked.get_mut(), control.stopped().is_none());
+        (rounds, checked) = (finish.rounds, *finish.checked.get_mut());
         certified(finish.into_values())
     });
-    if !proof.is_finite() {
+    if !evidence.gap().is_finite() {
         return Err(overflow());
     }
-    let stop = control.stopped().filter(|_| !accepts(&proof));
-    let mut report = proof.report(if finished && proof.is_exact() {
-        Status::Optimal
-    } else {
-        stop.unwrap_or(Status::Tolerance)
-    });
+    let mut report = evidence.report(control.stopped());
     (report.rounds, report.oracle_calls) = (rounds, rounds);
     report.oracle_complexity = checked as f64 / (values.len() as f64 * rounds as f64).max(1.0);
     Ok(Solution::new(values, report))
@@ -117,18 +113,16 @@ fn certified(
     edges: Edges<'_>,
     mut values: Vec<f64>,
     range: (f64, f64),
-) -> (Vec<f64>, Certificate) {
+) -> (Vec<f64>, Evidence) {
     values.iter_mut().for_each(|value| *value = value.max(range.0).min(range.1));
-    edges.lift(&mut values);
-    let mut proof = certificate::of_values(problem, &values, range);
-    if !proof.is_finite() {
+    let mut evidence = edges.certify(&mut values, |values| certificate::of_values(problem, values, range));
+    if !evidence.gap().is_finite() {
         let mean = values.iter().map(|value| value / values.len() as f64).sum::<f64>();
         values.fill(mean.max(range.0).min(range.1));
-        proof = certificate::of_values(problem, &values, range);
+        evidence = certificate::of_values(problem, &values, range);
     }
     if problem.regions.is_cut_like() {
-        // The optimum is not negative, so the objective is a gap too.
-        proof.gap = proof.gap.min(proof.objective());
+        evidence.at_least(0.0);
     }
-    (values, proof)
+    (values, evidence)
 }

@@ -1,5 +1,6 @@
 use std::borrow::Cow;
 
+use sfm_core::verdict::Evidence;
 use sfm_core::{Error, SetFunction, validate};
 use sfm_maxflow::{Cut, Graph, Grid, Hypergraph};
 
@@ -36,10 +37,19 @@ impl<'a> From<&'a Hypergraph> for Edges<'a> {
 }
 
 impl Edges<'_> {
-    /// Gives the auxiliary nodes their best values, at which the cut's variation is the true one.
-    pub(crate) fn lift<V: Copy + PartialOrd>(self, values: &mut Vec<V>) {
-        if let Self::Hypergraph(hypergraph) = self {
-            *values = hypergraph.lift(&values[..hypergraph.size()], false);
+    /// The evidence for `values`. Unless it is a proof, the auxiliary nodes first get their best values, at which
+    /// the cut's variation is the true one.
+    pub(crate) fn certify<V: Copy + PartialOrd>(
+        self,
+        values: &mut Vec<V>,
+        certify: impl Fn(&[V]) -> Evidence,
+    ) -> Evidence {
+        match (self, certify(values)) {
+            (Self::Hypergraph(hypergraph), evidence) if !evidence.is_proof() => {
+                *values = hypergraph.lift(&values[..hypergraph.size()], false);
+                certify(values)
+            }
+            (_, evidence) => evidence,
         }
     }
 

@@ -8,17 +8,19 @@
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
+use sfm_core::Control;
 use sfm_core::support::{DisjointSets, Total};
-use sfm_core::{Control, ROUNDING};
-use sfm_flow::{Piece, Shared, defaults};
+use sfm_flow::{Shared, defaults};
 
-use crate::check::{Check, Goal, Share, group};
+use crate::check::{Account, Check, Goal, Share, Workspace, group};
 use crate::problem::{Graph, Problem, TASK};
 use crate::profile::Projector;
-use crate::start::Start;
+use crate::start::Ranking;
 
 /// From this round on merged blocks stay merged, so that rounding cannot keep the rounds from ending.
 const STICKY: u64 = 16;
+/// A block that is out of balance by this many of its roundings counts as balanced.
+const NOISE: f64 = 4.0;
 
 pub(crate) struct Finish<'a, T> {
     problem: &'a Problem<'a, T>,
@@ -50,20 +52,19 @@ impl Block {
     }
 }
 
-#[derive(Default)]
-struct Workspace {
-    piece: Piece,
-    projector: Projector,
-}
-
 impl<'a, T: Graph> Finish<'a, T> {
-    pub fn new(problem: &'a Problem<'a, T>, start: Start<'a, T>, control: &'a Control<'a>) -> Self {
+    pub fn new(
+        problem: &'a Problem<'a, T>,
+        guess: Vec<f64>,
+        rankings: Vec<Ranking>,
+        control: &'a Control<'a>,
+    ) -> Self {
         let size = problem.size();
         let mut finish = Self {
             problem,
             control,
-            values: start.values.into_iter().map(|value| value.to_bits().into()).collect(),
-            ranks: start.ranks,
+            values: guess.into_iter().map(|value| value.to_bits().into()).collect(),
+            ranks: defaults(size),
             labels: defaults(size),
             positions: defaults(size),
             merged: DisjointSets::new(size),
@@ -76,10 +77,12 @@ impl<'a, T: Graph> Finish<'a, T> {
                 finish.merged.join(arc.tail, arc.head);
             }
         });
-        let rankings: Vec<_> = problem.each_region().map(|(members, _)| finish.ranking(members)).collect();
-        for pair in rankings.iter().flat_map(|ranking| ranking.windows(2)) {
-            if start.leads[pair[1] as usize].get() == 0 {
-                finish.merged.join(pair[0], pair[1]);
+        for ranking in rankings {
+            for (&(element, leads), rank) in ranking.iter().zip(0..) {
+                finish.ranks[element as usize].set(rank);
+                if !leads && rank > 0 {
+                    finish.merged.join(ranking[rank as usize - 1].0, element);
+                }
             }
         }
         finish.pending =
@@ -160,17 +163,13 @@ impl<'a, T: Graph> Finish<'a, T> {
         };
         let mut check =
             Check::new(problem, elements, position, self.shares(elements, &mut workspace.projector));
-        let (value, supply, floor) = self.balance(elements, &check);
-        // A cut among heavy elements may misplace light ones. Their values must show it, to be merged again.
-        let bounded = value.max(block.low).min(block.high);
-        let value = if (bounded - value).abs() <= ROUNDING * bounded.abs() { bounded } else { value };
+        let value = self.balance(&block, &mut check);
         let mut inside = Vec::new();
         if elements.len() > 1 && value.is_finite() {
-            let (set, finished) =
-                check.minimize(&supply, Goal::Balance { floor }, &mut workspace.piece, self.control);
+            let (set, finished) = check.minimize(Goal::Balance, workspace, self.control);
             inside = if finished { set } else { inside };
         }
-        check.store(problem, elements, position);
+        check.store(problem, elements);
         for &element in elements {
             self.values[element as usize].set(value);
             self.labels[element as usize].set(elements[0]);
@@ -194,47 +193,57 @@ impl<'a, T: Graph> Finish<'a, T> {
     }
 
     fn shares(&self, elements: &[u32], projector: &mut Projector) -> Vec<Share<'a>> {
-        let seat = |(&element, position): (&u32, u32)| {
-            let region = self.problem.region_of(element as usize)?;
-            Some(((region as u64) << 32 | u64::from(self.ranks[element as usize].get()), position))
-        };
-        let mut seats: Vec<(u64, u32)> = elements.iter().zip(0..).filter_map(seat).collect();
+        let problem = self.problem;
+        let rank = |position: u32| self.ranks[elements[position as usize] as usize].get() as usize;
+        let seat = |(&element, position): (&u32, u32)| Some((problem.region_of(element as usize)?, position));
+        let mut seats: Vec<(usize, u32)> = elements.iter().zip(0..).filter_map(seat).collect();
         seats.sort_unstable_by_key(|seat| seat.0);
-        let share = |run: &[(u64, u32)]| {
-            let (region, first) = ((run[0].0 >> 32) as usize, run[0].0 as u32 as usize);
-            let forces = run
-                .iter()
-                .map(|seat| (self.problem.dual.forces[elements[seat.1 as usize] as usize].get(), seat.1));
-            Share::new(self.problem.profile(region, first..first + run.len()), forces.collect(), projector)
-        };
-        seats.chunk_by(|a, b| a.0 + 1 == b.0).map(share).collect()
+        let mut shares = Vec::new();
+        for seats in seats.chunk_by(|a, b| a.0 == b.0) {
+            projector.sort(seats.iter().map(|seat| (-(rank(seat.1) as f64), seat.1)));
+            for run in projector.items.clone().chunk_by(|a, b| a.0 - 1.0 == b.0) {
+                let profile = problem.profile(seats[0].0, rank(run[0].1)..rank(run[0].1) + run.len());
+                let forces =
+                    run.iter().map(|&(_, k)| (problem.forces[elements[k as usize] as usize].get(), k));
+                shares.push(Share::new(profile, forces, projector));
+            }
+        }
+        shares
     }
 
-    /// The block's value, what each element then has to send through the block, and the rounding in that.
-    fn balance(&self, elements: &[u32], check: &Check<'_>) -> (f64, Vec<f64>, f64) {
+    /// Returns the block's value, and adds the pull of the data at that value to the supplies.
+    fn balance(&self, block: &Block, check: &mut Check<'_>) -> f64 {
         let signal = self.problem.signal;
-        let weight = |k: usize| signal.weight(elements[k] as usize);
-        let gains = || check.shares.iter().map(|share| share.profile.gain(0, share.profile.len));
-        let heaviest = (0..elements.len()).fold(0, |best, k| if weight(k) > weight(best) { k } else { best });
-        // Relative to one of the data, a common offset costs no digits.
-        let origin = signal.values()[elements[heaviest] as usize];
-        let offer = |k: usize| weight(k) * (signal.values()[elements[k] as usize] - origin);
-        let mut supply: Vec<f64> = (0..elements.len()).map(|k| offer(k) - check.outflow[k]).collect();
-        let total = supply.iter().copied().chain(gains().map(|gain| -gain)).collect::<Total>().get();
-        let mass = (0..elements.len()).map(weight).collect::<Total>().get();
-        let forces = elements.iter().map(|&element| self.problem.dual.forces[element as usize].get().abs());
-        let magnitude: f64 =
-            (0..elements.len()).map(|k| offer(k).abs() + check.outflow[k].abs()).chain(forces).sum();
-        let floor = 2.0 * f64::EPSILON * magnitude;
-        if mass > 0.0 {
-            supply.iter_mut().enumerate().for_each(|(k, supply)| *supply -= weight(k) * (total / mass));
-            (origin + total / mass, supply, floor)
-        } else if total.abs() > 8.0 * floor {
-            (f64::INFINITY.copysign(total), supply, floor)
-        } else {
-            let mut guesses = elements.iter().map(|&element| self.values[element as usize].get());
-            (guesses.find(|guess| guess.is_finite()).unwrap_or(origin), supply, floor)
+        let data =
+            || block.elements.iter().map(|&i| (signal.values()[i as usize], signal.weight(i as usize)));
+        let weighted = || data().filter(|&(_, m)| m > 0.0);
+        // Data within a factor of two are subtracted exactly, so that a common offset costs no digits.
+        let is_near = |origin: &f64| weighted().all(|(u, _)| (u - origin).abs() <= 0.5 * origin.abs());
+        let origin = weighted().next().map(|(u, _)| u).filter(is_near).unwrap_or(0.0);
+        let (mut total, mass) = (Account::default(), data().map(|(_, m)| m).collect::<Total>());
+        weighted().for_each(|(u, m)| total.add(m * (u - origin)));
+        check.shares.iter().for_each(|share| total.add(-share.profile.gain(0, share.profile.len)));
+        for supply in &check.supplies {
+            total.net += supply.net;
+            total.rounding += supply.rounding;
         }
+        let value = if mass.get() > 0.0 {
+            let value = origin + total.net.over(mass);
+            // A cut among heavy elements may misplace light ones. Their values must show it, to be merged again.
+            let bounded = value.max(block.low).min(block.high);
+            let rounding = total.rounding / mass.get() + f64::EPSILON * (value.abs() + f64::MIN_POSITIVE);
+            if (bounded - value).abs() <= NOISE * rounding { bounded } else { value }
+        } else if total.net.get().abs() > NOISE * total.rounding {
+            f64::INFINITY.copysign(total.net.get())
+        } else {
+            let mut guesses = block.elements.iter().map(|&element| self.values[element as usize].get());
+            guesses.find(|guess| guess.is_finite()).unwrap_or(0.0).max(block.low).min(block.high)
+        };
+        for (supply, (u, m)) in check.supplies.iter_mut().zip(data()).filter(|(_, (_, m))| *m > 0.0) {
+            supply.net += m * (u - value);
+            supply.rounding += f64::EPSILON * (m * (u.abs() + value.abs() + f64::MIN_POSITIVE));
+        }
+        value
     }
 
     /// A region's members by rank.

@@ -1,18 +1,16 @@
 //! The SFM problem from end to end.
 
-use crate::bracket::{Bracket, count};
 use rayon::prelude::*;
 use sfm_concave::Regions;
 use sfm_core::support::DisjointSets;
 use sfm_core::validate::overflow;
-use sfm_core::{Control, Error, SetFunction, SetSolution, Side, Signal, Status, validate};
-use sfm_flow::with_topology;
-use sfm_flow::{Piece, Shared};
+use sfm_core::{Control, Error, SetFunction, SetSolution, Side, Signal, validate};
+use sfm_flow::{Shared, Topology, defaults, with_topology};
 
-use crate::check::{Check, Goal, Share, group};
+use crate::bracket::{Bracket, count};
+use crate::check::{Check, Goal, Share, Workspace, group};
 use crate::edges::padded;
 use crate::problem::{Graph, Problem};
-use crate::profile::Projector;
 use crate::{Edges, WarmStart, certificate};
 
 /// Minimizes λ·F(A) − u(A), where F is the cut of `edges` plus `regions`.
@@ -42,13 +40,11 @@ pub fn minimize(
         let values = padded(u, cut.size());
         let signal = Signal::new(&values)?;
         let mut solution = with_topology!(cut.layout(), |topology| {
-            state.adapt(topology, lambda, u.iter().copied());
-            let mut flows = std::mem::take(&mut state.brackets);
-            let problem = Problem::new(topology, regions, signal, lambda, state)?;
-            let bracket = Bracket::find(&problem, cut, &mut flows, &control)?;
-            let solution = solve(&problem, edges, &bracket, side, &control);
-            state.brackets = flows;
-            solution
+            let mut problem = Problem::new(topology, regions, signal, lambda)?;
+            let bracket = Bracket::find(&problem, cut, &mut state.brackets, &control)?;
+            let flows = defaults(topology.flow_count());
+            problem.flows = &flows;
+            solve(&problem, edges, &bracket, side, &control)
         })?;
         solution.mask.truncate(u.len());
         Ok(solution)
@@ -64,7 +60,7 @@ fn solve(
 ) -> Result<SetSolution, Error> {
     let (pieces, positions) = open_pieces(problem, bracket);
     let position = |element: u32| bracket.is_open(element as usize).then(|| positions[element as usize]);
-    let solve_piece = |(piece, projector): &mut (Piece, Projector), elements: &Vec<u32>| {
+    let solve_piece = |workspace: &mut Workspace, elements: &Vec<u32>| {
         let mut regions: Vec<usize> =
             elements.iter().filter_map(|&i| problem.region_of(i as usize)).collect();
         regions.dedup();
@@ -75,16 +71,16 @@ fn solve(
             let ranks = count(members, &bracket.lower)..count(members, &bracket.upper);
             // Forces of zero keep the arithmetic exact where the data allow it.
             let forces = members.iter().filter_map(|&member| Some((0.0, position(member)?)));
-            Share::new(problem.profile(region, ranks), forces.collect(), projector)
+            Share::new(problem.profile(region, ranks), forces, &mut workspace.projector).shortened()
         };
         let mut check = Check::new(problem, elements, position, regions.into_iter().map(share).collect());
-        let supply: Vec<f64> = elements
-            .iter()
-            .zip(&check.outflow)
-            .map(|(&i, out)| problem.signal.values()[i as usize] - out)
-            .collect();
-        let (inside, finished) = check.minimize(&supply, Goal::Extreme(side), piece, control);
-        check.store(problem, elements, position);
+        check
+            .supplies
+            .iter_mut()
+            .zip(elements)
+            .for_each(|(supply, &i)| supply.add(problem.signal.values()[i as usize]));
+        let (inside, finished) = check.minimize(Goal::Extreme(side), workspace, control);
+        check.store(problem, elements);
         (inside, finished, check.cuts)
     };
     let solved: Vec<_> = pieces.par_iter().map_init(Default::default, solve_piece).collect();
@@ -95,24 +91,22 @@ fn solve(
         (finished, cuts) = (finished && is_done, cuts.max(own_cuts));
         checked += own_cuts as f64 * elements.len() as f64 / problem.size() as f64;
     }
-    edges.lift(&mut mask);
-    let mut proof = certificate::of_set(problem, &mask, bracket);
+    let certify =
+        |mask: &mut Vec<bool>| edges.certify(mask, |mask| certificate::of_set(problem, mask, bracket));
+    let mut evidence = certify(&mut mask);
     if !finished {
-        let cautious = certificate::of_set(problem, &bracket.lower, bracket);
-        if !proof.is_finite() || cautious.objective() < proof.objective() {
-            mask.clone_from(&bracket.lower);
-            edges.lift(&mut mask);
-            proof = certificate::of_set(problem, &mask, bracket);
+        let mut lower = bracket.lower.clone();
+        let cautious = certify(&mut lower);
+        if !evidence.gap().is_finite() || cautious.objective() < evidence.objective() {
+            (mask, evidence) = (lower, cautious);
         }
+        // Even a minimizer may not be the extreme one.
+        evidence.doubt();
     }
-    if !proof.is_finite() {
+    if !evidence.gap().is_finite() {
         return Err(overflow());
     }
-    let mut report = proof.report(if finished && proof.is_exact() {
-        Status::Optimal
-    } else {
-        control.stopped().unwrap_or(Status::Tolerance)
-    });
+    let mut report = evidence.report(control.stopped());
     (report.rounds, report.oracle_calls) = (bracket.cuts + cuts, bracket.cuts + cuts);
     report.oracle_complexity = (bracket.cuts as f64 + checked) / report.rounds.max(1) as f64;
     Ok(SetSolution::new(mask, report))
@@ -127,7 +121,7 @@ fn open_pieces(problem: &Problem<'_, impl Graph>, bracket: &Bracket) -> (Vec<Vec
     problem.topology.for_each_edge(0..size as u32, problem.lambda, |arc, [ahead, behind]| {
         let (tail, head) = (level(arc.tail), level(arc.head));
         if tail != head {
-            problem.dual.flows[arc.edge].set(if tail > head { ahead } else { -behind });
+            problem.flows[arc.edge].set(if tail > head { ahead } else { -behind });
         } else if tail == 1 {
             sets.join(arc.tail, arc.head);
         }
@@ -140,7 +134,7 @@ fn open_pieces(problem: &Problem<'_, impl Graph>, bracket: &Bracket) -> (Vec<Vec
         for &member in members {
             match level(member) {
                 1 => _ = sets.join(*first.get_or_insert(member), member),
-                level => problem.dual.forces[member as usize].set(if level == 0 { below } else { above }),
+                level => problem.forces[member as usize].set(if level == 0 { below } else { above }),
             }
         }
     }

@@ -1,12 +1,12 @@
 use std::ops::Range;
+use std::sync::atomic::AtomicU64;
 
 use rayon::prelude::*;
 use sfm_concave::Regions;
 use sfm_core::validate::overflow;
 use sfm_core::{Error, SetFunction, Signal};
-use sfm_flow::{Amount, Arc, Shared, Topology};
+use sfm_flow::{Amount, Arc, Shared, Topology, defaults};
 
-use crate::WarmStart;
 use crate::profile::Profile;
 
 /// Elements per parallel task, roughly.
@@ -24,7 +24,8 @@ pub(crate) struct Problem<'a, T> {
     pub regions: &'a Regions,
     pub signal: Signal<'a>,
     pub lambda: f64,
-    pub dual: &'a WarmStart,
+    pub flows: &'a [AtomicU64],
+    pub forces: Vec<AtomicU64>,
     /// The regions' λ. Where the true one would overflow, one that is merely huge acts the same, and
     /// its dual points are feasible for both.
     region_lambda: f64,
@@ -33,12 +34,12 @@ pub(crate) struct Problem<'a, T> {
 }
 
 impl<'a, T: Graph> Problem<'a, T> {
+    /// The forces are zero, and the flows are still to be given.
     pub fn new(
         topology: &'a T,
         regions: &'a Regions,
         signal: Signal<'a>,
         lambda: f64,
-        dual: &'a WarmStart,
     ) -> Result<Self, Error> {
         let steepest = |number: usize| {
             let (region, size) = (regions.region(number), regions.region(number).members().len());
@@ -51,9 +52,8 @@ impl<'a, T: Graph> Problem<'a, T> {
         }
         let active: Vec<bool> =
             (0..regions.count()).map(|number| region_lambda * steepest(number) > 0.0).collect();
-        let problem = Self { topology, regions, signal, lambda, dual, region_lambda, active };
-        (0..problem.size()).filter(|&i| problem.region_of(i).is_none()).for_each(|i| dual.forces[i].set(0.0));
-        Ok(problem)
+        let forces = defaults(topology.size());
+        Ok(Self { topology, regions, signal, lambda, flows: &[], forces, region_lambda, active })
     }
 
     pub fn size(&self) -> usize {
@@ -95,12 +95,6 @@ impl<'a, T: Graph> Problem<'a, T> {
 
     #[inline]
     pub fn flow(&self, arc: Arc) -> f64 {
-        self.dual.flows[arc.edge].get().negated_if(arc.against)
-    }
-
-    /// What the edges and the region take from a node. At the optimum it is m(u − w).
-    #[inline]
-    pub fn drain(&self, node: u32) -> f64 {
-        self.topology.arcs(node).fold(self.dual.forces[node as usize].get(), |sum, arc| sum + self.flow(arc))
+        self.flows[arc.edge].get().negated_if(arc.against)
     }
 }

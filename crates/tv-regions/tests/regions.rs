@@ -113,11 +113,38 @@ fn offsets_and_wild_weights_keep_true_gaps() {
         let theirs =
             tv_cut::denoise(&cliques, signal, lambda, &mut Default::default(), control).unwrap().report;
         assert!(ours.objective - theirs.objective <= ours.gap + 1e-12 * ours.objective, "case {case}");
-        // With weights 24 digits apart, rounding at the heavy elements can hide the flows of the light ones.
-        if spread < 6.0 {
-            assert_eq!(ours.status, Status::Optimal, "case {case}: {ours:?}");
-            assert!(case / 9 % 2 == 1 || ours.gap <= 1e-9 * ours.objective, "case {case}: {ours:?}");
-        }
+        assert_eq!(ours.status, Status::Optimal, "case {case}: {ours:?}");
+        assert!(
+            spread == 6.0 || case / 9 % 2 == 1 || ours.gap <= 1e-9 * ours.objective,
+            "case {case}: {ours:?}"
+        );
+    }
+}
+
+#[test]
+fn far_numbers_hide_no_small_ones() {
+    let (chain, control) = (Grid::new(&[4]).unwrap(), Control::default());
+    let regions = Regions::from_labels(&[0; 4], 0.25).unwrap();
+    for far in [1e9, 1e18, 1e100] {
+        let solve = |signal| {
+            let solution =
+                denoise((&chain).into(), &regions, signal, 1.0, &mut WarmStart::default(), control).unwrap();
+            assert_eq!(solution.report.status, Status::Optimal);
+            solution.values
+        };
+        let (m, u) = ([1.0, far, 1.0, 1.0], [far, 9.0, -9.0, 0.0]);
+        let pinned = solve(Signal::weighted(&[0.0, 1.0, -9.0, 20.0], &m).unwrap());
+        let outlying = solve(Signal::new(&u).unwrap());
+        let right = [1.0, 1.0, -6.25, 18.25, 8.75, -6.25, -0.75];
+        let found = pinned.iter().chain(&outlying[1..]);
+        assert!(
+            found.zip(right).all(|(w, right)| (w - right).abs() < 1e-12 + 2.0 / far),
+            "{pinned:?} {outlying:?}"
+        );
+
+        let (u, state) = ([far, 0.5, -0.25, -far], &mut WarmStart::default());
+        let cut = minimize((&chain).into(), &regions, &u, 1.0, Side::Smallest, state, control).unwrap();
+        assert_eq!((cut.mask, cut.report.status), (vec![true, true, false, false], Status::Optimal));
     }
 }
 

@@ -2,39 +2,73 @@
 //!
 //! A minimum cut minimizes a lower bound. If the bound is exact at that set then the set is a true
 //! minimizer, and as every true minimizer then minimizes the bound, it is also the same extreme one.
-//! Otherwise some region gains a breakpoint, of which it has finitely many. The flows are kept throughout.
+//! Otherwise the bound changes; see `share`. The flows are kept throughout.
+//!
+//! A maximum flow among large amounts can swallow small ones. So each element's excess is then computed
+//! afresh and judged at its own scale, and what is left is routed in a *repair*.
 
-mod network;
 mod share;
 
 use std::sync::atomic::AtomicU64;
 
 use sfm_core::support::{DisjointSets, Total};
 use sfm_core::{Control, ROUNDING, Side};
-use sfm_flow::{Net, Piece, Shared, Topology};
+use sfm_flow::{Adjacency, Net, Piece, Shared, Topology};
 
 use crate::problem::{Graph, Problem};
-use network::Network;
+use crate::profile::Projector;
 pub(crate) use share::Share;
 
+/// For this many cuts, a box that proves too narrow is moved. After that it gives way to an interpolation.
+const BOXED_CUTS: u64 = 4;
+/// The box moves by this many times the supply that is stuck, and by as much more with each further cut.
+const PUSH: f64 = 4.0;
+/// A repair gains up to 16 digits, and numbers may lie hundreds of digits apart.
+const MOST_REPAIRS: usize = 40;
+/// An excess of this many of its element's roundings needs no repair. The verdict allows a third more.
+const HARMLESS: f64 = 0.75 * ROUNDING / f64::EPSILON;
+/// In a repair, an element keeps an excess of up to this many.
+const KEPT: f64 = 0.5 * ROUNDING / f64::EPSILON;
+
 /// What is asked of a check.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Goal {
-    /// Any minimizer, in a connected block whose supply balances and is nearly routed already. Amounts
-    /// up to `floor` are rounding.
-    Balance { floor: f64 },
+    /// Any minimizer, in a connected block whose supply balances and is nearly routed already.
+    Balance,
     /// This minimizer, from any flows.
     Extreme(Side),
 }
 
+/// A sum of amounts at one element, and one rounding of them.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Account {
+    pub net: Total,
+    pub rounding: f64,
+}
+
+impl Account {
+    #[inline]
+    pub fn add(&mut self, amount: f64) {
+        self.net += amount;
+        self.rounding += f64::EPSILON * amount.abs();
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Workspace {
+    piece: Piece,
+    pub projector: Projector,
+}
+
 pub(crate) struct Check<'a> {
-    network: Network,
+    /// The edges within the block: their numbers in the whole problem, ends, capacities and flows.
+    edges: Vec<usize>,
+    ends: Vec<(u32, u32)>,
+    capacities: Vec<[f64; 2]>,
+    flows: Vec<f64>,
     pub shares: Vec<Share<'a>>,
-    /// The edges' flows, then the hubs'.
-    flows: Vec<AtomicU64>,
-    edge_count: usize,
-    /// For each element, what leaves it through edges to other blocks.
-    pub outflow: Vec<f64>,
+    /// What each element has to send through the block. At first it is what other blocks send it.
+    pub supplies: Vec<Account>,
     /// Whether the last cut had most elements inside. The smaller side does the searching.
     is_mostly_inside: Option<bool>,
     /// Maximum flows taken.
@@ -49,69 +83,111 @@ impl<'a> Check<'a> {
         position: impl Fn(u32) -> Option<u32>,
         shares: Vec<Share<'a>>,
     ) -> Self {
-        let (mut ends, mut capacities, mut flows) = (Vec::new(), Vec::new(), Vec::new());
-        let mut outflow = vec![0.0; elements.len()];
+        let count = elements.len() * problem.flows.len().div_ceil(problem.size());
+        let (mut edges, mut ends) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let (mut capacities, mut flows) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let mut supplies = vec![
+            Account { rounding: f64::EPSILON * f64::MIN_POSITIVE, ..Account::default() };
+            elements.len()
+        ];
         for (&element, tail) in elements.iter().zip(0..) {
             for arc in problem.topology.arcs(element) {
                 match position(arc.head) {
-                    None => outflow[tail as usize] += problem.flow(arc),
+                    None => supplies[tail as usize].add(-problem.flow(arc)),
                     Some(head) if tail < head => {
+                        edges.push(arc.edge);
                         ends.push((tail, head));
                         capacities.push([problem.capacity(arc), problem.capacity(arc.opposite())]);
-                        flows.push(problem.flow(arc).to_bits().into());
+                        flows.push(problem.flow(arc));
                     }
                     Some(_) => {}
                 }
             }
         }
-        Self {
-            network: Network::new(elements.len(), &ends, capacities, &shares),
-            shares,
-            flows,
-            edge_count: ends.len(),
-            outflow,
-            is_mostly_inside: None,
-            cuts: 0,
-        }
+        Self { edges, ends, capacities, flows, shares, supplies, is_mostly_inside: None, cuts: 0 }
     }
 
     /// For each element whether it is in the minimizer, and whether that was reached before a stop.
     pub fn minimize(
         &mut self,
-        supply: &[f64],
         goal: Goal,
-        piece: &mut Piece,
+        workspace: &mut Workspace,
         control: &Control<'_>,
     ) -> (Vec<bool>, bool) {
+        let (mut repair, mut repairs) = (None, 0);
         loop {
-            let (inside, finished) = self.cut(supply, goal, piece, control);
+            let (inside, stuck) = self.cut(goal, repair, &mut workspace.piece, control);
+            let Some(stuck) = stuck else { return (inside, false) };
             let mut loose = 0;
-            for share in self.shares.iter_mut().filter(|_| finished) {
-                loose +=
-                    usize::from(share.tighten(share.members.iter().filter(|&&i| inside[i as usize]).count()));
+            for share in &mut self.shares {
+                let Some(count) = share.loose_count(&inside) else { continue };
+                if goal == Goal::Balance && share.is_tight(&inside, count) {
+                    continue;
+                }
+                loose += 1;
+                if goal == Goal::Balance && self.cuts <= BOXED_CUTS {
+                    let few = count.min(share.profile.len - count) as f64;
+                    let push = stuck / few * PUSH.powi(self.cuts as i32);
+                    share.recentre(&inside, push, &mut workspace.projector);
+                } else {
+                    share.interpolate(count);
+                }
             }
-            tracing::trace!(elements = supply.len(), edges = self.flows.len(), loose, "cut");
-            if loose == 0 || control.stopped().is_some() {
-                return (inside, finished && loose == 0);
+            tracing::trace!(elements = inside.len(), cuts = self.cuts, loose, repairs, "cut");
+            if loose == 0 {
+                repair = self.fault(goal, &inside);
+                if repair.is_none() || repairs == MOST_REPAIRS {
+                    return (inside, true);
+                }
+                repairs += 1;
+                self.shares
+                    .iter_mut()
+                    .for_each(|share| share.recentre(&inside, 0.0, &mut workspace.projector));
+            }
+            if control.stopped().is_some() {
+                return (inside, false);
             }
         }
     }
 
+    /// The sign of an excess that `inside` does not explain at its element's own scale, if there is one.
+    fn fault(&self, goal: Goal, inside: &[bool]) -> Option<f64> {
+        let is_whole = goal == Goal::Balance && !inside.contains(&!inside[0]);
+        self.excesses(Share::forces, true).iter().zip(inside).find_map(|(left, &is_inside)| {
+            let excess = left.net.get();
+            let is_fault =
+                excess.abs() > HARMLESS * left.rounding && (is_whole || (excess > 0.0) != is_inside);
+            is_fault.then(|| excess.signum())
+        })
+    }
+
+    /// What the flows and `forces` leave of each element's supply. A share's forces meet in one sum, so each
+    /// member rounds like the largest of them, or if `is_lenient` like all together, as in the verdict.
+    fn excesses(&self, forces: impl Fn(&Share<'a>) -> Vec<f64>, is_lenient: bool) -> Vec<Account> {
+        let mut left = self.supplies.clone();
+        for (&(tail, head), &flow) in self.ends.iter().zip(&self.flows) {
+            left[tail as usize].add(-flow);
+            left[head as usize].add(flow);
+        }
+        for share in &self.shares {
+            let forces = forces(share);
+            let sizes = forces.iter().map(|force| f64::EPSILON * force.abs());
+            let rounding =
+                if is_lenient { sizes.sum() } else { sizes.fold(0.0, |a, b| if b > a { b } else { a }) };
+            for (&member, force) in share.members.iter().zip(forces) {
+                left[member as usize].net += -force;
+                left[member as usize].rounding += rounding;
+            }
+        }
+        left
+    }
+
     /// Writes the flows and forces back to the whole problem.
-    pub fn store(
-        &self,
-        problem: &Problem<'_, impl Graph>,
-        elements: &[u32],
-        position: impl Fn(u32) -> Option<u32>,
-    ) {
-        let arcs = elements.iter().flat_map(|&element| problem.topology.forward_arcs(element));
-        let mut flows = self.flows.iter();
-        arcs.filter(|arc| position(arc.head).is_some()).for_each(|arc| {
-            problem.dual.flows[arc.edge].set(flows.next().expect("the edges come in the same order").get());
-        });
+    pub fn store(&self, problem: &Problem<'_, impl Graph>, elements: &[u32]) {
+        self.edges.iter().zip(&self.flows).for_each(|(&edge, &flow)| problem.flows[edge].set(flow));
         for share in &self.shares {
             for (&member, force) in share.members.iter().zip(share.forces()) {
-                problem.dual.forces[elements[member as usize] as usize].set(force);
+                problem.forces[elements[member as usize] as usize].set(force);
             }
         }
     }
@@ -119,9 +195,10 @@ impl<'a> Check<'a> {
     /// The connected pieces on both sides of a minimizer.
     pub fn pieces(&self, inside: &[bool]) -> DisjointSets {
         let mut pieces = DisjointSets::new(inside.len());
-        let arcs = (0..inside.len() as u32).flat_map(|element| self.network.inner_arcs(element));
-        for arc in arcs.filter(|arc| !arc.against && inside[arc.tail as usize] == inside[arc.head as usize]) {
-            pieces.join(arc.tail, arc.head);
+        for &(tail, head) in
+            self.ends.iter().filter(|ends| inside[ends.0 as usize] == inside[ends.1 as usize])
+        {
+            pieces.join(tail, head);
         }
         for share in &self.shares {
             let mut first = [None; 2];
@@ -132,94 +209,134 @@ impl<'a> Check<'a> {
         pieces
     }
 
-    /// A minimizer of the present bound.
-    fn cut(
-        &mut self,
-        supply: &[f64],
-        goal: Goal,
-        piece: &mut Piece,
-        control: &Control<'_>,
-    ) -> (Vec<bool>, bool) {
-        self.cuts += 1;
-        self.network.attach(&self.shares);
-        self.flows.truncate(self.edge_count);
-        self.flows.reserve_exact(self.network.flow_count() - self.edge_count);
-        self.flows.extend(
-            self.shares.iter().flat_map(|share| &share.flows).map(|flow| AtomicU64::from(flow.to_bits())),
-        );
-        let net = Net::new(&self.network, 1.0, &self.flows);
-        self.set_excesses(&net, supply);
-
-        // A hub's demand is as large as the values of g, and so is its rounding error.
-        let demands = self.shares.iter().flat_map(|share| &share.hubs).map(|hub| hub.demand);
-        let mut floor = ROUNDING * demands.fold(0.0, f64::max);
-        let (size, mut nodes) = (self.network.size(), Vec::with_capacity(self.network.size()));
-        if let Goal::Balance { floor: noise } = goal {
-            floor = floor.max(noise);
-        }
-        // After the first cut, a sweep would only stir up the excess that is known to be trapped.
-        let backward = if self.cuts == 1 && matches!(goal, Goal::Balance { .. }) {
-            piece.gather(&net, 0, &mut nodes);
-            piece.sweep(&net, &nodes, |_| 0.0);
-            // The first root's tree is mostly the largest, so the other side searches.
-            net.excess(0) > 0.0
-        } else {
-            nodes.extend(0..size as u32);
-            piece.scatter(&net, &nodes);
-            let sign =
-                |&node: &u32| i64::from(net.excess(node) > floor) - i64::from(net.excess(node) < -floor);
-            self.is_mostly_inside.unwrap_or_else(|| nodes.iter().map(sign).sum::<i64>() > 0)
-        };
-        let finished = piece.route(&net, &nodes, backward, floor, control).is_ok();
-        let largest = if let Goal::Extreme(side) = goal { side == Side::Largest } else { backward };
-        let mut inside = vec![largest; size];
-        if finished {
-            piece
-                .trapped(&net, &nodes, largest, floor)
-                .iter()
-                .for_each(|&node| inside[node as usize] = !largest);
-            // Rounding may have left a trace of room on the cut.
-            let trapped = (0..supply.len() as u32).filter(|&i| inside[i as usize] != largest);
-            let arcs = trapped.flat_map(|i| self.network.inner_arcs(i));
-            for arc in arcs.filter(|arc| inside[arc.head as usize] == largest) {
-                let arc = if largest { arc.opposite() } else { arc };
-                net.set_flow(arc, net.capacity(arc));
+    /// The block's elements and then its hubs, with the flows on the edges and each node's excess.
+    fn network(&self) -> (Adjacency<f64>, Vec<AtomicU64>, Vec<Account>) {
+        let mut left = self.excesses(Share::drawn, false);
+        let count = self.shares.iter().fold(self.ends.len(), |count, share| count + share.flows.len());
+        let (mut ends, mut capacities) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        ends.extend(&self.ends);
+        capacities.extend(&self.capacities);
+        for share in &self.shares {
+            capacities.extend(&share.capacities);
+            for (demand, flows) in share.demands.iter().zip(share.flows.chunks(share.members.len())) {
+                ends.extend(share.members.iter().map(|&member| (member, left.len() as u32)));
+                left.push(Account { net: flows.iter().copied().chain([-demand]).collect(), rounding: 0.0 });
             }
-        } else {
-            inside.iter_mut().zip(0..).for_each(|(inside, node)| *inside = net.excess(node) > 0.0);
         }
-        inside.truncate(supply.len());
-        self.is_mostly_inside = Some(2 * inside.iter().filter(|&&inside| inside).count() > inside.len());
-        let mut cells = self.flows[self.edge_count..].iter();
-        for share in &mut self.shares {
-            share.flows.iter_mut().zip(&mut cells).for_each(|(flow, cell)| *flow = cell.get());
-        }
-        (inside, finished)
+        let flows = self.flows.iter().chain(self.shares.iter().flat_map(|share| &share.flows));
+        (
+            Adjacency::new(left.len(), &ends, capacities),
+            flows.map(|flow| flow.to_bits().into()).collect(),
+            left,
+        )
     }
 
-    fn set_excesses(&self, net: &Net<'_, Network>, supply: &[f64]) {
-        for (supply, element) in supply.iter().zip(0..) {
-            net.set_excess(
-                element,
-                self.network.inner_arcs(element).fold(*supply, |left, arc| left - net.flow(arc)),
-            );
+    /// A minimizer of the present bound, and the supply that is stuck in it unless there was a stop.
+    fn cut(
+        &mut self,
+        goal: Goal,
+        repair: Option<f64>,
+        piece: &mut Piece,
+        control: &Control<'_>,
+    ) -> (Vec<bool>, Option<f64>) {
+        self.cuts += 1;
+        let (graph, flows, left) = self.network();
+        let (net, size, count) = (Net::new(&graph, 1.0, &flows), graph.size(), self.supplies.len());
+        (0..size as u32).flat_map(|node| graph.arcs(node)).for_each(|arc| net.set_gate(arc, true));
+        left.iter().zip(0..).for_each(|(left, node)| net.set_excess(node, left.net.get()));
+        let mut nodes = Vec::with_capacity(size);
+        let (floor, backward) = match (goal, repair) {
+            (Goal::Balance, None) => {
+                share_out_rounding(&net, &left);
+                // The tree from the largest hub is the shallowest.
+                let root = (count as u32..size as u32).max_by_key(|&hub| graph.degree(hub));
+                piece.gather(&net, root.unwrap_or(0), &mut nodes);
+                if nodes.len() == size {
+                    piece.sweep(&net, &nodes, |_| 0.0);
+                }
+                // The first root's tree is mostly the largest, so the other side searches.
+                (
+                    left[..count].iter().map(|left| left.rounding).fold(f64::MAX, f64::min),
+                    net.excess(nodes[0]) > 0.0,
+                )
+            }
+            (Goal::Balance, Some(sign)) => {
+                // Excesses of this sign go to whichever elements can keep them. One that sends may be left
+                // without flows, so it counts only on the rounding of its supply.
+                for ((left, supply), node) in left.iter().zip(&self.supplies).zip(0..) {
+                    let is_sender = sign * net.excess(node) > KEPT * left.rounding;
+                    let kept = KEPT * if is_sender { supply.rounding } else { left.rounding };
+                    net.set_excess(node, net.excess(node) - sign * kept);
+                }
+                (0.0, sign < 0.0)
+            }
+            (Goal::Extreme(_), _) => {
+                // A hub's demand is as large as the values of g, and its rounding error must not decide a tie.
+                let demands =
+                    self.shares.iter().flat_map(|share| &share.demands).filter(|_| repair.is_none());
+                let floor = ROUNDING * demands.fold(0.0, |most, demand| demand.abs().max(most));
+                let sign =
+                    |node: u32| i64::from(net.excess(node) > floor) - i64::from(net.excess(node) < -floor);
+                (floor, self.is_mostly_inside.unwrap_or_else(|| (0..size as u32).map(sign).sum::<i64>() > 0))
+            }
+        };
+        if nodes.len() < size {
+            nodes = (0..size as u32).collect();
+            piece.scatter(&net, &nodes);
         }
-        let mut node = supply.len() as u32;
-        for share in &self.shares {
-            let take = |amounts: &[f64]| {
-                share
-                    .members
-                    .iter()
-                    .zip(amounts)
-                    .for_each(|(&i, amount)| net.set_excess(i, net.excess(i) - amount));
-            };
-            take(&share.base);
-            for (hub, flows) in share.hubs.iter().zip(share.flows.chunks(share.members.len())) {
-                take(flows);
-                net.set_excess(node, flows.iter().copied().collect::<Total>().get() - hub.demand);
-                node += 1;
+        let finished = piece.route(&net, &nodes, backward, floor, control).is_ok();
+        let (mut stuck, mut lacking) = (0.0, 0.0);
+        for (left, node) in left.iter().zip(0..) {
+            let excess = net.excess(node);
+            if (goal, repair) == (Goal::Balance, None) && excess.abs() <= 2.0 * left.rounding.max(floor) {
+                net.set_excess(node, 0.0);
+            } else {
+                *(if excess > 0.0 { &mut stuck } else { &mut lacking }) += excess.abs();
             }
         }
+        let (largest, stuck) = match goal {
+            Goal::Extreme(side) => (side == Side::Largest, f64::INFINITY),
+            Goal::Balance => (backward, f64::min(stuck, lacking)),
+        };
+        let mut inside = vec![largest; size];
+        if !finished {
+            inside.iter_mut().zip(0..).for_each(|(inside, node)| *inside = net.excess(node) > 0.0);
+        } else if stuck > 0.0 {
+            let trapped = piece.trapped(&net, &nodes, largest, floor);
+            trapped.iter().for_each(|&node| inside[node as usize] = !largest);
+            // Rounding may have left a trace of room on the cut.
+            for arc in trapped.iter().flat_map(|&node| graph.arcs(node)) {
+                if inside[arc.head as usize] == largest {
+                    let downhill = if largest { arc.opposite() } else { arc };
+                    net.set_flow(downhill, net.capacity(downhill));
+                }
+            }
+        }
+        inside.truncate(count);
+        self.is_mostly_inside = Some(2 * inside.iter().filter(|&&inside| inside).count() > count);
+        let own = self.flows.iter_mut().chain(self.shares.iter_mut().flat_map(|share| &mut share.flows));
+        own.zip(&flows).for_each(|(flow, cell)| *flow = cell.get());
+        (inside, finished.then_some(stuck))
+    }
+}
+
+/// Drops the excesses that are only rounding, and makes the rest sum to zero: each element takes a part of
+/// the difference in proportion to its own rounding, so that heavy ones spare the light.
+fn share_out_rounding(net: &Net<'_, Adjacency<f64>>, left: &[Account]) {
+    let (mut total, mut rounding, mut so_far) = (Total::default(), 0.0, Vec::with_capacity(left.len()));
+    for (left, node) in left.iter().zip(0..) {
+        if net.excess(node).abs() <= left.rounding {
+            net.set_excess(node, 0.0);
+        }
+        total += net.excess(node);
+        rounding += left.rounding;
+        so_far.push(rounding);
+    }
+    let mut rest = total.get();
+    for node in (0..left.len()).rev() {
+        let part = rest * (left[node].rounding / so_far[node]);
+        net.set_excess(node as u32, net.excess(node as u32) - part);
+        rest -= part;
     }
 }
 

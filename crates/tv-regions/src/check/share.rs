@@ -1,23 +1,17 @@
 //! A lower bound on a region's function within a block, in a form that a minimum cut understands.
 //!
-//! The bound is a modular *base* plus a few *hubs*. On k of the r members a hub is worth
-//! min(k·capacity in, demand + (r − k)·capacity out). There are two kinds of bound:
+//! The bound is a common *base* force plus a few *hubs*. A hub is an extra node with an edge from each member,
+//! and a demand that their flows must meet. There are two kinds of bound:
 //!
-//! - At first the base is the members' present forces, and one hub lets them move as far as the region
-//!   has slack. That is enough to pass most blocks that are optimal.
-//! - Once a cut has parted the members, the bound interpolates g between *breakpoints*, with a hub for
-//!   each. Every later cut either parts them at a breakpoint or adds one.
+//! - A *box* has one hub, whose edges carry the members' present forces, and let each move within limits that
+//!   keep the region's slack. That passes most blocks that are optimal, at little cost.
+//! - An *interpolation* of g between *breakpoints* has a hub for each. Every cut either parts the members at a
+//!   breakpoint or adds one, so that the search ends.
 
+use pava::Direction;
 use sfm_core::support::Total;
 
 use crate::profile::{Item, Profile, Projector};
-
-#[derive(Debug, Clone)]
-pub(super) struct Hub {
-    /// From a member to the hub, and back.
-    pub capacity: [f64; 2],
-    pub demand: f64,
-}
 
 /// The elements of a block that have consecutive ranks in one region.
 #[derive(Debug)]
@@ -25,45 +19,79 @@ pub(crate) struct Share<'a> {
     pub profile: Profile<'a>,
     /// Positions in the block.
     pub members: Vec<u32>,
-    pub(super) base: Vec<f64>,
-    pub(super) hubs: Vec<Hub>,
-    /// From each member to each hub, hub after hub.
+    pub(super) base: f64,
+    pub(super) demands: Vec<f64>,
+    /// From each member to each hub, hub after hub: the flow, and the capacities to the hub and back.
     pub(super) flows: Vec<f64>,
+    pub(super) capacities: Vec<[f64; 2]>,
     /// The counts at which the bound is exact, in increasing order.
     breakpoints: Vec<usize>,
 }
 
-/// The share of the slack that the first hub may use. What it leaves serves the block's pieces.
-const SLACK: f64 = 0.75;
 /// An interpolation starts with this many equal intervals.
 const INTERVALS: usize = 4;
 
 impl<'a> Share<'a> {
-    /// The first kind of bound, around the nearest feasible point to `forces`.
-    pub fn new(profile: Profile<'a>, mut forces: Vec<Item>, projector: &mut Projector) -> Self {
+    /// The box around the nearest feasible point to `forces`.
+    ///
+    /// With the forces in order, each prefix has some slack below g. The upper limits share it out among the
+    /// first half of the members, which keeps every small set within g. The lower limits do so for large sets.
+    pub fn new(profile: Profile<'a>, forces: impl Iterator<Item = Item>, projector: &mut Projector) -> Self {
         let len = profile.len;
-        // In the block's order, the members of a hub are read in the order of memory.
-        forces.sort_unstable_by_key(|item| item.1);
-        let (members, mut base) = (forces.iter().map(|item| item.1).collect(), vec![0.0; len]);
-        projector.project(profile, forces.iter().zip(0..).map(|(item, position)| (item.0, position)));
-        let (mut sum, mut room) = (Total::default(), f64::INFINITY);
-        for (&(force, position), count) in projector.items.iter().zip(1..) {
-            base[position as usize] = force;
-            sum += force;
-            if count < len {
-                room = room.min((profile.gain(0, count) - sum.get()) / count.min(len - count) as f64);
+        projector.project(profile, forces);
+        let (flows, members): (Vec<f64>, _) = projector.items.iter().copied().unzip();
+        let mut capacities = vec![[0.0; 2]; len];
+        for (side, sign) in [(0, 1.0), (1, -1.0)] {
+            let rank = |k: usize| if side == 0 { k } else { len - 1 - k };
+            let slack = |rank: usize| sign * (profile.gain(rank, rank + 1) - flows[rank]);
+            let slacks: Vec<f64> = (0..len.div_ceil(2)).map(rank).map(slack).collect();
+            let runs = projector.pava.fit(&slacks, None, Direction::Increasing).unwrap_or_default();
+            let mut rooms = runs.iter().flat_map(|run| (run.start..run.end).map(|_| run.value));
+            let mut limit = if runs.is_empty() { f64::MIN } else { f64::MAX };
+            for rank in (0..len).map(rank) {
+                let force = sign * flows[rank];
+                limit = rooms.next().map_or(limit, |room| limit.min(force + room)).max(force);
+                capacities[rank][side] = limit;
             }
         }
-        let hubs =
-            Vec::from_iter((len > 1).then(|| Hub { capacity: [SLACK * room.max(0.0); 2], demand: 0.0 }));
-        Self { profile, members, base, flows: vec![0.0; hubs.len() * len], hubs, breakpoints: vec![0, len] }
+        let demands = vec![profile.gain(0, len)];
+        Self { profile, members, base: 0.0, demands, flows, capacities, breakpoints: vec![0, len] }
     }
 
-    /// Makes the bound exact at `count` members. Returns whether it had to change.
-    pub(super) fn tighten(&mut self, count: usize) -> bool {
-        if self.breakpoints.contains(&count) {
-            return false;
+    /// Narrows a box to short binary fractions, which keep the arithmetic exact where the data allow it.
+    pub fn shortened(mut self) -> Self {
+        let short = |room: f64| f64::from_bits(room.to_bits() >> 44 << 44);
+        for (capacity, &flow) in self.capacities.iter_mut().zip(&self.flows) {
+            *capacity = [flow + short(capacity[0] - flow), short(capacity[1] + flow) - flow];
         }
+        self
+    }
+
+    /// The box around the present forces, once those of the members `inside` have been raised by `push`.
+    pub(super) fn recentre(&mut self, inside: &[bool], push: f64, projector: &mut Projector) {
+        let pushed =
+            |(force, &member): (f64, &u32)| (force + push * f64::from(inside[member as usize]), member);
+        *self = Self::new(self.profile, self.forces().into_iter().zip(&self.members).map(pushed), projector);
+    }
+
+    /// How many members are `inside` a minimum cut, unless the bound is known to be exact there.
+    pub(super) fn loose_count(&self, inside: &[bool]) -> Option<usize> {
+        let count = self.members.iter().filter(|&&member| inside[member as usize]).count();
+        (!self.breakpoints.contains(&count)).then_some(count)
+    }
+
+    /// Whether the `count` members `inside` press on the others with all their force, to within rounding.
+    pub(super) fn is_tight(&self, inside: &[bool], count: usize) -> bool {
+        let (len, is_few) = (self.profile.len, 2 * count <= self.profile.len);
+        let whole = if is_few { self.profile.gain(0, count) } else { self.profile.gain(count, len) };
+        let few =
+            self.forces().into_iter().zip(&self.members).filter(|(_, i)| inside[**i as usize] == is_few);
+        (few.map(|(force, _)| force).collect::<Total>().get() - whole).abs()
+            <= 4.0 * f64::EPSILON * whole.abs()
+    }
+
+    /// Makes the bound an interpolation that is exact at `count` members.
+    pub(super) fn interpolate(&mut self, count: usize) {
         let (len, forces) = (self.members.len(), self.forces());
         if self.breakpoints.len() == 2 {
             self.breakpoints.extend((1..INTERVALS).map(|k| k * len / INTERVALS));
@@ -74,25 +102,21 @@ impl<'a> Share<'a> {
 
         let slope = |ends: &[usize]| self.profile.gain(ends[0], ends[1]) / (ends[1] - ends[0]) as f64;
         let slopes: Vec<f64> = self.breakpoints.windows(2).map(slope).collect();
-        let hub = |(slopes, &count): (&[f64], &usize)| {
-            let bend = (slopes[0] - slopes[1]).max(0.0);
-            Hub { capacity: [bend, 0.0], demand: bend * count as f64 }
-        };
-        self.hubs = slopes.windows(2).zip(&self.breakpoints[1..]).map(hub).collect();
-        self.base.fill(slopes[slopes.len() - 1]);
-        self.imitate(forces);
-        true
+        let bends: Vec<f64> = slopes.windows(2).map(|slopes| (slopes[0] - slopes[1]).max(0.0)).collect();
+        self.demands = bends.iter().zip(&self.breakpoints[1..]).map(|(bend, &k)| bend * k as f64).collect();
+        self.capacities = bends.iter().flat_map(|&bend| std::iter::repeat_n([bend, 0.0], len)).collect();
+        self.base = slopes[slopes.len() - 1];
+        self.imitate(&bends, forces);
     }
 
     /// Sets flows that come near to the old `forces`, so that the next maximum flow has little to do.
     /// Each hub in turn draws its demand from the members with the most force left.
-    fn imitate(&mut self, mut forces: Vec<f64>) {
+    fn imitate(&mut self, bends: &[f64], mut forces: Vec<f64>) {
         let mut sorted = forces.clone();
         sorted.sort_unstable_by(|a, b| b.total_cmp(a));
         self.flows.clear();
-        for hub in &self.hubs {
-            let bend = hub.capacity[0];
-            let level = water_level(&sorted, bend, hub.demand);
+        for (&bend, &demand) in bends.iter().zip(&self.demands) {
+            let level = water_level(&sorted, bend, demand);
             // Short binary fractions keep the arithmetic exact where the data allow it, and ties with it.
             let unit = (bend.log2().floor() - 24.0).exp2().max(f64::MIN_POSITIVE);
             let drawn = |force: f64| (force - level).max(0.0).min(bend);
@@ -105,16 +129,31 @@ impl<'a> Share<'a> {
         }
     }
 
+    /// What the base and the hubs draw from each member.
+    pub(super) fn drawn(&self) -> Vec<f64> {
+        let mut drawn = vec![self.base; self.members.len()];
+        for flows in self.flows.chunks(drawn.len()) {
+            drawn.iter_mut().zip(flows).for_each(|(drawn, flow)| *drawn += flow);
+        }
+        drawn
+    }
+
     /// The members' forces: a point of the base polytope. What a hub has too much or too little goes back
     /// to the members with room, which are on its side of any minimum cut.
     pub fn forces(&self) -> Vec<f64> {
-        let mut forces = self.base.clone();
-        for (hub, flows) in self.hubs.iter().zip(self.flows.chunks(self.members.len())) {
-            let excess = flows.iter().copied().collect::<Total>().get() - hub.demand;
-            let room = |flow: f64| if excess > 0.0 { hub.capacity[1] + flow } else { hub.capacity[0] - flow };
-            let total = flows.iter().map(|&flow| room(flow)).collect::<Total>().get();
-            for (force, &flow) in forces.iter_mut().zip(flows) {
-                *force += if total > 0.0 { flow - excess * (room(flow) / total) } else { flow };
+        let len = self.members.len();
+        let mut forces = self.drawn();
+        for ((demand, flows), capacities) in
+            self.demands.iter().zip(self.flows.chunks(len)).zip(self.capacities.chunks(len))
+        {
+            let excess = flows.iter().copied().chain([-demand]).collect::<Total>().get();
+            let room = |(flow, [ahead, behind]): (&f64, &[f64; 2])| {
+                if excess > 0.0 { behind + flow } else { ahead - flow }
+            };
+            let rooms = || flows.iter().zip(capacities).map(room);
+            let total: f64 = rooms().sum();
+            if total > 0.0 {
+                forces.iter_mut().zip(rooms()).for_each(|(force, room)| *force -= excess * (room / total));
             }
         }
         forces
