@@ -21,6 +21,7 @@ fn main() {
     grids::minimum_cut(&mut criterion);
     networks::maximum_flow(&mut criterion);
     networks::beside_petgraph(&mut criterion);
+    networks::after_a_change(&mut criterion);
     terms::losses(&mut criterion);
     terms::small_term(&mut criterion);
     terms::coverage(&mut criterion);

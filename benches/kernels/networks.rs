@@ -1,11 +1,11 @@
 //! Maximum flow on the families that are known to be hard, at two sizes each so that growth shows, and
 //! beside the Dinic's algorithm of petgraph.
 
-use criterion::{Criterion, Throughput};
+use criterion::{BatchSize, Criterion, Throughput};
 use fastrand::Rng;
 use petgraph::algo::dinics;
 use petgraph::graph::DiGraph;
-use sfmtv::Network;
+use sfmtv::{Network, WarmStart};
 
 /// Arcs on nodes 0, 1, …, of which the first is the source and the last the sink.
 type Arcs = Vec<(usize, usize, f64)>;
@@ -83,6 +83,26 @@ pub fn beside_petgraph(criterion: &mut Criterion) {
         assert_eq!(ours().cut.report.objective, theirs().0 as f64);
         group.bench_function(format!("{name}, sfmtv"), |b| b.iter(ours));
         group.bench_function(format!("{name}, Dinic"), |b| b.iter(theirs));
+    }
+}
+
+/// A cut after twenty capacities have doubled, from nothing and from the flow before the change.
+pub fn after_a_change(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("after a change");
+    for (name, mut arcs) in [("layered", layered(1024, 64)), ("genrmf wide", genrmf(64, 8))] {
+        let (sink, mut start) = (arcs.iter().map(|arc| arc.1).max().unwrap(), WarmStart::default());
+        Network::new(sink + 1, 0, sink, &arcs).min_cut_from(&mut start).unwrap();
+        let step = arcs.len() / 20;
+        arcs.iter_mut().step_by(step).for_each(|arc| arc.2 *= 2.0);
+        let network = Network::new(sink + 1, 0, sink, &arcs);
+        group.bench_function(format!("{name}, cold"), |b| b.iter(|| network.min_cut().unwrap()));
+        group.bench_function(format!("{name}, warm"), |b| {
+            b.iter_batched_ref(
+                || start.clone(),
+                |start| network.min_cut_from(start).unwrap(),
+                BatchSize::LargeInput,
+            );
+        });
     }
 }
 

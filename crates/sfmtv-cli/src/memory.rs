@@ -7,8 +7,9 @@ use anyhow::{Context, Result};
 
 use crate::data::Data;
 
-/// The least that the solvers keep for an element of a grid, a node or an arc.
+/// The least that the solvers keep for an element of a grid or a node, and for an arc of a network.
 const BYTES_PER_ELEMENT: u64 = 32;
+const BYTES_PER_ARC: u64 = 8;
 
 /// From now on a failed allocation is blamed on the input `name`, where the allocator is ours.
 #[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
@@ -23,6 +24,10 @@ pub fn check(name: &str, bytes: u64) -> Result<()> {
 
 pub fn for_max_flow(elements: usize) -> u64 {
     BYTES_PER_ELEMENT.saturating_mul(elements as u64)
+}
+
+pub fn for_network(nodes: usize, arcs: usize) -> u64 {
+    for_max_flow(nodes).saturating_add(BYTES_PER_ARC * arcs as u64)
 }
 
 /// The need of a solve whose results take `result_bytes` per value. Channels are solved in turn.

@@ -98,7 +98,7 @@ fn cut_network(
         output.check(&arcs, 1)?;
     }
 
-    memory::check(&name, memory::for_max_flow(network.nodes + network.arcs.len()))?;
+    memory::check(&name, memory::for_network(network.nodes, network.arcs.len()))?;
 
     let (cut, flows, summary) = {
         let _span = tracing::info_span!("solve").entered();

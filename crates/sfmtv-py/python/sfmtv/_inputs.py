@@ -196,8 +196,8 @@ def arcs(graph: Any, for_flow: bool = False) -> tuple[int | None, Indices, Float
         raise ValueError(
             f"graph must be a sparse matrix, a NetworkX graph or rows (i, j[, weight]), but has shape {rows.shape}"
         )
-    weights = rows[:, 2].astype(np.float64) if rows.shape[1] == 3 else np.ones(len(rows))
-    return None, nodes("graph", rows[:, :2]), weights
+    third = rows[:, 2].astype(np.float64) if rows.shape[1] == 3 else np.ones(len(rows))
+    return None, nodes("graph", rows[:, :2]), third
 
 
 def edges(graph: Any, size: int, directed: bool) -> tuple[Indices, Floats]:
