@@ -22,6 +22,8 @@ pub struct Data {
     pub column: Option<String>,
     table: Option<Table>,
     read: Read,
+    /// How many elements of a channel lie side by side.
+    run: usize,
 }
 
 /// Reads a command's input.
@@ -84,13 +86,18 @@ impl Data {
             Input::Network(_) => bail!("{name}: this is a DIMACS network, which only `sfmtv cut` takes"),
             _ => bail!("{name}: this is neither an array nor a table"),
         };
-        let (read, Array { values, layout, .. }) = (account(path, &array), array);
-        let mut data = Self { name, values, layout, weights: None, groups: None, column: None, table, read };
+        let read = account(path, &array);
+        let mut data = Self::of_array(path, array, read, table);
         if let Some(table) = &data.table {
             data.column = Some(table.name(columns.column.as_deref())?.to_owned());
             data.groups = columns.by.as_deref().map(|by| table.groups(by)).transpose()?;
         }
         Ok(data)
+    }
+
+    pub fn of_array(path: &Path, array: Array, read: Read, table: Option<Table>) -> Self {
+        let (name, Array { values, layout, .. }) = (name_of(path), array);
+        Self { name, values, layout, weights: None, groups: None, column: None, table, read, run: 1 }
     }
 
     /// The options for the files that go with this input.
@@ -136,6 +143,24 @@ impl Data {
 
     pub fn is_table(&self) -> bool {
         self.table.is_some()
+    }
+
+    pub fn table(&self) -> Option<&Table> {
+        self.table.as_ref()
+    }
+
+    /// The name and the cells of a table's column.
+    pub fn cells(&self, column: &str) -> Result<(String, Vec<String>)> {
+        let table =
+            self.table().with_context(|| format!("{}: only a table has a column '{column}'", self.name))?;
+        Ok((table.name(Some(column))?.to_owned(), table.cells(column)?))
+    }
+
+    /// An element's weight, which channels may share.
+    pub fn weight(&self, element: usize) -> f64 {
+        let Some(weights) = &self.weights else { return 1.0 };
+        let (channels, run) = (self.values.len() / weights.len(), self.run);
+        weights[element / (run * channels) * run + element % run]
     }
 
     /// The keys of `--x`.
@@ -188,6 +213,7 @@ impl Data {
             bail!("{place}: the weight is {}, but must be finite and not negative", weights[index]);
         }
         self.weights = Some(weights);
+        self.run = channel_axis.map_or(1, |axis| self.shape()[axis + 1..].iter().product());
         Ok(())
     }
 

@@ -14,32 +14,40 @@ pub struct Destinations {
     /// The command's second result: `--flows` or `--cutout`.
     pub second: Option<Output>,
     plot: Option<PlotFile>,
-    /// The flag and the identity of each file.
+    /// The flag and the identity of the main input, and then of each destination.
     files: Vec<(String, PathBuf)>,
 }
 
 impl Destinations {
     /// `second` is the flag and path of a second result, if one is wanted.
     pub fn open(input: &Path, flags: &RunFlags, second: Option<(&str, &Path)>) -> Result<Self> {
-        let plot = flags.plot.as_deref().map(|path| ("--plot", path));
-        let extras: Vec<_> = second.into_iter().chain(plot).collect();
         // Only the result may replace the input.
-        let mut taken = vec![("the input", identity(input))];
-        taken.extend(flags.output.as_deref().map(|path| ("-o", identity(path))));
-        for (flag, path) in extras {
-            ensure!(!is_stdout(path), "{flag} needs a file: only -o can write to standard output");
-            let file = identity(path);
-            for (other, other_file) in &taken {
-                ensure!(file != *other_file, "{}: {flag} and {other} are the same file", path.display());
-            }
-            taken.push((flag, file));
+        let mut files = vec![("the input".to_owned(), identity(input))];
+        files.extend(flags.output.as_deref().map(|path| ("-o".to_owned(), identity(path))));
+        let mut destinations = Self { result: None, second: None, plot: None, files };
+        destinations.second = second.map(|(flag, path)| destinations.another(flag, path)).transpose()?;
+        if let Some(path) = &flags.plot {
+            destinations.claim("--plot", path)?;
+            destinations.plot = Some(PlotFile::create(path)?);
         }
-        Ok(Self {
-            result: flags.output.as_ref().map(Output::create).transpose()?,
-            second: second.map(|(_, path)| Output::create(path)).transpose()?,
-            plot: flags.plot.as_deref().map(PlotFile::create).transpose()?,
-            files: taken.into_iter().skip(1).map(|(flag, file)| (flag.to_owned(), file)).collect(),
-        })
+        destinations.result = flags.output.as_ref().map(Output::create).transpose()?;
+        Ok(destinations)
+    }
+
+    /// Opens a further result.
+    pub fn another(&mut self, flag: &str, path: &Path) -> Result<Output> {
+        self.claim(flag, path)?;
+        Ok(Output::create(path)?)
+    }
+
+    fn claim(&mut self, flag: &str, path: &Path) -> Result<()> {
+        ensure!(!is_stdout(path), "{flag} needs a file: only -o can write to standard output");
+        let file = identity(path);
+        for (other, other_file) in &self.files {
+            ensure!(file != *other_file, "{}: {flag} and {other} are the same file", path.display());
+        }
+        self.files.push((flag.to_owned(), file));
+        Ok(())
     }
 
     /// Makes sure that none of the files that go with the main input, each given with its flag, is overwritten.
@@ -48,7 +56,7 @@ impl Destinations {
         inputs: impl IntoIterator<Item = (&'static str, Option<&'a PathBuf>)>,
     ) -> Result<()> {
         for (input_flag, path) in inputs.into_iter().filter_map(|(flag, path)| Some((flag, path?))) {
-            for (flag, file) in self.files.iter().filter(|_| path.is_file()) {
+            for (flag, file) in self.files.iter().skip(1).filter(|_| path.is_file()) {
                 ensure!(
                     *file != identity(path),
                     "{}: {flag} would overwrite the file of {input_flag}",

@@ -1,20 +1,27 @@
-//! Finds the strokes in the picture of `--scribbles`.
+//! Finds the strokes in the picture or array of `--scribbles`.
 
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use sfmtv_io::{Array, ReadOptions};
 
-use crate::data::name_of;
+use crate::data::{self, name_of};
 
 /// How far from pure white or black a stroke may be, as a share of white: JPEG keeps neither exactly.
 const SLACK: f64 = 0.04;
 
-/// For each pixel of `picture`, whether a stroke marks it as object (white) or background (black).
-pub fn read(path: &Path, picture: &Array) -> Result<Vec<Option<bool>>> {
+/// For each pixel of `picture`, whether a stroke marks it as object (white or 1) or background (black or −1).
+///
+/// `size` is the picture's shape without its channels.
+pub fn read(path: &Path, picture: &Array, size: &[usize]) -> Result<Vec<Option<bool>>> {
     let name = name_of(path);
-    let Array { values, layout, .. } = sfmtv_io::read_array(path, &ReadOptions::default())?;
-    let (shape, size) = (layout.shape(), &picture.layout.shape()[..2]);
+    let Array { values, layout, .. } =
+        data::read_array(path, &ReadOptions::default().beside(&picture.layout))?;
+    let shape = layout.shape();
+    if size.len() == 3 || values.iter().any(|&value| value < 0.0) {
+        data::check_shape(path, shape, size, None)?;
+        return signs(&values, shape, &name);
+    }
     ensure!(
         shape.starts_with(size) && shape.len() <= 3 && !values.is_empty(),
         "{name}: the scribbles have the shape {shape:?}, but the picture's height and width are {size:?}"
@@ -43,6 +50,18 @@ pub fn read(path: &Path, picture: &Array) -> Result<Vec<Option<bool>>> {
     }
     ensure!(marks.iter().any(Option::is_some), "{name}: there is no white or black stroke in the scribbles");
     Ok(marks)
+}
+
+/// Strokes as numbers. Viewers that paint labels have no −1, so 2 may stand for it.
+fn signs(values: &[f64], shape: &[usize], name: &str) -> Result<Vec<Option<bool>>> {
+    let background = if values.contains(&-1.0) { -1.0 } else { 2.0 };
+    if let Some(index) =
+        values.iter().position(|value| ![0.0, 1.0, background].contains(value) && !value.is_nan())
+    {
+        let (place, value) = (data::position(index, shape), values[index]);
+        bail!("{name}, {place}: the scribble is {value}, but must be 1 for object, -1 for background or 0");
+    }
+    Ok(values.iter().map(|&value| (value == 1.0 || value == background).then_some(value == 1.0)).collect())
 }
 
 /// If the strokes were drawn on a copy of the picture, its highlights and shadows are not among them.

@@ -18,6 +18,8 @@ pub struct Summary {
     time: Duration,
     details: Vec<Detail>,
     input: Option<Read>,
+    /// The name and the λ of each group, if they have their own.
+    group_lambdas: Vec<(String, f64)>,
 }
 
 /// What only some problems have to report.
@@ -41,13 +43,18 @@ impl Detail {
 
 impl Summary {
     pub fn new(report: Report, method: Method, lambda: Option<f64>, time: Duration) -> Self {
-        Self { report, method, lambda, time, details: Vec::new(), input: None }
+        Self { report, method, lambda, time, details: Vec::new(), input: None, group_lambdas: Vec::new() }
     }
 
     #[must_use]
     pub fn with(mut self, details: impl IntoIterator<Item = Detail>) -> Self {
         self.details.extend(details);
         self
+    }
+
+    #[must_use]
+    pub fn by_group(self, group_lambdas: Vec<(String, f64)>) -> Self {
+        Self { group_lambdas, ..self }
     }
 
     /// Says how the input was read.
@@ -80,10 +87,14 @@ impl Summary {
             Detail::Segments(count) => ("segments", json!(count)),
             Detail::Size(count) => ("size", json!(count)),
         });
+        let each =
+            self.group_lambdas.iter().map(|(group, lambda)| json!({ "group": group, "lambda": lambda }));
+        let groups = (!self.group_lambdas.is_empty()).then(|| ("group_lambdas", each.collect()));
         let input = self.input.as_ref().map(|input| ("input", input.json()));
         let fields: Vec<_> = always
             .into_iter()
             .chain(details)
+            .chain(groups)
             .chain(input)
             .map(|(key, value)| format!("\"{key}\":{value}"))
             .collect();
@@ -110,7 +121,11 @@ impl fmt::Display for Summary {
             }
         }
         let calls = counted(report.oracle_calls, "oracle call");
-        write!(f, " ({}, {calls}, {:.3} s)", self.method, self.time.as_secs_f64())
+        write!(f, " ({}, {calls}, {:.3} s)", self.method, self.time.as_secs_f64())?;
+        let mut groups = self.group_lambdas.iter();
+        groups.try_for_each(|(group, lambda)| {
+            write!(f, "\n  λ = {} for '{}'", rounded(*lambda, 6), crate::printable(group))
+        })
     }
 }
 

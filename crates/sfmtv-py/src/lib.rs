@@ -4,6 +4,7 @@
 //! checks their shapes. This half lends those to the `sfmtv` crate, and `run` decides on which threads.
 #![cfg(feature = "python")]
 
+mod answers;
 mod flows;
 mod penalty;
 mod problems;
@@ -20,6 +21,11 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<problems::WarmStart>()?;
     module.add_function(wrap_pyfunction!(problems::denoise, module)?)?;
     module.add_function(wrap_pyfunction!(problems::constant_lambda, module)?)?;
+    module.add_function(wrap_pyfunction!(answers::labels, module)?)?;
+    module.add_function(wrap_pyfunction!(answers::isotonic_labels, module)?)?;
+    module.add_function(wrap_pyfunction!(answers::predict, module)?)?;
+    module.add_function(wrap_pyfunction!(answers::lambda_for_segments, module)?)?;
+    module.add_function(wrap_pyfunction!(answers::denoise_by_group, module)?)?;
     module.add_function(wrap_pyfunction!(problems::cut, module)?)?;
     module.add_function(wrap_pyfunction!(flows::find_flows, module)?)?;
     module.add_function(wrap_pyfunction!(problems::max_flow, module)?)?;

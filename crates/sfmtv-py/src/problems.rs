@@ -12,7 +12,7 @@ use crate::run::{Options, Signals, check_memory, refusal};
 /// Status, objective, gap, rounds, oracle calls and oracle complexity.
 type Report = (&'static str, f64, f64, u64, u64, f64);
 type Array<'py, T> = Bound<'py, PyArray1<T>>;
-type Answer<'py, T> = (Array<'py, T>, Report);
+pub(crate) type Answer<'py, T> = (Array<'py, T>, Report);
 
 /// A solve starts from a copy, so one result can start many.
 #[pyclass(frozen, module = "sfmtv._native")]
@@ -35,7 +35,7 @@ fn report(report: sfmtv::Report) -> Report {
     )
 }
 
-fn values(py: Python<'_>, solution: Solution) -> Answer<'_, f64> {
+pub(crate) fn values(py: Python<'_>, solution: Solution) -> Answer<'_, f64> {
     (solution.values.into_pyarray(py), report(solution.report))
 }
 
@@ -164,11 +164,12 @@ pub(crate) fn isotonic<'py>(
     Ok(values(py, fit))
 }
 
+/// `size` is the first two sides, and for a volume the third and the spacing.
 /// `model` is λ, the superpixels, the region weight, the rounds and the neighbours. Also returns the λ used.
 #[pyfunction]
 pub(crate) fn segment<'py>(
     pixels: Floats<'py>,
-    size: (usize, usize),
+    size: (usize, usize, Option<(usize, [f64; 3])>),
     window: Option<[usize; 4]>,
     scribbles: Option<PyReadonlyArrayDyn<'py, i8>>,
     model: (Option<f64>, Option<usize>, Option<f64>, Option<usize>, Option<usize>),
@@ -179,7 +180,11 @@ pub(crate) fn segment<'py>(
     let object = options.run(py, pixels.len(), |settings| {
         let known: Option<Vec<_>> =
             signs.map(|signs| signs.iter().map(|&sign| (sign != 0).then_some(sign > 0)).collect());
-        let mut problem = Segment::new(pixels, size.0, size.1).lambda(lambda).settings(settings);
+        let problem = match size {
+            (height, width, None) => Segment::new(pixels, height, width),
+            (a, b, Some((c, spacing))) => Segment::volume(pixels, [a, b, c], spacing),
+        };
+        let mut problem = problem.lambda(lambda).settings(settings);
         problem = window.map_or(problem, |[x, y, width, height]| problem.in_box(x, y, width, height));
         problem = known.as_deref().into_iter().fold(problem, Segment::scribbles);
         problem = model.1.into_iter().fold(problem, Segment::superpixels);

@@ -97,6 +97,7 @@ def test_scattered_groups_are_flagged() -> None:
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         sfmtv.denoise([5, 9, 3, 1], 1, by=["a", "b", "a", "b"], graph=[(0, 2)])
+        same(sfmtv.isotonic([5, 9, 3, 1], x=[1, 1, 2, 2], by=["a", "b", "a", "b"]), [4, 5, 4, 5])
 
 
 def test_networkx_weights() -> None:

@@ -4,6 +4,9 @@
 //! is the same for all elements, so T(w) has only level sets of w, and w's dual point certifies it: both
 //! parts of the duality gap are integrals over the levels, in which T′ ≤ 1 only adds a factor.
 
+mod groups;
+mod segments;
+
 use std::time::Instant;
 
 use sfm_core::support::Total;

@@ -1,5 +1,7 @@
 //! Isotonic regression: pool adjacent violators for a total order, a directed cut for a partial one.
 
+mod labels;
+
 use std::hash::Hash;
 use std::time::Instant;
 
@@ -77,7 +79,8 @@ impl<'a> Isotonic<'a> {
         Self { order: Some(pairs), ..self }
     }
 
-    /// Fits each run of equal labels by itself. With a partial order, pairs whose labels differ are dropped.
+    /// Fits each run of equal labels by itself. With [`x`](Self::x) the order of the rows means nothing, so all rows
+    /// with a label are fitted together. With a partial order, pairs whose labels differ are dropped.
     pub fn by<L: Copy + Eq + Hash>(self, labels: &[L]) -> Self {
         Self { groups: Some(numbered(labels)), ..self }
     }
@@ -250,6 +253,9 @@ impl<'a> Isotonic<'a> {
     fn solve_runs(&self, control: Control<'_>) -> Result<Solution, Error> {
         let is_present = |&row: &usize| !self.values[row].is_nan() && self.x.is_none_or(|x| !x[row].is_nan());
         let mut rows: Vec<usize> = (0..self.values.len()).filter(is_present).collect();
+        if let (Some(groups), Some(_)) = (&self.groups, self.x) {
+            rows.sort_by_key(|&row| groups[row]);
+        }
         let tied = |&a: &usize, &b: &usize| self.x.is_some_and(|x| x[a] == x[b]);
         let mut values = vec![f64::NAN; self.values.len()];
         let (mut reports, mut pairs) = (Vec::new(), Vec::new());

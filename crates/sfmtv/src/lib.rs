@@ -23,11 +23,13 @@ mod engine;
 mod fidelity;
 mod graph;
 mod isotonic;
+mod labels;
 mod lambda;
 mod minimize;
 mod network;
 mod penalty;
 mod pins;
+mod predictor;
 mod segment;
 mod settings;
 
@@ -40,6 +42,7 @@ pub use isotonic::Isotonic;
 pub use minimize::Minimize;
 pub use network::Network;
 pub use penalty::{Penalty, PenaltyBuilder, Term};
+pub use predictor::Predictor;
 pub use segment::Segment;
 pub use settings::{Inner, Method, Settings};
 pub use sfm_core::{

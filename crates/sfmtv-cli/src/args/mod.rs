@@ -41,7 +41,7 @@ pub enum Command {
     /// Minimizes ½ Σ mᵢ(wᵢ − uᵢ)² over non-decreasing w.
     #[command(after_help = examples::ISOTONIC)]
     Isotonic(IsotonicArgs),
-    /// Cut an object out of a picture, given a box around it or strokes on it
+    /// Cut an object out of a picture or a volume, given a box around it or strokes on it
     ///
     /// Fits colour mixtures to object and background, and minimizes their cost plus contrast-weighted
     /// edges and a term that keeps superpixels whole.
@@ -74,6 +74,15 @@ pub struct DenoiseArgs {
     /// Keep the result between these values; leave one out for no bound on that side
     #[arg(long, value_name = "LO,HI", allow_hyphen_values = true, value_parser = parse::bounds)]
     pub bounds: Option<(f64, f64)>,
+    /// Use the least λ that gives at most this many segments
+    #[arg(long, value_name = "K", conflicts_with = "lambda", value_parser = clap::value_parser!(u32).range(1..))]
+    pub max_segments: Option<u32>,
+    /// Choose a λ for each group of --by from that group's own noise
+    #[arg(long, requires = "by", conflicts_with_all = ["lambda", "max_segments", "flows"])]
+    pub lambda_per_group: bool,
+    /// Write the pieces of equal value: a row for each as a table, or each element's piece as an array or picture
+    #[arg(long, value_name = "FILE")]
+    pub segments: Option<PathBuf>,
     /// Also report the λ from which the result is constant
     #[arg(long)]
     pub constant_lambda: bool,
@@ -130,6 +139,12 @@ pub struct IsotonicArgs {
     /// Order a table's rows by this column of numbers, dates or times; equal x get equal fits
     #[arg(long, value_name = "NAME", conflicts_with = "graph")]
     pub x: Option<String>,
+    /// Apply the fit to the x of this table, and write that with -o
+    #[arg(long, value_name = "FILE", requires_all = ["x", "output"])]
+    pub predict: Option<PathBuf>,
+    /// Write the pieces of equal value: a row for each as a table, or each element's piece as an array
+    #[arg(long, value_name = "FILE")]
+    pub segments: Option<PathBuf>,
     /// A partial order: each edge `i j` asks for wᵢ ≤ wⱼ, so a cycle means equality
     #[arg(long, value_name = "FILE")]
     pub graph: Option<PathBuf>,
@@ -156,15 +171,15 @@ pub struct IsotonicArgs {
 #[derive(Args)]
 #[command(group(clap::ArgGroup::new("hint").args(["within", "scribbles"]).required(true).multiple(true)))]
 pub struct SegmentArgs {
-    /// A grey or colour picture; - is standard input
+    /// A grey or colour picture, or a volume; - is standard input
     pub picture: PathBuf,
     /// The object lies inside this box: left, top, width and height in pixels
     #[arg(long = "box", value_name = "X,Y,W,H", allow_hyphen_values = true, value_parser = parse::rectangle)]
     pub within: Option<[usize; 4]>,
-    /// A picture of the same size whose white strokes mark object and black strokes background
+    /// A picture of the same size whose white strokes mark object and black strokes background, or an array of 1, -1 and 0
     #[arg(long, value_name = "FILE")]
     pub scribbles: Option<PathBuf>,
-    /// 4 or 8; with 8 the outline does not prefer the axes [default: 4]
+    /// 4 or 8, and in a volume 6, 18 or 26; with more the outline does not prefer the axes [default: 2 per axis]
     #[arg(long, value_name = "N")]
     pub neighbours: Option<usize>,
     /// About how many superpixels cover the box; 0 leaves their term out

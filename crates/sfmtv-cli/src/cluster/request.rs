@@ -30,6 +30,7 @@ impl<'a> Request<'a> {
                 refuse([
                     ("--loss", args.loss != "squared"),
                     ("--flows", args.flows.is_some()),
+                    ("--segments", args.segments.is_some()),
                     ("--constant-lambda", args.constant_lambda),
                 ])?;
                 ensure!(!args.lambda.is_empty(), "--mpi needs --lambda: choose it on a crop of the array");

@@ -7,6 +7,7 @@ use crate::destinations::Destinations;
 use crate::flows::FlowsFile;
 use crate::memory;
 use crate::plot::{Figure, Results, View};
+use crate::segments::SegmentsFile;
 use crate::structure::Structure;
 use crate::summary::{Detail, Summary};
 use crate::watch::Watch;
@@ -27,8 +28,10 @@ pub fn denoise(args: &DenoiseArgs) -> Result<Vec<Summary>> {
     options.edges_as_listed = args.flows.is_some();
     let mut data = Data::new(&args.input, data::read(&args.input, &options)?, &args.columns)?;
     let options = data.beside(&options, &args.columns)?;
+    let (solves, by) = (args.lambda.len().max(1), args.columns.by.as_deref());
+    let mut segments =
+        SegmentsFile::open(args.segments.as_deref(), &mut destinations, &data, [by, None], solves)?;
     destinations.spare(args.structure.files().chain([("--weights", args.weights.as_ref())]))?;
-    let solves = args.lambda.len().max(1);
     destinations.check(&data.layout, solves)?;
     let structure = Structure::read(&args.structure, &data, &options)?;
     let (channel_axis, is_grid) = (structure.channel_axis, structure.is_grid());
@@ -47,18 +50,21 @@ pub fn denoise(args: &DenoiseArgs) -> Result<Vec<Summary>> {
         let _span = tracing::info_span!("solve").entered();
         let watch = Watch::start(&args.run, solves);
         let penalty = structure.into_penalty(&data)?;
-        solve(args, &data, &penalty, &watch, destinations.wanted(), flows.as_mut())
+        solve(args, &data, &penalty, &watch, destinations.wanted(), flows.as_mut(), segments.as_mut())
             .with_context(|| data.name.clone())?
     };
 
     flows.map_or(Ok(()), |file| file.write(&lambdas))?;
+    segments.map_or(Ok(()), |file| file.write(&data, &lambdas))?;
+    // Groups with a λ each have none to name in a caption.
+    let captions = if args.lambda_per_group { &[][..] } else { &lambdas };
     destinations.write(
         |output| output.write_stack(&data.layout, &lambdas, &fits),
         || {
             Figure::of(
                 &data,
                 Results::Fits(&fits),
-                View { lambdas: &lambdas, channel_axis, is_chain: is_grid, x: None },
+                View { lambdas: captions, channel_axis, is_chain: is_grid, x: None },
             )
         },
     )?;
@@ -72,6 +78,7 @@ fn solve(
     watch: &Watch,
     keep: bool,
     flows: Option<&mut FlowsFile>,
+    mut segments_file: Option<&mut SegmentsFile>,
 ) -> Result<Path> {
     let loss = sfmtv::loss::named(&args.loss)?;
     let mut problem = Denoise::new(&data.values, penalty).loss(&*loss).settings(watch.settings());
@@ -87,7 +94,12 @@ fn solve(
 
     let mut path = Path { lambdas: args.lambda.clone(), ..Path::default() };
     let mut details = Vec::new();
-    if path.lambdas.is_empty() {
+    if let Some(most) = args.max_segments {
+        path.lambdas.push(problem.lambda_for_segments(most as usize)?);
+        problem = problem.settings(watch.settings());
+    } else if args.lambda_per_group {
+        path.lambdas.push(f64::NAN);
+    } else if path.lambdas.is_empty() {
         path.lambdas.push(problem.noise_lambda()?);
         details.push(Detail::LambdaFromNoise);
     }
@@ -95,14 +107,31 @@ fn solve(
         details.push(Detail::ConstantLambda(problem.constant_lambda()?));
     }
 
-    let mut record = |lambda, solution: sfmtv::Solution| -> Result<()> {
-        let summary = watch.lap(solution.report, Some(lambda)).with(details.iter().copied());
+    let mut record = |lambda: f64, solution: sfmtv::Solution| -> Result<()> {
+        let summary = watch
+            .lap(solution.report, Some(lambda).filter(|lambda| !lambda.is_nan()))
+            .with(details.iter().copied());
         let segments = watch.aside(|| penalty.segments(&solution.values))?;
         path.summaries.push(summary.with([Detail::Segments(segments)]));
+        if let Some(file) = &mut segments_file {
+            watch.aside(|| {
+                penalty.labels(&solution.values).map(|labels| file.add(data, &solution.values, labels, None))
+            })?;
+        }
         path.fits.extend(keep.then_some(solution.values));
         Ok(())
     };
-    if let Some(file) = flows {
+    if let (true, Some(groups), Some(by)) = (args.lambda_per_group, &data.groups, &args.columns.by) {
+        let (fit, lambdas) = problem.solve_by_group(groups)?;
+        record(f64::NAN, fit)?;
+        let mut names = Vec::new();
+        for (&group, name) in groups.iter().zip(data.cells(by)?.1) {
+            names.extend((group == names.len()).then_some(name));
+        }
+        let summary =
+            path.summaries.pop().map(|summary| summary.by_group(names.into_iter().zip(lambdas).collect()));
+        path.summaries.extend(summary);
+    } else if let Some(file) = flows {
         let mut start = WarmStart::default();
         for &lambda in &path.lambdas {
             let (fit, flows) = problem.settings(watch.settings()).solve_with_flows(lambda, &mut start)?;

@@ -7,17 +7,30 @@ use crate::data::{self, Data, without_axis};
 use crate::destinations::Destinations;
 use crate::memory;
 use crate::plot::{Figure, Results, View};
+use crate::predict::Prediction;
+use crate::segments::SegmentsFile;
 use crate::structure;
-use crate::summary::Summary;
+use crate::summary::{Detail, Summary};
 use crate::watch::Watch;
 
 pub fn isotonic(args: &IsotonicArgs) -> Result<Vec<Summary>> {
-    let destinations = Destinations::open(&args.input, &args.run, None)?;
+    let mut destinations = Destinations::open(&args.input, &args.run, None)?;
     let options = args.text.options(args.index_base);
     let mut data = Data::new(&args.input, data::read(&args.input, &options)?, &args.columns)?;
     let options = data.beside(&options, &args.columns)?;
-    destinations.spare([("--graph", args.graph.as_ref()), ("--weights", args.weights.as_ref())])?;
-    destinations.check(&data.layout, 1)?;
+    let (by, x_name) = (args.columns.by.as_deref(), args.x.as_deref());
+    let mut segments =
+        SegmentsFile::open(args.segments.as_deref(), &mut destinations, &data, [by, x_name], 1)?;
+    let inputs = [("--graph", &args.graph), ("--weights", &args.weights), ("--predict", &args.predict)];
+    destinations.spare(inputs.map(|(flag, path)| (flag, path.as_ref())))?;
+    let prediction = args
+        .predict
+        .as_deref()
+        .zip(x_name)
+        .map(|(path, x)| Prediction::read(path, &data, x, by, &options))
+        .transpose()?;
+    let layout = prediction.as_ref().map_or_else(|| data.layout.clone(), |new| new.table.layout());
+    destinations.check(&layout, 1)?;
     let channel_axis = structure::channel_axis(args.channel_axis, &data)?;
     ensure!(
         args.graph.is_some() || data.long_axes(channel_axis).len() <= 1,
@@ -40,7 +53,7 @@ pub fn isotonic(args: &IsotonicArgs) -> Result<Vec<Summary>> {
                 .collect()
         });
 
-    if order.is_none() {
+    if order.is_none() && x.is_none() {
         data.warn_of_scattered_groups();
     }
     memory::check(&data.name, memory::for_data(&data, channel_axis, order.is_none(), size_of::<f64>()))?;
@@ -70,11 +83,20 @@ pub fn isotonic(args: &IsotonicArgs) -> Result<Vec<Summary>> {
             problem = problem.bounds(low, high);
         }
         let solution = problem.solve().with_context(|| data.name.clone())?;
-        ([solution.values], watch.lap(solution.report, None))
+        let mut summary = watch.lap(solution.report, None);
+        if let Some(file) = &mut segments {
+            let labels = problem.labels(&solution.values)?;
+            summary =
+                summary.with([Detail::Segments(labels.iter().flatten().max().map_or(0, |last| last + 1))]);
+            file.add(&data, &solution.values, labels, x.as_deref());
+        }
+        ([solution.values], summary)
     };
 
+    segments.map_or(Ok(()), |file| file.write(&data, &[0.0]))?;
+    let predicted = prediction.map(|new| new.values(&fits[0])).transpose()?;
     destinations.write(
-        |output| output.write_values(&data.layout, &fits[0]),
+        |output| output.write_values(&layout, predicted.as_ref().unwrap_or(&fits[0])),
         || {
             let x = args.x.as_deref().zip(x.as_deref());
             Figure::of(

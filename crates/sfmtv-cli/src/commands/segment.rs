@@ -1,12 +1,12 @@
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use sfmtv::Segment;
 use sfmtv_io::{Input, Layout, ReadOptions};
 
 use crate::args::SegmentArgs;
-use crate::data::{self, name_of};
+use crate::data::{self, Data, name_of};
 use crate::destinations::Destinations;
 use crate::memory;
-use crate::plot::Figure;
+use crate::plot::{Figure, Results, View};
 use crate::scribbles;
 use crate::summary::{Detail, Summary};
 use crate::watch::Watch;
@@ -20,27 +20,40 @@ pub fn segment(args: &SegmentArgs) -> Result<Vec<Summary>> {
     };
     let read = data::account(&args.picture, &picture);
     destinations.spare([("--scribbles", args.scribbles.as_ref())])?;
-    let (height, width, mask_layout) = match (picture.layout.shape(), picture.layout.channel_axis()) {
+    let layout = &picture.layout;
+    let (shape, mask_layout) = match (layout.shape(), layout.channel_axis()) {
         (&[height, width], None) | (&[height, width, _], Some(2)) => {
-            (height, width, picture.layout.without_channels())
+            (vec![height, width], layout.without_channels())
         }
         // A plain array does not say that its last axis holds colours.
-        (&[height, width, 1 | 3], None) => (height, width, Layout::new(&[height, width])),
-        (shape, _) => bail!("{name}: the shape {shape:?} is not that of one grey or colour picture"),
+        (&[height, width, 1 | 3], None) if layout.spacing().is_none() && layout.white().is_none() => {
+            (vec![height, width], Layout::new(&[height, width]))
+        }
+        (&[height, width, 1], None) => (vec![height, width], layout.clone()),
+        (&[a, b, c], None) | (&[a, b, c, 1..=3], Some(3)) => (vec![a, b, c], layout.without_channels()),
+        (shape, _) => {
+            bail!("{name}: the shape {shape:?} is not that of one grey or colour picture or volume")
+        }
     };
     destinations.check(&mask_layout, 1)?;
     let cutout_file = destinations.second.take();
     if let Some(output) = &cutout_file {
+        ensure!(shape.len() == 2, "{name}: --cutout is for pictures; -o writes a volume's mask");
         output.check_cutout(&picture.layout)?;
     }
-    let strokes = args.scribbles.as_deref().map(|path| scribbles::read(path, &picture)).transpose()?;
-    memory::check(&name, memory::for_max_flow(height * width))?;
+    let strokes =
+        args.scribbles.as_deref().map(|path| scribbles::read(path, &picture, &shape)).transpose()?;
+    memory::check(&name, memory::for_max_flow(shape.iter().product()))?;
 
     let (mask, summary) = {
         let _span = tracing::info_span!("solve").entered();
         let watch = Watch::start(&args.run, 1);
-        let mut problem =
-            Segment::new(&picture.values, height, width).lambda(args.lambda).settings(watch.settings());
+        let spacing = layout.spacing().and_then(|all| all.first_chunk().copied()).unwrap_or([1.0; 3]);
+        let problem = match shape[..] {
+            [a, b, c] => Segment::volume(&picture.values, [a, b, c], spacing),
+            _ => Segment::new(&picture.values, shape[0], shape[1]),
+        };
+        let mut problem = problem.lambda(args.lambda).settings(watch.settings());
         if let Some([x, y, box_width, box_height]) = args.within {
             problem = problem.in_box(x, y, box_width, box_height);
         }
@@ -69,7 +82,15 @@ pub fn segment(args: &SegmentArgs) -> Result<Vec<Summary>> {
     }
     destinations.write(
         |output| output.write_mask(&mask_layout, &mask),
-        || Figure::outline(&picture, &mask, args.within),
+        || match shape.len() {
+            2 => Figure::outline(&picture, &mask, args.within),
+            _ => {
+                let (channel_axis, channels) = (layout.channel_axis(), picture.values.len() / mask.len());
+                let sets = [mask.iter().flat_map(|&inside| std::iter::repeat_n(inside, channels)).collect()];
+                let data = Data::of_array(&args.picture, picture.clone(), read.clone(), None);
+                Figure::of(&data, Results::Sets(&sets), View { channel_axis, ..View::default() })
+            }
+        },
     )?;
     Ok(vec![summary.about(&read)])
 }

@@ -1,5 +1,6 @@
 //! Runs the built command as a user would.
 
+mod answers;
 #[cfg(feature = "mpi")]
 mod cluster;
 mod cut;

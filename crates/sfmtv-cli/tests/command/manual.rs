@@ -28,13 +28,19 @@ fn matches(pattern: &str, text: &str) -> bool {
 
 #[test]
 fn the_worked_examples_print_what_they_show() {
+    run_page("examples.md", 20);
+    run_page("formats.md", 5);
+    run_page("answers.md", 8);
+}
+
+fn run_page(name: &str, least_steps: usize) {
     let sandbox = Sandbox::new();
     fs::create_dir(sandbox.path("docs")).unwrap();
     std::os::unix::fs::symlink(docs().join("samples"), sandbox.path("docs/samples")).unwrap();
     let path = format!("{}:{}", Path::new(COMMAND).parent().unwrap().display(), env::var("PATH").unwrap());
-    let page = fs::read_to_string(docs().join("examples.md")).unwrap();
+    let page = fs::read_to_string(docs().join(name)).unwrap();
     let steps = steps(&page);
-    assert!(steps.len() > 20);
+    assert!(steps.len() > least_steps);
 
     let mut faults = Vec::new();
     for (k, &(line, shown)) in steps.iter().enumerate() {

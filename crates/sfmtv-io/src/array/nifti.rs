@@ -27,6 +27,9 @@ const DATA_TYPES: [(f64, Element); 11] = [
     (1536.0, Element::Long),
 ];
 
+/// Tells a viewer that the values are labels.
+const INTENT_LABEL: f64 = 1002.0;
+
 /// The header fields that we touch, by the standard's names.
 #[derive(Clone, Copy)]
 enum Field {
@@ -132,6 +135,11 @@ pub(crate) fn write(out: &mut dyn Write, layout: &Layout, layers: &[&[f64]], con
             header.set(Field::CalMax, 1.0);
             header.set(Field::IntentCode, 0.0);
             Element::U8
+        }
+        Content::Labels => {
+            [Field::CalMin, Field::CalMax].into_iter().for_each(|field| header.set(field, 0.0));
+            header.set(Field::IntentCode, INTENT_LABEL);
+            Element::I32
         }
     };
     header.set(Field::Dim(0), shape.len() as f64);

@@ -2,6 +2,7 @@
 
 mod destination;
 mod format;
+mod labels;
 
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -28,6 +29,8 @@ pub enum Content {
     Values,
     /// A set: `uint8` 0 and 1 in `.npy`.
     Mask,
+    /// Whole numbers: `int64` in `.npy`.
+    Labels,
 }
 
 /// A place for one result. A file there is replaced whole or not at all.
@@ -151,7 +154,11 @@ impl Output {
     pub fn stage_npy(self, shape: &[usize], content: Content) -> Result<StagedNpy> {
         in_file(&self.path, || match &self.destination {
             Destination::File(target) if format::extension(&self.path) == ("npy".into(), false) => {
-                let element = if content == Content::Mask { Element::U8 } else { Element::F64 };
+                let element = match content {
+                    Content::Values => Element::F64,
+                    Content::Mask => Element::U8,
+                    Content::Labels => Element::I64,
+                };
                 StagedNpy::new(Staged::named(target)?, element, shape)
             }
             _ => Err(error!(Unsupported, "a result in slabs must go to a regular .npy file")),

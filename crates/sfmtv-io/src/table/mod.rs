@@ -25,7 +25,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub(crate) use write::{Flavour, write_back, write_bare};
+pub(crate) use write::{Flavour, write_back, write_bare, write_rows};
 
 use crate::array::{Notes, Origin, Rows};
 use crate::error::{ensure, error, in_file};
@@ -199,6 +199,30 @@ impl Table {
     /// Cells that look alike are the same, even if their spaces or accents are encoded differently.
     pub fn groups(&self, name: &str) -> Result<Vec<usize>> {
         in_file(self.path(), || Numbering::default().groups(self, self.0.find(Some(name))?))
+    }
+
+    /// The [`keys`](Self::keys) of this table's rows and then of another's, on one scale.
+    pub fn keys_with(&self, name: &str, other: &Self, other_name: &str) -> Result<Vec<f64>> {
+        Keys(vec![(self, self.find(Some(name))?), (other, other.find(Some(other_name))?)]).read()
+    }
+
+    /// The [`groups`](Self::groups) of this table's rows and then of another's, in one numbering.
+    pub fn groups_with(&self, name: &str, other: &Self, other_name: &str) -> Result<Vec<usize>> {
+        let mut numbering = Numbering::default();
+        let mut groups =
+            |table: &Self, name| in_file(table.path(), || numbering.groups(table, table.0.find(Some(name))?));
+        Ok([groups(self, name)?, groups(other, other_name)?].concat())
+    }
+
+    /// A column's cells as text.
+    pub fn cells(&self, name: &str) -> Result<Vec<String>> {
+        in_file(self.path(), || {
+            let (column, mut cells) = (self.0.find(Some(name))?, Vec::new());
+            self.for_each_row(|record| {
+                crate::limits::push(&mut cells, text::show(record.cell(column)).into_owned())
+            })?;
+            Ok(cells)
+        })
     }
 
     /// The line of the file, from 1, on which a row starts. It counts the lines, so it is meant for messages.

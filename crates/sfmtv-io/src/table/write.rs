@@ -167,6 +167,22 @@ pub(crate) fn write_bare(
     Ok(())
 }
 
+/// Writes a table of our own.
+pub(crate) fn write_rows(
+    out: &mut dyn Write,
+    flavour: Flavour,
+    rows: &mut dyn Iterator<Item = Vec<String>>,
+) -> Result<()> {
+    let delimiter = if flavour == Flavour::Csv { b',' } else { b'\t' };
+    let mut line =
+        Line { out, delimiter, has_decimal_comma: false, guards_text: true, number: String::new() };
+    for row in rows {
+        line.cells(row.iter().map(String::as_bytes))?;
+        line.out.write_all(b"\n")?;
+    }
+    Ok(())
+}
+
 struct Line<'a> {
     out: &'a mut dyn Write,
     delimiter: u8,

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _flows, _inputs, _native, _objects, _penalty
 from ._inputs import Bounds, Graph, Inner, Method
+from ._order import Order
 from ._results import SetSolution, Solution, start_of
 from ._terms import Term
 
@@ -19,6 +20,8 @@ def denoise(
     u: ArrayLike,
     lam: float | None = None,
     *,
+    max_segments: int | None = None,
+    lam_per_group: bool = False,
     weights: ArrayLike | None = None,
     neighbours: int | None = None,
     axis_weights: ArrayLike | None = None,
@@ -54,6 +57,11 @@ def denoise(
         missing: it has no edges and comes back as NaN.
     lam
         The strength λ ≥ 0, in u's units. By default it is chosen from the noise; see the result's `lam`.
+    max_segments
+        In place of `lam`, the least λ that gives at most so many segments. Off a plain series, where
+        segments can also split, it is a λ at which their number falls to that.
+    lam_per_group
+        In place of `lam`, a λ for each group of `by` from its own noise; see the result's `group_lams`.
     weights
         m ≥ 0, broadcast to u. Where it is zero the value is filled in from its neighbours.
     neighbours
@@ -111,6 +119,8 @@ def denoise(
     if isinstance(lam, list | tuple) or getattr(lam, "ndim", 0) > 0:
         raise TypeError("lam must be one number: denoise_path takes several")
     lam = None if lam is None else _inputs.number("lam", lam)
+    if (lam is not None) + (max_segments is not None) + bool(lam_per_group) > 1:
+        raise ValueError("give only one of lam, max_segments and lam_per_group")
     options = _inputs.options(method, inner, cold, tol, time_limit, threads)
     parts = _penalty.terms(
         u.shape,
@@ -133,6 +143,21 @@ def denoise(
     fidelity = (_loss(loss), _inputs.number("l1", l1), *_inputs.interval(bounds))
     earlier = start_of(start, u.shape)
     penalty = _penalty.penalty(parts, earlier, options[-1])
+    if max_segments is not None:
+        most = _inputs.integer("max_segments", max_segments, 1)
+        lam = _native.lambda_for_segments(penalty, u, m, most, fidelity, options)
+        left = None if time_limit is None else max(0.0, float(time_limit) - (time.perf_counter() - began))
+        options = _inputs.options(method, inner, cold, tol, left, threads)
+    if lam_per_group:
+        if parts.groups is None:
+            raise ValueError("lam_per_group needs by")
+        (values, report), lams = _native.denoise_by_group(penalty, u, m, parts.groups, fidelity, options)
+        fit = Solution(
+            values.reshape(u.shape), report, method, began, None, _penalty.start(parts, penalty, None)
+        )
+        firsts = np.sort(np.unique(parts.groups, return_index=True)[1])
+        fit.group_lams = dict(zip(np.ravel(np.asarray(by))[firsts].tolist(), lams, strict=True))
+        return fit
     (values, report), lam, state = _native.denoise(
         penalty, u, m, lam, fidelity, earlier.state if earlier else None, options
     )
@@ -222,7 +247,7 @@ def isotonic(
     graph
         A partial order: each row (i, j), or entry of a sparse matrix, asks for wᵢ ≤ wⱼ.
     by
-        A label for each value. Each run of equal labels is fitted by itself.
+        A label for each value. Each run of equal labels is fitted by itself; with `x`, each whole group.
     decreasing
         Reverses the order.
     weights, loss, bounds, method, tol, time_limit, threads
@@ -244,19 +269,23 @@ def isotonic(
     if graph is not None:
         ends, strengths = _inputs.edges(graph, y.size, directed=True)
         pairs = np.ascontiguousarray(ends[strengths != 0])
-    keys = None if x is None else _inputs.keys("x", x, y.shape).ranks()
+    keys = None if x is None else _inputs.keys("x", x, y.shape)
     groups = None if by is None else _inputs.labels("by", by, [y.shape])
-    if groups is not None and graph is None:
+    if groups is not None and graph is None and x is None:
         _inputs.warn_if_scattered(groups, y)
     values, report = _native.isotonic(
         y,
         None if weights is None else _inputs.broadcast("weights", weights, [y.shape]),
-        (keys, pairs, groups, bool(decreasing)),
+        (None if keys is None else keys.ranks(), pairs, groups, bool(decreasing)),
         _inputs.interval(bounds),
         _loss(loss),
         _inputs.options(method, tol=tol, time_limit=time_limit, threads=threads),
     )
-    return Solution(values.reshape(y.shape), report, method, began)
+    fit = Solution(values.reshape(y.shape), report, method, began)
+    # The arrays may be the user's own, which may change.
+    kept = None if keys is None else keys._replace(high=keys.high.copy())
+    fit._order = Order(kept, pairs, groups, None if by is None or x is None else np.array(by))
+    return fit
 
 
 def _loss(name: str) -> str:

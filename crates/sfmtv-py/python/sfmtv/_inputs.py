@@ -194,7 +194,7 @@ def arcs(graph: Any, for_flow: bool = False) -> tuple[int | None, Indices, Float
         rows = rows.reshape(0, 2)
     if rows.ndim != 2 or rows.shape[1] not in (2, 3):
         raise ValueError(
-            f"graph must be a sparse matrix, a NetworkX graph or rows (i, j[, weight]), but has shape {rows.shape}"
+            f"graph must be sparse, from NetworkX or rows (i, j[, weight]), but has shape {rows.shape}"
         )
     third = rows[:, 2].astype(np.float64) if rows.shape[1] == 3 else np.ones(len(rows))
     return None, nodes("graph", rows[:, :2]), third
@@ -228,7 +228,7 @@ def _edge_columns(table: Any) -> Any:
     weight = [name for name in ("weight", "capacity", "w", "2") if name in others][:1]
     if others and not weight:
         raise ValueError(
-            f"graph: column {own[others[0]]!r} may or may not hold the weights; call it 'weight' or leave it out"
+            f"graph: column {own[others[0]]!r} may or may not hold the weights; call it 'weight' or drop it"
         )
     return table[[own[name] for name in (*ends, *weight)]]
 

@@ -34,6 +34,27 @@ def denoise(
     options: Options,
 ) -> tuple[tuple[Floats, Report], float, WarmStart]: ...
 def constant_lambda(penalty: Penalty, u: Floats, weights: Floats | None, options: Options) -> float: ...
+def labels(penalty: Penalty, fit: Floats) -> NDArray[np.int64]: ...
+def isotonic_labels(
+    fit: Floats, order: tuple[Floats | None, Indices | None, Indices | None]
+) -> NDArray[np.int64]: ...
+def predict(x: Floats, fit: Floats, new: Floats) -> Floats: ...
+def lambda_for_segments(
+    penalty: Penalty,
+    u: Floats,
+    weights: Floats | None,
+    most: int,
+    fidelity: tuple[str, float, float, float],
+    options: Options,
+) -> float: ...
+def denoise_by_group(
+    penalty: Penalty,
+    u: Floats,
+    weights: Floats | None,
+    groups: Indices,
+    fidelity: tuple[str, float, float, float],
+    options: Options,
+) -> tuple[tuple[Floats, Report], list[float]]: ...
 def cut(
     penalty: Penalty, u: Floats, lam: float, side: str | None, start: WarmStart | None, options: Options
 ) -> tuple[tuple[Mask, Report], WarmStart]: ...
@@ -63,7 +84,7 @@ def isotonic(
 ) -> tuple[Floats, Report]: ...
 def segment(
     pixels: Floats,
-    size: tuple[int, int],
+    size: tuple[int, int, tuple[int, list[float]] | None],
     window: list[int] | None,
     scribbles: NDArray[np.int8] | None,
     model: tuple[float | None, int | None, float | None, int | None, int | None],

@@ -1,4 +1,4 @@
-"""pandas columns and Python objects, as plain arrays. pandas is recognized by its behaviour and never imported."""
+"""pandas columns and Python objects, as plain arrays. pandas itself is never imported."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _SPLIT = 2**32
 
 
 class Keys(NamedTuple):
-    """Values that can be ordered, each as the sum of two floats, since one would make false ties. NaN is missing."""
+    """Ordered values, each as the sum of two floats, since one would make false ties. NaN is missing."""
 
     sort: Literal["numbers", "dates", "times or durations", "categories"]
     high: NDArray[np.float64]
@@ -116,7 +116,7 @@ def _seconds(span: datetime.timedelta) -> tuple[float, float]:
 
 
 def check_order(name: str, values: Any, **others: Any) -> None:
-    """Refuses a column or a graph that has the labels of `values` in another order. Matching is by position."""
+    """Refuses a column or a graph that has the labels of `values` in another order."""
     index: Any = getattr(values, "index", None)
     if not hasattr(index, "equals"):
         return
@@ -130,6 +130,6 @@ def check_order(name: str, values: Any, **others: Any) -> None:
             continue
         if len(labels) == len(index) and labels != list(index) and set(labels) == set(index):
             raise ValueError(
-                f"{other_name} has the labels of {name} in another order, but they are matched by position; "
+                f"{other_name} has the labels of {name} in another order, but matching is by position; "
                 f"pass {remedy}"
             )

@@ -38,7 +38,7 @@ class Start(NamedTuple):
 
     terms: Terms | None
     penalty: _native.Penalty
-    state: _native.WarmStart
+    state: _native.WarmStart | None
 
 
 def terms(
@@ -86,7 +86,7 @@ def penalty(terms: Terms, start: Start | None, threads: int | None) -> _native.P
     return _native.Penalty(terms, threads)
 
 
-def start(terms: Terms, penalty: _native.Penalty, state: _native.WarmStart) -> Start:
+def start(terms: Terms, penalty: _native.Penalty, state: _native.WarmStart | None) -> Start:
     # Edge weights are the only arrays that may be the user's own, and so may change before the next solve.
     # So may whatever the user's terms depend on.
     return Start(terms if terms.edge_weights is None and not terms.own else None, penalty, state)

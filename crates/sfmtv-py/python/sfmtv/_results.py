@@ -6,11 +6,13 @@ import time
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+from . import _native
 from ._flows import Reader
 from ._inputs import Floats, Mask, Shape, floats
 from ._native import WarmStart
+from ._order import Order
 from ._penalty import Start
 
 Status: TypeAlias = Literal["optimal", "tolerance", "time-limit"]
@@ -91,7 +93,11 @@ class Result:
 class Solution(Result):
     """A fitted array, with `status`, `objective`, `gap` and counts. `np.asarray` gives its values."""
 
+    group_lams: dict[Any, float] | None = None
+    """With `lam_per_group`, the λ of each label of `by`."""
     _segments: int | None = None
+    _labels: NDArray[np.int64] | None = None
+    _order: Order | None = None
 
     @property
     def values(self) -> Floats:
@@ -108,6 +114,29 @@ class Solution(Result):
             else:
                 self._segments = self._start.penalty.segments(values)
         return self._segments
+
+    @property
+    def labels(self) -> NDArray[np.int64]:
+        """Each element's segment, numbered from 0 in the order of their first elements; −1 where missing."""
+        if self._labels is None:
+            values = floats("values", self._array)
+            if self._order is not None:
+                labels = self._order.labels(values)
+            elif self._start is not None:
+                labels = _native.labels(self._start.penalty, values)
+            else:
+                raise ValueError("labels: pickling drops those that were not asked for before")
+            self._labels = labels.reshape(values.shape)
+        return self._labels
+
+    def predict(self, x: ArrayLike, *, by: ArrayLike | None = None) -> Floats:
+        """A monotone fit at new x: linear between the known x, and constant beyond them.
+
+        If the fit was made with `by`, that gives each new x its group.
+        """
+        if self._order is None:
+            raise ValueError("predict is for the results of isotonic")
+        return self._order.predict(floats("values", self._array), x, by)
 
     def __getstate__(self) -> dict[str, Any]:
         return {

@@ -155,6 +155,7 @@ def segment(
     *,
     box: Sequence[int] | None = None,
     scribbles: ArrayLike | None = None,
+    spacing: ArrayLike | None = None,
     neighbours: int | None = None,
     superpixels: int | None = None,
     lam: float | None = None,
@@ -165,7 +166,7 @@ def segment(
     time_limit: float | None = None,
     threads: int | None = None,
 ) -> SetSolution:
-    """Cut an object out of a picture, from a box around it, scribbles, or both.
+    """Cut an object out of a picture or a volume, from a box around it, scribbles, or both.
 
     Parameters
     ----------
@@ -174,9 +175,12 @@ def segment(
     box
         (x, y, width, height). The object lies inside it.
     scribbles
-        Height × width: 1 for object, −1 for background, and 0 elsewhere.
+        Height × width: 1 for object, −1 for background, and 0 elsewhere. With three axes they make the
+        picture a volume, which takes no box or superpixels.
+    spacing
+        For a volume, the distance between voxels along each axis.
     neighbours
-        4, the default, or 8, with which the outline does not prefer the axes.
+        4, the default, or 8, with which the outline does not prefer the axes. In a volume 6, 18 or 26.
     superpixels
         About how many regions should each keep together. Default: 500.
     lam
@@ -197,13 +201,14 @@ def segment(
     """
     began = time.perf_counter()
     pixels = _inputs.floats("picture", picture)
-    if pixels.ndim not in (2, 3) or (pixels.ndim == 3 and not 1 <= pixels.shape[2] <= 4):
-        raise ValueError(
-            f"picture must be height × width with up to 4 channels, but has shape {pixels.shape}"
-        )
-    size = pixels.shape[0], pixels.shape[1]
-    if pixels.shape[2:] in ((2,), (4,)):
+    axes = 3 if spacing is not None or np.ndim(0 if scribbles is None else scribbles) == 3 else 2
+    size, channels = pixels.shape[:axes], pixels.shape[axes:]
+    if len(size) != axes or channels not in ((), (1,), (2,), (3,), (4,)):
+        sides = "height × width" if axes == 2 else "a volume"
+        raise ValueError(f"picture must be {sides} with up to 4 channels, but has shape {pixels.shape}")
+    if channels in ((2,), (4,)):
         pixels = np.ascontiguousarray(pixels[..., :-1])
+    sizes = _inputs.broadcast("spacing", 1.0 if spacing is None else spacing, [(3,)]).tolist()
     if box is not None and np.shape(box) != (4,):
         raise ValueError(f"box must be (x, y, width, height), but is {box}")
     signs = None if scribbles is None else np.nan_to_num(_inputs.floats("scribbles", scribbles))
@@ -218,7 +223,7 @@ def segment(
     )
     (mask, report), lam = _native.segment(
         pixels,
-        size,
+        (size[0], size[1], (size[2], sizes) if axes == 3 else None),
         None if box is None else [_inputs.integer("box", entry) for entry in box],
         None if signs is None else signs.astype(np.int8),
         model,

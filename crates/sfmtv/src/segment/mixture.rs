@@ -19,10 +19,10 @@ type Matrix = [Vector; 3];
 pub(super) struct Mixture(Vec<Gaussian>);
 
 impl Mixture {
-    /// Fits at least one colour.
-    pub(super) fn fit(colours: &[Colour]) -> Self {
+    /// Fits at least one colour, with no more than `most` components.
+    pub(super) fn fit(colours: &[Colour], most: usize) -> Self {
         let points: Vec<Vector> = colours.iter().map(|colour| colour.map(f64::from)).collect();
-        let mut mixture = Self::from_moments(&bisect(&points), points.len());
+        let mut mixture = Self::from_moments(&bisect(&points, most.min(COMPONENTS)), points.len());
         for _ in 0..STEPS {
             let mut moments = [Moments::default(); COMPONENTS];
             for &point in &points {
@@ -54,12 +54,12 @@ impl Mixture {
     }
 }
 
-/// The moments of up to `COMPONENTS` clusters.
-fn bisect(points: &[Vector]) -> Vec<Moments> {
+/// The moments of up to `most` clusters.
+fn bisect(points: &[Vector], most: usize) -> Vec<Moments> {
     let mut cluster_of = vec![0; points.len()];
     let mut clusters = vec![Moments::default()];
     points.iter().for_each(|&point| clusters[0].add(point, 1.0));
-    for fresh in 1..COMPONENTS {
+    for fresh in 1..most {
         let spreads = clusters.iter().map(|cluster| principal_axis(cluster.covariance())).enumerate();
         let Some((widest, (_, axis))) = spreads.max_by(|a, b| a.1.0.total_cmp(&b.1.0)) else { break };
         let middle = dot(clusters[widest].mean(), axis);
@@ -161,7 +161,7 @@ mod tests {
     #[test]
     fn the_density_follows_the_share_of_each_colour() {
         let (red, blue) = ([0.9, 0.1, 0.1], [0.1, 0.1, 0.9]);
-        let mixture = Mixture::fit(&[red, red, red, blue]);
+        let mixture = Mixture::fit(&[red, red, red, blue], COMPONENTS);
         assert!((mixture.log_density(red) - mixture.log_density(blue) - 3_f64.ln()).abs() < 1e-6);
         assert!(mixture.log_density([0.5, 0.1, 0.5]) < mixture.log_density(blue) - 100.0);
     }

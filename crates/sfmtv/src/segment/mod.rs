@@ -18,6 +18,7 @@ mod model;
 mod picture;
 mod scene;
 mod superpixels;
+mod volume;
 
 use sfm_core::{Control, Error, SetSolution, validate};
 
@@ -25,6 +26,7 @@ use crate::Settings;
 use model::Model;
 use picture::{Picture, Window};
 use scene::Scene;
+use volume::Volume;
 
 type Colour = [f32; 3];
 
@@ -52,6 +54,7 @@ pub struct Segment<'a> {
     pixels: &'a [f64],
     height: usize,
     width: usize,
+    volume: Option<Volume>,
     window: Option<Window>,
     scribbles: Option<&'a [Option<bool>]>,
     neighbours: usize,
@@ -72,6 +75,7 @@ impl<'a> Segment<'a> {
             pixels,
             height,
             width,
+            volume: None,
             window: None,
             scribbles: None,
             neighbours: 4,
@@ -81,6 +85,24 @@ impl<'a> Segment<'a> {
             rounds: 5,
             settings: Settings::default(),
         }
+    }
+
+    /// A volume of one to three channels, which come last, with this distance between voxels along each axis.
+    ///
+    /// It needs [`scribbles`](Self::scribbles) on the object, takes no box or superpixels, and has 6
+    /// [`neighbours`](Self::neighbours) by default.
+    ///
+    /// ```
+    /// let is_object = |i: usize| [i / 100, i / 10 % 10, i % 10].iter().all(|at| (3..7).contains(at));
+    /// let scan: Vec<f64> = (0..1000).map(|i| if is_object(i) { 200.0 } else { 30.0 }).collect();
+    /// let strokes: Vec<_> = (0..1000).map(|i| [0, 555].contains(&i).then_some(i == 555)).collect();
+    /// let object = sfmtv::Segment::volume(&scan, [10; 3], [1.0; 3]).scribbles(&strokes).solve()?;
+    /// assert!((0..1000).all(|i| object.mask[i] == is_object(i)));
+    /// # Ok::<(), sfmtv::Error>(())
+    /// ```
+    pub fn volume(voxels: &'a [f64], shape: [usize; 3], spacing: [f64; 3]) -> Self {
+        let slices = Self::new(voxels, shape[0].saturating_mul(shape[1]), shape[2]);
+        Self { volume: Some(Volume { shape, spacing }), neighbours: 6, superpixels: 0, ..slices }
     }
 
     /// The object lies inside this box, whose top left pixel is in column `x` and row `y`. The box may
@@ -132,10 +154,24 @@ impl<'a> Segment<'a> {
         if self.rounds == 0 {
             return Err(Error::invalid("rounds", "must be at least 1"));
         }
+        if let Some(volume) = self.volume {
+            volume.check()?;
+            if self.window.is_some() || self.superpixels > 0 {
+                return Err(Error::invalid(
+                    "segment",
+                    "a box and superpixels are for pictures; a volume takes scribbles",
+                ));
+            } else if !self.scribbles.is_some_and(|known| known.contains(&Some(true))) {
+                return Err(Error::invalid("scribbles", "must mark some of the object in a volume"));
+            }
+        }
         let control = self.settings.start()?;
         self.settings.run(|| {
             let picture = Picture::new(self.pixels, self.height, self.width)?;
-            self.alternate(&Scene::new(picture, self.window, self.scribbles)?, control)
+            self.alternate(
+                &Scene { volume: self.volume, ..Scene::new(picture, self.window, self.scribbles)? },
+                control,
+            )
         })
     }
 

@@ -41,10 +41,15 @@ impl<'a> Model<'a> {
         let mut pulls = vec![0.0; known.len()];
 
         let weight = problem.lambda * (known.len() as f64).sqrt() / REFERENCE_SIDE;
-        let builder = Penalty::builder(&[window.height, window.width]).neighbours(problem.neighbours);
-        let likeness = picture.likeness(&builder.clone().build()?.unit_grid()?);
+        let (shape, weights) = match scene.volume {
+            Some(volume) => (volume.shape.to_vec(), volume.axis_weights(problem.lambda).to_vec()),
+            None => (vec![window.height, window.width], vec![weight; 2]),
+        };
+        let builder = Penalty::builder(&shape).neighbours(problem.neighbours);
+        let least = scene.volume.map_or(super::picture::LEAST_LIKENESS, |_| super::volume::LEAST_LIKENESS);
+        let likeness = picture.likeness(&builder.clone().build()?.unit_grid()?, least);
         let arrays: Vec<&[f64]> = likeness.iter().map(Vec::as_slice).collect();
-        let penalty = builder.axis_weights(&[weight; 2]).edge_weights(&arrays).build()?;
+        let penalty = builder.axis_weights(&weights).edge_weights(&arrays).build()?;
         drop(likeness);
         penalty.terms(0).for_each_edge(|(i, j, weight)| {
             pulls[i] += weight * side(j);

@@ -6,7 +6,7 @@ use sfm_maxflow::Grid;
 use super::Colour;
 
 /// Were the sharpest edges free to cut, each highlight and speck would go its own way.
-const LEAST_LIKENESS: f64 = 0.05;
+pub(super) const LEAST_LIKENESS: f64 = 0.05;
 
 /// The share of the values at either end that may be faults of the sensor, such as hot pixels.
 const STRAY_SHARE: f64 = 0.005;
@@ -101,15 +101,15 @@ impl Picture {
     }
 
     /// exp(−‖yᵢ − yⱼ‖²/2s²) for the edges along each offset of the picture's `grid`, where s² is the mean of
-    /// ‖yᵢ − yⱼ‖² along the axes.
-    pub(super) fn likeness(&self, grid: &Grid) -> Vec<Vec<f64>> {
+    /// ‖yᵢ − yⱼ‖² along the axes, but no less than `least`.
+    pub(super) fn likeness(&self, grid: &Grid, least: f64) -> Vec<Vec<f64>> {
         let contrast = |(i, j): (usize, usize)| f64::from(distance_squared(self.colours[i], self.colours[j]));
         let mut edges: Vec<Vec<f64>> =
             (0..grid.offsets().len()).map(|index| grid.pairs(index).map(contrast).collect()).collect();
         let along_axes = || edges[..grid.shape().len()].iter().flatten();
         let mean = along_axes().sum::<f64>() / along_axes().count().max(1) as f64;
         let rate = -0.5 / mean.max(f64::MIN_POSITIVE);
-        edges.iter_mut().flatten().for_each(|edge| *edge = LEAST_LIKENESS.max((rate * *edge).exp()));
+        edges.iter_mut().flatten().for_each(|edge| *edge = least.max((rate * *edge).exp()));
         edges
     }
 }

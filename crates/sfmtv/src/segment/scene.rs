@@ -5,9 +5,12 @@ use sfm_core::{Error, validate};
 use super::Colour;
 use super::mixture::Mixture;
 use super::picture::{Picture, Window};
+use super::volume::Volume;
 
 /// A mixture is fitted to about this many pixels at most.
 const FIT_PIXELS: usize = 1 << 14;
+
+const VOXELS_PER_COMPONENT: usize = 50;
 
 /// A barrier below this share of the mean one is no change of colour.
 const LOW_BARRIER: f64 = 0.6;
@@ -15,8 +18,10 @@ const LOW_BARRIER: f64 = 0.6;
 pub(super) struct Scene {
     pub(super) picture: Picture,
     /// The box, if one was given. All that lies outside is known to be background.
-    window: Option<Window>,
+    pub(super) window: Option<Window>,
     pub(super) known: Vec<Option<bool>>,
+    /// Present if the picture is the slices of a volume.
+    pub(super) volume: Option<Volume>,
 }
 
 /// The colours of the two sides.
@@ -52,7 +57,7 @@ impl Scene {
         if known.iter().all(|known| *known == Some(false)) {
             return Err(Error::invalid("scribbles", "mark all that could be the object as background"));
         }
-        Ok(Self { picture, window, known })
+        Ok(Self { picture, window, known, volume: None })
     }
 
     /// The part that has to be solved: the box, and a rim of background.
@@ -69,6 +74,9 @@ impl Scene {
     /// Averages would have less noise than the pixels that the mixtures are for. A cell that a stroke
     /// crosses is represented by the stroke.
     pub(super) fn sampled(&self, limit: usize) -> Option<Self> {
+        if let Some(volume) = self.volume {
+            return volume.sampled(self, limit);
+        }
         let (open, full) = (self.open_part(), &self.picture);
         let step = ((open.width * open.height) as f64 / limit as f64).sqrt().round() as usize;
         if step <= 1 {
@@ -88,6 +96,7 @@ impl Scene {
             picture: Picture { height, width, colours: chosen.iter().map(|&i| full.colours[i]).collect() },
             window: self.window.and(Some(Window { x, y, width: right - x, height: bottom - y })),
             known: chosen.iter().map(|&i| self.known[i]).collect(),
+            volume: None,
         })
     }
 
@@ -97,8 +106,10 @@ impl Scene {
     /// mixture could claim for good: so what the background reaches without a change of colour counts as such.
     pub(super) fn first_mixtures(&self) -> Mixtures {
         let (height, width) = (self.picture.height, self.picture.width);
-        let on_border =
-            |i: usize| [0, height - 1].contains(&(i / width)) || [0, width - 1].contains(&(i % width));
+        let on_border = |i: usize| match self.volume {
+            Some(volume) => volume.is_on_border(i),
+            None => [0, height - 1].contains(&(i / width)) || [0, width - 1].contains(&(i % width)),
+        };
         let has_background = self.known.contains(&Some(false));
         let is_behind = |i: usize| if has_background { self.known[i] == Some(false) } else { on_border(i) };
         let [object, background] = if self.window.is_none() && self.known.contains(&Some(true)) {
@@ -112,14 +123,20 @@ impl Scene {
             [self.colours(is_object), self.colours(|i| !is_object(i))]
         };
         let fit = |colours: Vec<Colour>| {
-            Mixture::fit(&if colours.is_empty() { self.colours(|_| true) } else { colours })
+            let colours = if colours.is_empty() { self.colours(|_| true) } else { colours };
+            // A stroke through a scan has few voxels and much noise, whose every value must not become a shade.
+            let most =
+                if self.volume.is_some() { 1 + colours.len() / VOXELS_PER_COMPONENT } else { usize::MAX };
+            Mixture::fit(&colours, most)
         };
         Mixtures { object: fit(object), background: fit(background) }
     }
 
     /// The mixtures of the two sides of `mask`, unless one is empty.
     pub(super) fn mixtures(&self, mask: &[bool]) -> Option<Mixtures> {
-        let fit = |side: bool| mask.contains(&side).then(|| Mixture::fit(&self.colours(|i| mask[i] == side)));
+        let fit = |side: bool| {
+            mask.contains(&side).then(|| Mixture::fit(&self.colours(|i| mask[i] == side), usize::MAX))
+        };
         let (object, background) = rayon::join(|| fit(true), || fit(false));
         Some(Mixtures { object: object?, background: background? })
     }
