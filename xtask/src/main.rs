@@ -18,6 +18,7 @@ usage: cargo xtask TASK
   layers        check that each crate depends only on those below it, and that sfm-core alone gives verdicts
   picture       remake the noisy sample and the manual's pictures
   campaign      check every solver on a million random problems; --help lists its options
+  fuzz          read damaged files of every format; takes --cases N and --seed S
   bench-cluster measure --mpi on one, two and four ranks; --help lists its options
   bench-paper   run the paper's experiments and draw its figures; --help lists its options
   bench-peers   measure sfmtv beside proxTV, PyMaxflow, OR-Tools and SciPy; --help lists its options";
@@ -43,6 +44,7 @@ fn dispatch(arguments: &[String]) -> Result<()> {
         Some(("campaign", options)) => {
             run(cargo().args(["run", "--release", "--package", "campaign", "--"]).args(options))
         }
+        Some(("fuzz", options)) => fuzz(options),
         Some(("bench-cluster", options)) => bench_cluster(options, &caller),
         Some(("bench-paper", options)) => bench_paper(options, &caller),
         Some(("bench-peers", options)) => bench_peers(options, &caller),
@@ -75,6 +77,23 @@ fn lint() -> Result<()> {
         outcomes.into_iter().filter_map(Result::err).map(|error| format!("{error:#}")).collect();
     ensure!(faults.is_empty(), faults.join("\n"));
     Ok(())
+}
+
+/// Runs the readers' mutation tests for longer, from a new seed. They shrink what they find.
+fn fuzz(options: &[String]) -> Result<()> {
+    let (mut cases, mut seed) = (20_000, std::time::UNIX_EPOCH.elapsed()?.as_secs());
+    for option in options.chunks(2) {
+        match option {
+            [name, value] if name == "--cases" => cases = value.parse::<u32>()?,
+            [name, value] if name == "--seed" => seed = value.parse()?,
+            _ => bail!("usage: cargo xtask fuzz [--cases N] [--seed S]"),
+        }
+    }
+    println!("fuzz: {cases} files of each kind, from --seed {seed}");
+    run(cargo()
+        .args(["test", "--package", "sfmtv-io", "--test", "io", "mutations::"])
+        .env("PROPTEST_CASES", cases.to_string())
+        .env("FUZZ_SEED", seed.to_string()))
 }
 
 fn bench_cluster(options: &[String], caller: &Path) -> Result<()> {

@@ -140,3 +140,24 @@ proptest! {
         prop_assert_eq!((back.layout.shape(), &back.values), (&[4, 3][..], &values));
     }
 }
+
+#[test]
+fn a_volume_is_turned_to_the_main_ones_orientation() {
+    let oriented = |shape: &[i16], rows: [[f32; 4]; 3]| {
+        let mut file = crate::fixtures::nifti(shape);
+        file[255] = 1;
+        file[280..328]
+            .copy_from_slice(&rows.as_flattened().iter().flat_map(|x| x.to_be_bytes()).collect::<Vec<_>>());
+        file
+    };
+    let main =
+        array(oriented(&[2, 3, 1], [[-2.0, 0.0, 0.0, 10.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0]]))
+            .unwrap();
+    let options = sfmtv_io::ReadOptions::default().beside(&main.layout);
+    let beside = |left: f32| {
+        let rows = [[0.0, 2.0, 0.0, left], [1.0, 0.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0]];
+        sfmtv_io::read_array(Folder::new().file(oriented(&[3, 2, 1], rows)), &options)
+    };
+    assert_eq!(beside(8.0).unwrap().values, [11.5, 12.0, 12.5, 10.0, 10.5, 11.0]);
+    assert_refused(beside(80.0), "resample");
+}

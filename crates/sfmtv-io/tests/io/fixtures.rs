@@ -81,3 +81,62 @@ pub fn jpeg(orientation: u32, progressive: bool) -> Vec<u8> {
     encoder.encode(&ramp, 32, 16, jpeg_encoder::ColorType::Luma).unwrap();
     file
 }
+
+/// An archive whose members are stored as they are.
+pub fn zip(members: &[(&str, impl AsRef<[u8]>)]) -> Vec<u8> {
+    let mut writer = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    let options = zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    for (name, content) in members {
+        writer.start_file(*name, options).unwrap();
+        std::io::Write::write_all(&mut writer, content.as_ref()).unwrap();
+    }
+    writer.finish().unwrap().into_inner()
+}
+
+/// A workbook whose sheets `s1`, `s2`, … have these rows. Style 1 is a date.
+pub fn workbook(sheets: &[&str]) -> Vec<u8> {
+    const OFFICE: &str = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+    let each = |entry: &dyn Fn(usize) -> String| (1..=sheets.len()).map(entry).collect::<String>();
+    let link = |id: usize, kind: &str, target: &str| {
+        format!(r#"<Relationship Id="r{id}" Type="{OFFICE}/{kind}" Target="{target}"/>"#)
+    };
+    let list = each(&|k| format!(r#"<sheet name="s{k}" sheetId="{k}" r:id="r{k}"/>"#));
+    let links = each(&|k| link(k, "worksheet", &format!("worksheets/{k}.xml")));
+    let names: Vec<String> = (1..=sheets.len()).map(|k| format!("xl/worksheets/{k}.xml")).collect();
+    let mut members = vec![
+        (
+            "_rels/.rels",
+            format!("<Relationships>{}</Relationships>", link(1, "officeDocument", "xl/workbook.xml")),
+        ),
+        ("xl/workbook.xml", format!(r#"<workbook xmlns:r="{OFFICE}"><sheets>{list}</sheets></workbook>"#)),
+        ("xl/_rels/workbook.xml.rels", format!("<Relationships>{links}</Relationships>")),
+        (
+            "xl/styles.xml",
+            r#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs></styleSheet>"#.into(),
+        ),
+    ];
+    let contents = sheets.iter().map(|rows| format!("<worksheet><sheetData>{rows}</sheetData></worksheet>"));
+    members.extend(names.iter().map(String::as_str).zip(contents));
+    zip(&members)
+}
+
+/// The one-page TIFF `file` with a further entry of text. The directory moves to the end.
+pub fn with_text(file: &[u8], tag: u16, text: &str) -> Vec<u8> {
+    let at = u32::from_be_bytes(file[4..8].try_into().unwrap()) as usize;
+    let count = u16::from_be_bytes([file[at], file[at + 1]]);
+    let text = format!("{text:\0<5}\0");
+    let entry =
+        [u32::from(tag) << 16 | 2, text.len() as u32, file.len() as u32].map(u32::to_be_bytes).concat();
+    let (entries, moved) = (&file[at + 2..][..12 * usize::from(count)], (file.len() + text.len()) as u32);
+    [
+        &file[..4],
+        &moved.to_be_bytes(),
+        &file[8..],
+        text.as_bytes(),
+        &(count + 1).to_be_bytes(),
+        entries,
+        &entry,
+        &[0; 4],
+    ]
+    .concat()
+}

@@ -186,3 +186,30 @@ fn dimacs_numbers_of_every_length_and_several_terminals() {
     assert!(network.arcs.into_iter().eq(capacities.map(|capacity| (9, 1, capacity.parse().unwrap()))));
     assert_eq!((network.sources, network.sinks), (vec![0, 3], vec![1, 2]));
 }
+
+#[test]
+fn only_a_weight_is_a_weight() {
+    for content in [
+        "source,target,year\n0,1,2019\n",
+        "id,from,to\n2,0,1\n",
+        "# src dst timestamp\n0 1 99\n",
+        ",0,1\n0,0,1\n",
+    ] {
+        assert_eq!(graph(content).unwrap(), [(0, 1, 1.0)], "{content:?}");
+    }
+    for delimiter in [" ", ",", "\t", ";"] {
+        let line = ["0", "1", "{'note': \"'weight': 9, \", 'at': (1, 2), 'weight': np.float64(2.5)}\n"]
+            .join(delimiter);
+        assert_eq!(graph(&line).unwrap(), [(0, 1, 2.5)], "{line}");
+    }
+    assert_refused(graph("0,1,2\n0,2,2.5\n1,2,4.0\n"), "--graph-header");
+    let content = "u,v,length\n0,1,7\n";
+    assert_refused(graph(content), "--graph-weight");
+    let stated = |name: &str| {
+        let mut options = ReadOptions::default();
+        options.edge_weight = Some(name.into());
+        read_graph(Folder::new().file(content), 3, EdgeKind::Undirected, &options)
+    };
+    assert_eq!([stated("Length").unwrap(), stated("none").unwrap()], [[(0, 1, 7.0)], [(0, 1, 1.0)]]);
+    assert_refused(stated("cost"), "'cost'");
+}

@@ -1,5 +1,6 @@
 //! Files are built here byte by byte, or by another library, so that the readers are not checked against themselves.
 
+mod archives;
 mod arrays;
 mod fixtures;
 mod graphs;
@@ -59,7 +60,8 @@ fn assert_same(found: &[f64], expected: &[f64]) {
     assert_eq!(format!("{found:?}"), format!("{expected:?}"));
 }
 
-/// `PROPTEST_CASES` makes a run longer.
+/// `PROPTEST_CASES` makes a run longer, and `FUZZ_SEED` makes it another. `cargo xtask fuzz` sets both.
 fn seeded() -> Config {
-    Config { rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Config::default() }
+    let seed = std::env::var("FUZZ_SEED").map_or(5, |seed| seed.parse().expect("FUZZ_SEED is a number"));
+    Config { rng_seed: RngSeed::Fixed(seed), failure_persistence: None, ..Config::default() }
 }

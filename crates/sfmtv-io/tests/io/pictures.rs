@@ -1,8 +1,8 @@
 use png::{BitDepth, ColorType};
 use sfmtv_io::{Array, Layout};
 
-use crate::fixtures::{self, Tags, exif, jpeg, tiff};
-use crate::{array, assert_refused, written, written_by};
+use crate::fixtures::{self, Tags, exif, jpeg, tiff, with_text};
+use crate::{Folder, array, assert_refused, assert_same, written, written_by};
 
 /// Reads a file, and checks that writing it under `name` loses nothing.
 #[track_caller]
@@ -172,4 +172,90 @@ fn bare_values_are_never_rescaled_to_fit_a_picture() {
     assert_refused(as_png([0.2, 0.9]), "black");
     assert_refused(as_png([-20.0, 100.0]), "--bounds 0,255");
     assert_refused(as_png([f64::NAN, 100.0]), "NaN");
+}
+
+#[test]
+fn tiff_compressions_and_predictors() {
+    let lzw =
+        weezl::encode::Encoder::with_tiff_size_switch(weezl::BitOrder::Msb, 8).encode(&[9; 256]).unwrap();
+    let tiled: Tags = &[(258, &[8]), (259, &[5]), (262, &[1]), (322, &[16]), (323, &[16])];
+    assert_eq!(kept(&tiff([3, 2], tiled, &lzw, 1), "a.tif").values, [9.0; 6]);
+    // A zstd frame with one raw block, of differences between 16-bit samples.
+    let zstd = [0x28, 0xB5, 0x2F, 0xFD, 0x20, 4, 0x21, 0, 0, 1, 0, 0xFF, 0xFF];
+    let tags: Tags = &[(258, &[16]), (259, &[50000]), (262, &[1]), (317, &[2])];
+    assert_eq!(kept(&tiff([2, 1], tags, &zstd, 1), "a.tif").values, [256.0, 255.0]);
+    let floats: Tags = &[(258, &[16]), (262, &[1]), (317, &[3]), (339, &[3])];
+    assert_eq!(array(tiff([2, 1], floats, &[0x3C, 4, 0xC0, 0], 1)).unwrap().values, [1.0, 2.0]);
+}
+
+#[test]
+fn stated_axes_decide_the_shape() {
+    let planar: Tags = &[(258, &[8; 3]), (262, &[2]), (277, &[3]), (284, &[2])];
+    let page = tiff([2, 1], planar, &[1, 2, 3, 4, 5, 6], 3);
+    for (axes, channel_axis) in [("CYX", Some(0)), ("ZYX", None)] {
+        let stack =
+            kept(&with_text(&page, 270, &format!(r#"{{"shape": [3, 1, 2], "axes": "{axes}"}}"#)), "a.tif");
+        assert_eq!((stack.layout.shape(), stack.layout.channel_axis()), (&[3, 1, 2][..], channel_axis));
+        assert_eq!(stack.values, [1.0, 2.0, 3.0, 4.0, 5.0, 6.0]);
+    }
+    // Only the first of three slices has a directory, and the palette is for display.
+    let first = tiff([2, 1], &[(258, &[8]), (262, &[3]), (320, &[7; 768])], &[1, 2, 3, 4, 5, 6], 3);
+    let stack = kept(&with_text(&first, 270, "ImageJ=1\nimages=3\nslices=3\nspacing=2.5\n"), "a.tif");
+    assert_eq!(
+        (&stack.values[..], stack.layout.spacing()),
+        (&[1., 2., 3., 4., 5., 6.][..], Some(&[2.5, 1., 1.][..]))
+    );
+    assert!(contains(&written("a.tif", &stack.layout, &stack.values).unwrap(), &[1, 2, 3, 4, 5, 6]));
+    assert_refused(array(with_text(&first, 270, "ImageJ=1\nimages=9000\n")), "cut off");
+}
+
+#[test]
+fn no_data_stays_no_data_and_nothing_else_becomes_it() {
+    let bytes = tiff([3, 1], &[(258, &[8]), (262, &[1]), (339, &[2])], &[0, 5, 251], 1);
+    let map = kept(&with_text(&bytes, 42113, "0"), "a.tif");
+    let again = array(written("a.tif", &map.layout, &[f64::NAN, 0.2, -0.2]).unwrap()).unwrap();
+    assert_same(&again.values, &[f64::NAN, 1.0, -1.0]);
+
+    let floats = tiff(
+        [2, 1],
+        &[(258, &[32]), (262, &[1]), (339, &[3])],
+        &[f32::MIN, -1e38].map(f32::to_be_bytes).concat(),
+        1,
+    );
+    for text in ["-3.4028234663852886e+38", "-3.40282e+38", "-3.4e38"] {
+        assert_same(
+            &kept(&with_text(&floats, 42113, text), "a.tif").values,
+            &[f64::NAN, f64::from(-1e38f32)],
+        );
+    }
+
+    let grey =
+        array(with_text(&tiff([2, 1], &[(258, &[8]), (262, &[1])], &[255, 50], 1), 42113, "255")).unwrap();
+    let png = array(written("a.png", &grey.layout, &grey.values).unwrap()).unwrap();
+    assert_eq!(png.layout.alpha(), Some(&[0.0, 255.0][..]));
+    assert_refused(written("a.jpg", &grey.layout, &grey.values), "without data");
+}
+
+#[test]
+fn a_mask_beside_a_map_goes_into_the_result() {
+    let (folder, tags): (_, Tags) = (Folder::new(), &[(258, &[8]), (262, &[1])]);
+    std::fs::write(folder.path("input.msk"), tiff([2, 1], tags, &[0, 255], 1)).unwrap();
+    let map = sfmtv_io::read_array(folder.file(tiff([2, 1], tags, &[3, 0], 1)), &Default::default()).unwrap();
+    assert_same(
+        &array(written("a.tif", &map.layout, &map.values).unwrap()).unwrap().values,
+        &[f64::NAN, 0.0],
+    );
+}
+
+#[test]
+fn scale_is_kept_or_warned_of_and_white_stays_white() {
+    let scale = r#"<Item name="SCALE" sample="0" role="scale">0.01</Item>"#;
+    let deep = tiff([2, 1], &[(258, &[12]), (262, &[1])], &[0xFF, 0xF0, 0], 1);
+    let map =
+        array(with_text(&deep, 42112, &format!(r#"<Item name="STATISTICS_MEAN">7</Item>{scale}"#))).unwrap();
+    let file = written("a.tif", &map.layout, &map.values).unwrap();
+    assert!(contains(&file, scale.as_bytes()) && !contains(&file, b"STATISTICS"));
+    let warning = |name| sfmtv_io::Output::create(Folder::new().path(name)).unwrap().warning(&map.layout, 1);
+    assert!(warning("a.tif").is_none() && warning("a.png").unwrap().contains("scale"));
+    assert_eq!(array(written("a.png", &map.layout, &map.values).unwrap()).unwrap().values, [65535.0, 0.0]);
 }

@@ -243,3 +243,109 @@ proptest! {
         prop_assert_eq!(second.groups("note").unwrap(), first.groups("note").unwrap());
     }
 }
+
+#[test]
+fn numbers_as_spreadsheets_format_them() {
+    let spellings = [
+        "x,y\na,\"$1,200.50\"\nb,($3.00)\n",
+        "x;y\na;1.200,5 €\nb;-3 €\n",
+        "x,y\na,1200.5%\nb,-3%\n",
+        "x,y\na,USD 1200.5\nb,3-\n",
+        ",y\n0,1200.5\n1,-3\n",
+        "item,y\n% change,1200.5\n# a note, in words\n# of units,-3\n",
+        "x,y\na,1200.5\nb,-3\nMean,1\nTotal,2\n,\nSource: the office,\n",
+    ];
+    assert_reads(&spellings, "", &[1200.5, -3.0]);
+    assert_reads(
+        &["x,y\na,963\nb,\"1,234\"\n", "y\n963\n\"1,234\"\n", "x;y\n0,5;963\n1,5;1.234\n"],
+        "y",
+        &[963.0, 1234.0],
+    );
+    assert_reads(&["x,y\n0.5,False\n0.7,TRUE\n", "y\nno\nyes\n"], "y", &[0.0, 1.0]);
+    assert_reads(&["x,y\n1,5\n,\n3,6\n,\n", "x\ty\n1\t5\n\t\n3\t6\n"], "y", &[5.0, f64::NAN, 6.0]);
+    for mixed in ["y\n5%\n0.5\n", "y\n$5\n€5\n", "y\n5\nno\n", "y\n1\n1e999\n"] {
+        assert_refused(column(mixed, "y"), "line 3");
+    }
+    for doubtful in ["x;y\na;1.963\nb;12.234\n", "y\n1.963\n987\n", "x,y\n\"1,2\",\"1,234\"\n\"3,4\",963\n"] {
+        assert_refused(column(doubtful, "y"), "--decimal");
+    }
+    assert_refused(column("year,mass\n2000,1.5 kg\n2001,2 kg\n", ""), "--column");
+}
+
+#[test]
+fn numbers_may_be_names() {
+    let headed = [
+        ",0\na,1.5\nb,2.5\n",
+        "day,2020\n2024-01-01,1.5\n2024-01-02,2.5\n",
+        "site,1990,2000\na,1.5,0\nb,2.5,0\n",
+    ];
+    for (content, name) in headed.into_iter().zip(["0", "2020", "1990"]) {
+        assert_reads(&[content], name, &[1.5, 2.5]);
+    }
+    for doubtful in [
+        "0\n1.0\n2.0\n",
+        "0\n1120\n1160\n963\n",
+        "site,2020\na,3\nb,4\n",
+        "0,1,2\n5,3,8\n",
+        "\"2000\"\n1500\n2500\n",
+    ] {
+        assert_refused(table(doubtful), "--header");
+    }
+    for data in ["0\n1\n2.5\n", "2019\n2020\n2021\n", "0,1\n1,5\n2,7\n", "2000,1.5\n2001,2.5\n2002,4\n"] {
+        assert_eq!(table(data).unwrap().rows(), 3, "{data:?}");
+    }
+}
+
+#[test]
+fn what_is_written_bare_reads_back() {
+    let cases: [(&[usize], &[f64]); 4] = [
+        (&[3], &[0.0, 0.5, 1.5]),
+        (&[2], &[1.125, 200.0]),
+        (&[2, 3], &[0., 1., 2., 7., 8., 9.]),
+        (&[2], &[2020.0, 3.0]),
+    ];
+    for ((shape, values), name) in cases.into_iter().flat_map(|case| [(case, "a.csv"), (case, "a.tsv")]) {
+        assert_eq!(
+            array(written(name, &sfmtv_io::Layout::new(shape), values).unwrap()).unwrap().values,
+            values
+        );
+    }
+}
+
+#[test]
+fn every_spelling_of_time_keeps_its_order() {
+    let pairs = [
+        ["12/31/23", "1/31/24"],
+        ["31-Dec-99", "31-Jan-00"],
+        ["31.12.23", "01.02.24"],
+        ["1/31/2024 12:30 AM", "1/31/2024 12:10 PM"],
+        ["Dec-23", "Jan 2024"],
+        ["2023Q4", "2024-W01"],
+        ["9:00", "1 days 01:00:00"],
+        ["Wed Jan 31 12:00:00 2024", "20240131T120001Z"],
+        ["2024-01-31 12:00 CET", "2024-01-31 11:30:00 UTC"],
+        ["2024-01-01 00:00:00.000000001", "2024-01-01 00:00:00.000000002"],
+        ["1700000000000000001", "1700000000000000002"],
+        ["1700000000.000000001", "1700000000.000000002"],
+        ["-inf", "inf"],
+    ];
+    for [earlier, later] in pairs {
+        let keys = table(format!("t;y\n{later};1\n{earlier};2\n{later};3\n")).unwrap().keys("t").unwrap();
+        assert!(keys[1] < keys[0] && keys[0] == keys[2], "{earlier}: {keys:?}");
+    }
+    assert_refused(table("t,y\n1/31/55,1\n1/31/75,2\n").unwrap().keys("t"), "century");
+    let stated = table_with("t,y\n70/01/03,1\n", |o| o.date_order = Some("ymd".into()));
+    assert_eq!(stated.unwrap().keys("t").unwrap(), [2.0]);
+}
+
+#[test]
+fn names_that_look_alike_are_one_group() {
+    let names = table("g,y\nOld mill,1\nOld\u{A0}mill ,1\nZoë,1\nZoe\u{308},1\n07,1\n7,1\n").unwrap();
+    assert_eq!(names.groups("g").unwrap(), [0, 0, 1, 1, 2, 3]);
+}
+
+#[test]
+fn units_and_totals_get_the_new_delimiter() {
+    let layout = table("t\ty\n(s)\t(V)\n1\t1\n# a\tb\nTotal\t1\n").unwrap().layout();
+    assert_eq!(written("a.csv", &layout, &[2.0]).unwrap(), b"t,y,fit\n(s),(V)\n1,1,2\n# a\tb\nTotal,1\n");
+}
