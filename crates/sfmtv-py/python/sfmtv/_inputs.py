@@ -179,8 +179,8 @@ def nodes(name: str, value: Any) -> Indices:
 def arcs(graph: Any, for_flow: bool = False) -> tuple[int | None, Indices, Floats]:
     """The number of nodes, if the graph has one, and the ends and weight of each entry, edge or row."""
     if _networks.is_network(graph):
-        pairs, weights = _networks.arcs(graph, for_flow)
-        return len(graph.nodes), pairs, floats("graph", weights)
+        pairs, stated = _networks.arcs(graph, for_flow)
+        return len(graph.nodes), pairs, floats("graph", stated)
     if hasattr(graph, "columns") and hasattr(graph, "iloc"):
         graph = _edge_columns(graph)
     if hasattr(graph, "tocoo"):
