@@ -11,9 +11,8 @@ use crate::parallel::{map_ranges, on_pool};
 use crate::start::{Goal, Start};
 use crate::{WarmStart, certificate, finish};
 
-/// Flows are rounded to a power of two this far below Σ|u|. While that is at most 1, every sum in a
-/// problem with whole numbers is exact, and no tolerance reaches it.
-const QUANTUM: f64 = 1.0 / (1_u64 << 42) as f64;
+/// With flows up to this size, the errors that the finish lets pass are far below 1.
+const WHOLE_FLOWS: f64 = (1_u64 << 40) as f64;
 /// Flows this much larger than the data threaten to round it away.
 const SWAMPING: f64 = (1 << 24) as f64;
 /// Up to this size exact arithmetic is cheap enough to protect the very smallest value.
@@ -58,16 +57,16 @@ fn solve_checked(
     if sizes.total.is_infinite() {
         return Err(validate::overflow());
     }
-    let quantum = (sizes.total * QUANTUM).max(f64::MIN_POSITIVE).log2().ceil().exp2();
-    let needs_integers = quantum > 1.0 && u.iter().all(|u| u.fract() == 0.0) && cut.is_integer_valued(lambda);
     with_topology!(cut.layout(), |topology| {
         let is_warm = flows.adapt(topology, lambda, sizes.total);
         let problem = Problem { topology, signal, lambda, flows: flows.cells() };
-        let solution = solve(&problem, is_warm, quantum, side, &control);
+        let solution = solve(&problem, is_warm, side, &control);
         // Only the flows are ever added up, so a huge value that they cannot carry off does no harm.
-        let largest = || problem.flows.iter().fold(0.0, |most: f64, flow| most.max(flow.get().abs()));
-        let limit = if needs_integers { 0.0 } else { SWAMPING * sizes.fine };
-        let is_doubtful = !solution.report.is_optimal() || (sizes.total > limit && largest() > limit);
+        let exceeds = |limit: f64| sizes.total > limit && finish::largest_flow(problem.flows) > limit;
+        let is_whole = || u.iter().all(|u| u.fract() == 0.0) && cut.is_integer_valued(lambda);
+        let is_doubtful = !solution.report.is_optimal()
+            || exceeds(SWAMPING * sizes.fine)
+            || (exceeds(WHOLE_FLOWS) && is_whole());
         if is_doubtful && control.stopped().is_none() {
             solve_in_integers(&problem, side, control)
         } else {
@@ -105,12 +104,11 @@ impl Sizes {
 fn solve<T: Topology<Amount = f64> + Start>(
     problem: &Problem<'_, T>,
     is_warm: bool,
-    quantum: f64,
     side: Side,
     control: &Control<'_>,
 ) -> SetSolution {
     T::start(problem, is_warm, Goal::Signs, control);
-    let finished = finish::minimize(problem, quantum, side, control);
+    let finished = finish::minimize(problem, side, control);
     let (mut mask, mut evidence) = (finished.result, finished.evidence);
     prefer_empty(problem, &mut mask, &mut evidence);
     SetSolution::new(mask, finished.work.report(evidence, control.stopped()))

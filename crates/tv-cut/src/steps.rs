@@ -103,9 +103,9 @@ impl<'a> Steps<'a> {
         finish::stepwise(&self.problem(), range, control, drive)
     }
 
-    /// Makes the flows a maximum flow. They are first rounded to multiples of `quantum`, a power of two.
-    pub fn finish_set(&self, quantum: f64, control: &Control<'_>) {
-        finish::minimize(&self.problem(), quantum, Side::Smallest, control);
+    /// Makes the flows a maximum flow.
+    pub fn finish_set(&self, control: &Control<'_>) {
+        finish::minimize(&self.problem(), Side::Smallest, control);
     }
 
     /// The evidence for a TV result at `nodes` and at the edges that start there, with the nodes that do not balance.

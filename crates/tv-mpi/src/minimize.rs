@@ -103,12 +103,10 @@ impl Problem<'_> {
         self.start(lambda, Wanted::Set, settings)?;
         let part = self.part();
         let (quantum, is_exact) = quantum(&part);
-        for arc in
-            part.border(0).chain(part.border(1)).filter(|&arc| part.flow(arc).abs() < part.capacity(arc))
-        {
+        for arc in part.lattice.edges().filter(|&arc| part.flow(arc).abs() < part.capacity(arc)) {
             part.flows[arc.edge].set(part.flow(arc) - part.flow(arc) % quantum);
         }
-        part.with_borders_held(|steps| steps.finish_set(quantum, &settings.control));
+        part.with_borders_held(|steps| steps.finish_set(&settings.control));
         finish::set(&part, side, is_exact, settings)
     }
 }

@@ -17,7 +17,7 @@ use sfm_core::{Report, Status};
 pub(crate) use rounds::denoise;
 pub use stepwise::Stepwise;
 pub(crate) use stepwise::stepwise;
-pub(crate) use windows::minimize;
+pub(crate) use windows::{largest_flow, minimize};
 
 pub(crate) struct Finished<R> {
     pub result: R,

@@ -5,7 +5,7 @@
 //! such an arc at a window's edge the window grows, twice as far each round.
 
 use std::ops::Range;
-use std::sync::atomic::AtomicU8;
+use std::sync::atomic::{AtomicU8, AtomicU64};
 
 use rayon::prelude::*;
 use sfm_core::{Control, Progress, Side};
@@ -14,12 +14,13 @@ use sfm_flow::{Amount, Arc, Net, Piece, Shared, Topology, defaults};
 use super::{Finished, Work};
 use crate::certificate::{self, Certificate};
 use crate::denoise::Problem;
-use crate::parallel::{map_ranges, threads_for};
+use crate::parallel::{map, map_ranges, threads_for};
 
 /// Until this round windows grow only across unsaturated edges, which mostly lie within one TV block.
 const NARROW_ROUNDS: u64 = 3;
 /// The most edges that an error of rounding is carried back over.
 const FARTHEST_RETURN: usize = 64;
+const FLOWS_PER_TASK: usize = 1 << 17;
 
 // The flags of a node.
 /// Reached from the supply; for the largest minimizer, reaches the demand.
@@ -36,16 +37,14 @@ struct Windows<'a, T: Topology> {
     floor: f64,
 }
 
-/// Flows are first rounded to multiples of `quantum`.
 pub(crate) fn minimize<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
-    quantum: f64,
     side: Side,
     control: &Control<'_>,
 ) -> Finished<Vec<bool>> {
     let _span = tracing::debug_span!("finish").entered();
     let size = problem.topology.size();
-    let floor = 16.0 * quantize(problem, quantum).noise();
+    let floor = 16.0 * largest_flow(problem.flows).noise();
     let net = Net::new(problem.topology, problem.lambda, problem.flows);
     let windows = Windows { problem, net, flags: defaults(size), backward: side == Side::Largest, floor };
     map_ranges(size, |nodes| windows.guess(nodes));
@@ -82,28 +81,12 @@ pub(crate) fn minimize<T: Topology<Amount = f64>>(
     Finished { result: (0..size as u32).map(is_inside).collect(), evidence, work }
 }
 
-/// Rounds the flows of unsaturated edges, and returns the largest flow.
-fn quantize<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, quantum: f64) -> f64 {
-    // Adding this leaves no bits below the quantum.
-    let shift = quantum * (3_u64 << 51) as f64;
-    let parts = map_ranges(problem.topology.size(), |nodes| {
-        let mut largest = 0.0;
-        problem.topology.for_each_edge(nodes, problem.lambda, |arc, [ahead, behind]| {
-            let flow = problem.flows[arc.edge].get();
-            let is_free = (flow < ahead) & (flow > -behind);
-            let rounded = std::hint::select_unpredictable(is_free, flow + shift - shift, flow);
-            let capped = if rounded < ahead { rounded } else { ahead };
-            let mut flow = if capped > -behind { capped } else { -behind };
-            if !flow.is_finite() {
-                std::hint::cold_path();
-                flow = 0.0;
-            }
-            problem.flows[arc.edge].set(flow);
-            largest = if flow.abs() > largest { flow.abs() } else { largest };
-        });
-        largest
-    });
-    parts.into_iter().fold(0.0, f64::max)
+pub(crate) fn largest_flow(flows: &[AtomicU64]) -> f64 {
+    // Sizes are ordered as their bits are, and whole numbers compare faster.
+    let size = |flow: &AtomicU64| flow.get().abs().to_bits();
+    let largest = |part: &[AtomicU64]| part.iter().map(size).max().unwrap_or(0);
+    let parts = map(flows.chunks(FLOWS_PER_TASK).collect(), largest);
+    f64::from_bits(parts.into_iter().max().unwrap_or(0))
 }
 
 impl<T: Topology<Amount = f64>> Windows<'_, T> {

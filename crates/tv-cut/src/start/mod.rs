@@ -85,11 +85,16 @@ impl Start for Adjacency<f64> {
         let _span = tracing::debug_span!("start").entered();
         let Some(units) = Units::of(problem, goal) else { return Started::default() };
         let mut edges = edges::EdgeList::load(problem, &units, is_warm);
-        let pace = Pace { omega: GRAPH_OMEGA, price: LISTED_EDGE_PRICE };
+        let pace = graph_pace(goal);
         let started = relax(&mut edges, problem.signal, &units, goal, pace, control);
         edges.store(problem, &units);
         started
     }
+}
+
+/// A step on a listed edge costs more than in a grid's vectors. So does the finish of TV, but hardly that of a cut.
+fn graph_pace(goal: Goal) -> Pace {
+    Pace { omega: GRAPH_OMEGA, price: if matches!(goal, Goal::Signs) { LISTED_EDGE_PRICE } else { 1.0 } }
 }
 
 /// Much above these, over-relaxation and momentum together are unstable.
@@ -102,7 +107,7 @@ const VOLUME_PRICE: f64 = 1.0 / 40.0;
 /// A shorter axis adds no dimension to the blocks.
 const THICK: usize = 8;
 /// How much more a step costs on a listed edge than in a grid's vectors.
-const LISTED_EDGE_PRICE: f64 = 1.0;
+const LISTED_EDGE_PRICE: f64 = 12.0;
 
 fn relax(
     layout: &mut (impl Relaxation + Values),

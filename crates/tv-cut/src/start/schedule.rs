@@ -19,8 +19,6 @@ const RELAXATIONS: [bool; 4] = [false, false, true, true];
 /// Above this, momentum rings more than it gains.
 const MOST_MOMENTUM: f32 = 0.96;
 const MOST_UPDATES_PER_BATCH: usize = 1 << 28;
-/// About the cost of a finish from no start at all.
-const MOST_SWEEPS: f64 = 10_000.0;
 /// A tile is swept while its own cost is this share of what would keep the whole grid going. Sweeping it
 /// longer than it needs keeps its flows open to those of the hard tiles.
 const TILE_SHARE: f64 = 0.25;
@@ -124,6 +122,14 @@ impl Goal {
         }
     }
 
+    /// About the cost of a finish from no start at all.
+    fn most_sweeps(self) -> f64 {
+        match self {
+            Self::Values { .. } => 10_000.0,
+            Self::Signs => 240.0,
+        }
+    }
+
     /// Where fewer tiles than this are swept, they count as this many. A few hard tiles are part of blocks that
     /// reach far beyond them, whereas a cut's boundary is thin by nature.
     fn least_share(self) -> f64 {
@@ -151,7 +157,7 @@ pub(super) fn run(
     control: &Control<'_>,
 ) -> Started {
     let Pace { omega, price, .. } = pace;
-    let most = ((MOST_SWEEPS / price.max(1.0)) as usize).min(relaxation.size());
+    let most = ((goal.most_sweeps() / price.max(1.0)) as usize).min(relaxation.size());
     let (mut done, mut leaps, mut steps) = (0, 0.0_f32, Vec::new());
     // The share of the edges that is being swept, and the whole sweeps that all batches have come to.
     let (mut share, mut work) = (1.0_f64, 0.0);

@@ -15,6 +15,9 @@ const CENTRE: f64 = 1.0 / 1024.0;
 pub(super) const ZERO: f32 = CENTRE as f32 * (1.0 + 1.0 / 1024.0);
 /// Elements with less than this share of a typical mass are lent the rest.
 const LIGHTEST: f64 = 1.0 / 5.0;
+/// A cut's flows come back as multiples of this, in the start's units. Sums of them and of whole numbers are then
+/// exact, so ties between sets are seen as ties.
+const QUANTUM: f64 = 1.0 / (1 << 20) as f64;
 const SAMPLES: usize = 63;
 
 #[derive(Clone, Copy)]
@@ -25,6 +28,8 @@ pub(super) struct Units {
     /// A power of two, so that converting a flow rounds nothing.
     flow: f64,
     per_flow: f64,
+    /// Adding this to a flow leaves no bits below the quantum. Zero for TV.
+    rounder: f64,
     lambda: f64,
 }
 
@@ -51,6 +56,7 @@ impl Units {
             per_mass: 1.0 / mass,
             flow,
             per_flow: 1.0 / flow,
+            rounder: if matches!(goal, Goal::Signs) { QUANTUM * (3_u64 << 51) as f64 } else { 0.0 },
             lambda: problem.lambda,
         };
         [units.per_value, units.per_mass, units.flow, units.per_flow]
@@ -109,13 +115,14 @@ impl Units {
     #[inline(always)]
     pub fn exact_flow(&self, flow: f32, [ahead, behind]: [f64; 2]) -> f64 {
         const NEARLY: f64 = 1.0 - f32::EPSILON as f64;
-        let flow = f64::from(flow) * self.flow;
-        if !flow.is_finite() {
+        let (flow, rounded) =
+            (f64::from(flow) * self.flow, (f64::from(flow) + self.rounder - self.rounder) * self.flow);
+        if !rounded.is_finite() {
             std::hint::cold_path();
             return 0.0;
         }
-        let capped = select_unpredictable(flow >= ahead * NEARLY, ahead, flow);
-        select_unpredictable(flow <= -behind * NEARLY, -behind, capped)
+        let capped = select_unpredictable((flow >= ahead * NEARLY) | (rounded > ahead), ahead, rounded);
+        select_unpredictable((flow <= -behind * NEARLY) | (rounded < -behind), -behind, capped)
     }
 }
 
