@@ -6,10 +6,10 @@ cd "$(dirname "$0")"
 
 target=$(realpath -m "${CARGO_TARGET_DIR:-../../target}")
 venv=$target/python
-if [[ ! -e $venv/ready-2 ]]; then
+if [[ ! -e $venv/ready-3 ]]; then
   python3 -m venv "$venv"
-  "$venv/bin/pip" install --quiet "maturin>=1.9.4,<2" mypy==2.5.0 networkx numpy pandas pillow pytest ruff==0.17.8 scipy
-  touch "$venv/ready-2"
+  "$venv/bin/pip" install --quiet maturin==1.16.0 mypy==2.5.0 networkx numpy pandas pillow pytest ruff==0.17.8 scipy
+  touch "$venv/ready-3"
 fi
 export VIRTUAL_ENV=$venv PATH=$venv/bin:$PATH PYTHONDONTWRITEBYTECODE=1 CARGO_TARGET_DIR=$target
 

@@ -43,19 +43,7 @@ impl Shared<f64> for AtomicU64 {
     }
 }
 
-impl Shared<i128> for [AtomicU64; 2] {
-    #[inline(always)]
-    fn get(&self) -> i128 {
-        i128::from(self[0].load(Relaxed)) | i128::from(self[1].load(Relaxed)) << 64
-    }
-    #[inline(always)]
-    fn set(&self, value: i128) {
-        self[0].store(value as u64, Relaxed);
-        self[1].store((value >> 64) as u64, Relaxed);
-    }
-}
-
-/// A quantity of flow: `f64` for speed, `i128` where nothing may be rounded.
+/// A quantity of flow in a [`Net`](crate::Net). For whole numbers, see [`Residual`](crate::Residual).
 pub trait Amount:
     Copy + PartialOrd + Add<Output = Self> + Sub<Output = Self> + Neg<Output = Self> + Send + Sync
 {
@@ -96,27 +84,5 @@ impl Amount for f64 {
     #[inline(always)]
     fn is_ample_for(self, flow: Self) -> bool {
         self > flow.abs() / 32.0
-    }
-}
-
-impl Amount for i128 {
-    type Cell = [AtomicU64; 2];
-    const ZERO: Self = 0;
-
-    #[inline(always)]
-    fn scaled(self, _unit: Self) -> Self {
-        self
-    }
-    #[inline(always)]
-    fn negated_if(self, negate: bool) -> Self {
-        if negate { -self } else { self }
-    }
-    #[inline(always)]
-    fn noise(self) -> Self {
-        0
-    }
-    #[inline(always)]
-    fn is_ample_for(self, flow: Self) -> bool {
-        self > flow.abs() / 32
     }
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use sfmtv::{Method, Report, Status};
+use sfmtv::{Method, Report};
 
 use crate::args::RunFlags;
 use crate::reading::Read;
@@ -64,7 +64,7 @@ impl Summary {
     }
 
     pub fn stopped_early(&self) -> bool {
-        !matches!(self.report.status, Status::Optimal | Status::Tolerance)
+        self.report.was_stopped()
     }
 
     /// One line of JSON, with the keys in order of interest. JSON has no infinity, so that is `null`.
