@@ -47,3 +47,8 @@ pub const MAX_ELEMENTS: usize = u32::MAX as usize - 15;
 /// Every threshold is this constant times a quantity in the data's own units, so that scaling a problem
 /// does not change its blocks.
 pub const ROUNDING: f64 = 16.0 * f64::EPSILON;
+
+/// Runs the code in the README.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
