@@ -13,7 +13,7 @@ pub const PAPER_PICTURE: (usize, usize) = (5616, 3744);
 /// The paper's volume: frames, then a frame's rows and columns.
 pub const PAPER_VOLUME: [usize; 3] = [102, 100, 79];
 
-/// The whole run may always take this many budgets.
+/// The whole run may take this many of a budget that the user gives.
 const BUDGETS: u32 = 28;
 
 /// Runs the experiments of Kumar and Bach's paper, and sets each claim beside what was measured.
@@ -28,13 +28,13 @@ pub struct Options {
     /// Small inputs, in under two minutes: a check that everything works
     #[arg(long, conflicts_with = "full")]
     quick: bool,
-    /// The paper's sizes, in under ninety minutes at the default budget
+    /// The paper's sizes, which take hours
     #[arg(long)]
     full: bool,
-    /// Run and report one experiment
-    #[arg(long, value_name = "NAME")]
-    pub only: Option<Experiment>,
-    /// Seconds after which a solve is cut off [default: 30; 2 with --quick, 180 with --full]
+    /// Run and report only these experiments
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
+    only: Vec<Experiment>,
+    /// Seconds after which a solve is cut off [default: 120; 2 with --quick, 3600 with --full]
     #[arg(long, value_name = "SECONDS", value_parser = budget)]
     budget: Option<Duration>,
     /// A photograph [default: docs/samples/dandelion.jpg]
@@ -62,6 +62,7 @@ pub struct Plan {
     /// The most pixels in the experiment of each name.
     pub sizes_pixels: usize,
     pub path_pixels: usize,
+    /// The picture is resampled to this many pixels, or a few more.
     pub regions_pixels: usize,
     pub generated_volume: [usize; 3],
     pub alpha_side: usize,
@@ -73,29 +74,29 @@ const QUICK: Plan = Plan {
     allowance: Duration::from_secs(100),
     sizes_pixels: 100_000,
     path_pixels: 25_000,
-    regions_pixels: 6_000,
+    regions_pixels: 3_800,
     generated_volume: [20, 20, 16],
     alpha_side: 32,
 };
 
 const DEFAULT: Plan = Plan {
     name: "default",
-    budget: Duration::from_secs(30),
-    allowance: Duration::from_secs(18 * 60),
+    budget: Duration::from_secs(120),
+    allowance: Duration::from_secs(19 * 60),
     sizes_pixels: 5_500_000,
     path_pixels: 350_000,
-    regions_pixels: 100_000,
+    regions_pixels: 1_000_000,
     generated_volume: PAPER_VOLUME,
     alpha_side: 100,
 };
 
 const FULL: Plan = Plan {
     name: "full",
-    budget: Duration::from_secs(180),
-    allowance: Duration::from_secs(84 * 60),
+    budget: Duration::from_secs(3600),
+    allowance: Duration::from_secs(24 * 3600),
     sizes_pixels: usize::MAX,
     path_pixels: 1_400_000,
-    regions_pixels: usize::MAX,
+    regions_pixels: PAPER_PICTURE.0 * PAPER_PICTURE.1,
     ..DEFAULT
 };
 
@@ -106,13 +107,14 @@ impl Options {
             (_, true) => FULL,
             _ => DEFAULT,
         };
-        let budget = self.budget.unwrap_or(plan.budget);
+        let Some(budget) = self.budget else { return plan };
         Plan { budget, allowance: plan.allowance.max(BUDGETS * budget), ..plan }
     }
 
     /// In the order in which they run.
     pub fn experiments(&self) -> Vec<Experiment> {
-        self.only.map_or(Experiment::SCHEDULE.to_vec(), |only| vec![only])
+        let is_chosen = |experiment: &Experiment| self.only.is_empty() || self.only.contains(experiment);
+        Experiment::SCHEDULE.into_iter().filter(is_chosen).collect()
     }
 
     pub fn out(&self) -> PathBuf {

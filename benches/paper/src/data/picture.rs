@@ -62,6 +62,36 @@ impl Picture {
         if self.colours.len() <= pixels { self.clone() } else { self.halved().at_most(pixels) }
     }
 
+    /// The whole picture with `pixels` pixels, or the few more that its shape requires. It is halved while that
+    /// leaves enough, and then interpolated linearly.
+    pub fn resampled(&self, pixels: usize) -> Self {
+        if self.colours.len() == pixels {
+            return self.clone();
+        } else if (self.width / 2) * (self.height / 2) >= pixels {
+            return self.halved().resampled(pixels);
+        }
+        let scaled =
+            |side: usize| (side as f64 * (pixels as f64 / self.colours.len() as f64).sqrt()).ceil() as usize;
+        let (width, height) = (scaled(self.width), scaled(self.height));
+        // The two old positions around a new one, each with its share.
+        let around = |at: usize, new: usize, old: usize| {
+            let position = ((at as f64 + 0.5) * old as f64 / new as f64 - 0.5).clamp(0.0, (old - 1) as f64);
+            let share = position.fract() as f32;
+            [(position as usize, 1.0 - share), (position.ceil() as usize, share)]
+        };
+        let colour = |pixel: usize| {
+            let mut colour = [0.0; 3];
+            for (y, of_row) in around(pixel / width, height, self.height) {
+                for (x, of_column) in around(pixel % width, width, self.width) {
+                    (0..3)
+                        .for_each(|c| colour[c] += of_row * of_column * self.colours[y * self.width + x][c]);
+                }
+            }
+            colour
+        };
+        Self { width, height, colours: (0..width * height).into_par_iter().map(colour).collect() }
+    }
+
     /// The middle of the smallest halving that covers this width and height.
     pub fn thumbnail(&self, size: (usize, usize)) -> Self {
         let can_halve = self.width / 2 >= size.0 && self.height / 2 >= size.1;
@@ -104,5 +134,13 @@ mod tests {
         let reds: Vec<f32> = picture.thumbnail((2, 2)).colours.iter().map(|colour| colour[0]).collect();
         assert_eq!(reds, [11.0, 13.0, 37.0, 39.0]);
         assert_eq!(picture.at_most(3).size(), "3×1");
+    }
+
+    #[test]
+    fn a_resampled_picture_has_enough_pixels_and_keeps_a_ramp() {
+        let ramp = Picture { width: 2, height: 1, colours: vec![[0.0; 3], [4.0; 3]] };
+        let reds: Vec<f32> = ramp.resampled(8).colours.iter().map(|colour| colour[0]).collect();
+        assert_eq!(reds, [0.0, 1.0, 3.0, 4.0, 0.0, 1.0, 3.0, 4.0]);
+        assert_eq!(ramp.resampled(800).resampled(51).size(), "11×6");
     }
 }

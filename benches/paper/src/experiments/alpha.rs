@@ -8,7 +8,7 @@ use tv_decomp::{Solver, Summand};
 use super::{LAMBDA, calls, cost, decomposed, duration, seconds, takes_less, tuned};
 use crate::data::Picture;
 use crate::measure::{Method, Problem, Run, Runner};
-use crate::report::{Claim, Line, Panel, Scale, Section, Stroke, Table, number, span};
+use crate::report::{Cause, Claim, Line, Panel, Scale, Section, Stroke, Table, number, span};
 
 const ALPHAS: [f64; 7] = [0.001, 0.01, 0.1, 1.0, 10.0, 100.0, 1000.0];
 const INNER: &str = "inner_iterations";
@@ -129,7 +129,12 @@ fn claims(trials: &[Trial], best: &Trial, qp: &Run) -> Vec<Claim> {
             "Dykstra is slow as the inner solver (§4.4.1; slower at every α than the primal active-set method).",
             format!("at the best α: {}; primal active set: {}", duration(fastest), duration(qp)),
             [takes_less(qp, 1.0, fastest, seconds)],
-        ),
+        )
+        .or_because(Cause::Ours(
+            "Our Dykstra orders only neighbouring blocks and drops its momentum when that points uphill, and is \
+             compared at its best α. The primal method solves every small level set exactly in every round."
+                .into(),
+        )),
     ]
 }
 

@@ -41,7 +41,7 @@ pub enum Experiment {
 }
 
 impl Experiment {
-    /// The longest comes last, and shares out the time that is left.
+    /// The longest comes last.
     pub const SCHEDULE: [Self; 6] =
         [Self::Certificate, Self::Alpha, Self::Path, Self::Sizes, Self::Volume, Self::Regions];
 
@@ -64,7 +64,7 @@ impl Experiment {
             Self::Sizes => sizes::run(picture.at_most(plan.sizes_pixels), runner, &mut section),
             Self::Path => path::run(&picture.at_most(plan.path_pixels), runner, &mut section),
             Self::Volume => volume::run(&inputs.volume, runner, &mut section),
-            Self::Regions => regions::run(&picture.at_most(plan.regions_pixels), runner, &mut section),
+            Self::Regions => regions::run(picture, plan.regions_pixels, runner, &mut section),
             Self::Certificate => {
                 certificate::run(&picture.thumbnail(certificate::SIZE), runner, &mut section)
             }

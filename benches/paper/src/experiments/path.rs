@@ -7,7 +7,7 @@ use sfm_maxflow::CutOracle;
 use super::{calls, cost, ratios, seconds, takes_less, tuned};
 use crate::data::Picture;
 use crate::measure::{Method, Problem, Run, Runner};
-use crate::report::{Claim, Line, Panel, Scale, Section, Table, number, span};
+use crate::report::{Cause, Claim, Line, Panel, Scale, Section, Table, number, span};
 
 const FIRST: f64 = 0.3;
 const FACTOR: f64 = 0.8;
@@ -108,7 +108,12 @@ fn claims(stops: &[Stop]) -> Vec<Claim> {
             pairs().map(|(warm, cold)| {
                 (warm.is_finished() && cold.is_finished()).then(|| complexity(warm) <= 0.5 * complexity(cold))
             }),
-        ),
+        )
+        .or_because(Cause::Ours(format!(
+            "The half is our reading of \"drastically\". A warm solve must check every block once, and our pieces leave \
+             it few calls to average that over. Summed over the calls, it looks at {} of what a cold one does.",
+            span(ratios(pairs(), |run| complexity(run) * calls(run)))
+        ))),
     ]
 }
 

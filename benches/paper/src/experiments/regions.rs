@@ -18,17 +18,23 @@ const GOALS: [(Goal, char); 2] = [(Goal::Sfm, 'c'), (Goal::Tv, 'd')];
 /// In nats. The tails of a Gaussian would give a few pixels most of the objective.
 const MOST_EVIDENCE: f64 = 12.0;
 
-pub fn run(picture: &Picture, runner: &Runner, section: &mut Section) -> Result<()> {
+pub fn run(original: &Picture, pixels: usize, runner: &Runner, section: &mut Section) -> Result<()> {
+    let picture = &original.resampled(pixels);
     section.setup = format!(
         "SFM and TV on the colour picture at {}. F₁ is the cut with weights exp(−‖yᵢ − yⱼ‖²), for RGB values y from \
          0 to 1. F₂(S) is the sum of |S ∩ R|·|R ∖ S| over the superpixels R, divided by their mean size. The unary \
          term is the log-likelihood ratio of two Gaussian mixtures, fitted to the colours of the picture's middle \
-         ninth and of the rest, and limited to ±{MOST_EVIDENCE}. {RULES}",
+         ninth and of the rest, and limited to ±{MOST_EVIDENCE}. {RULES} ACTIVE stops at the same gaps here.",
         picture.size()
     );
     let (width, height) = PAPER_PICTURE;
     if (picture.width, picture.height) != PAPER_PICTURE {
         section.differences.push(format!("The paper's picture has {width}×{height} pixels."));
+    }
+    if pixels > original.colours.len() {
+        section
+            .differences
+            .push(format!("Ours is enlarged from {} by linear interpolation.", original.size()));
     }
     section.differences.extend([
         "The paper does not say how it made its mixtures and superpixels, or how it weighed the terms. Ours are \
@@ -38,8 +44,6 @@ pub fn run(picture: &Picture, runner: &Runner, section: &mut Section) -> Result<
     ]);
 
     let grid = contrast_grid(picture)?;
-    let mut solves_left =
-        SUPERPIXELS.len() * GOALS.iter().map(|(goal, _)| goal.methods().len() + 1).sum::<usize>();
     for count in SUPERPIXELS {
         let (u, labels) = unaries_and_superpixels(picture, count)?;
         let found = Regions::from_labels(&labels, 1.0)?.count();
@@ -54,25 +58,23 @@ pub fn run(picture: &Picture, runner: &Runner, section: &mut Section) -> Result<
         for (goal, figure) in GOALS {
             let name = format!("{}, {count} superpixels", goal.name());
             let problem = Problem { name, function: &function, u: &u, lambda: 1.0 };
-            let shared = runner.shared_by(solves_left);
-            solves_left -= goal.methods().len() + 1;
             let (edges, state) = ((&grid).into(), &mut Default::default());
             let tuned = if goal == Goal::Sfm {
                 let side = Side::Smallest;
-                shared
+                runner
                     .run(&problem, Method::Tuned, |control| {
                         Ok(tv_regions::minimize(edges, &regions, &u, 1.0, side, state, control)?)
                     })?
                     .0
             } else {
                 let signal = Signal::new(&u)?;
-                shared
+                runner
                     .run(&problem, Method::Tuned, |control| {
                         Ok(tv_regions::denoise(edges, &regions, signal, 1.0, state, control)?)
                     })?
                     .0
             };
-            let race = Race::run(&shared, &problem, goal, summands, tuned)?;
+            let race = Race::run(runner, &problem, goal, false, summands, tuned)?;
             section.claims.push(race.beats(Method::Aar));
             section.claims.extend((goal == Goal::Sfm).then(|| race.beats(Method::SgdP)));
             race.report(&format!("regions-{count}-{}", goal.name().to_lowercase()), figure, section);

@@ -9,7 +9,7 @@ use crate::data::Picture;
 use crate::dyadic::{self, BITS};
 use crate::measure::{Method, Probe, Problem, Run, Runner};
 use crate::options::PAPER_PICTURE;
-use crate::report::{Claim, Line, Panel, Scale, Section, Stroke, Table, number, span};
+use crate::report::{Cause, Claim, Line, Panel, Scale, Section, Stroke, Table, number, span};
 
 const SHARE: &str = "oracle_percent";
 
@@ -123,6 +123,11 @@ fn claims(sizes: &[Size]) -> Vec<Claim> {
     let shares =
         || sizes.iter().map(|size| size.active.is_finished().then(|| size.active.details[SHARE].round()));
     let (small, large) = sizes.split_at(3);
+    let our_rival = || {
+        Cause::Ours(
+            "Both programs are ours and share one max-flow, so the ratio is not that of the authors' two programs.".into(),
+        )
+    };
     vec![
         Claim::new(
             "The active-set method makes fewer oracle calls than Chambolle–Darbon.",
@@ -140,17 +145,24 @@ fn claims(sizes: &[Size]) -> Vec<Claim> {
             "The oracle takes about 80–85% of its time (accepted: 75–90%).",
             format!("{}%", span(shares().flatten())),
             shares().map(|share| share.map(|share| (75.0..=90.0).contains(&share))),
-        ),
+        )
+        .or_because(Cause::Ours(
+            "Our oracle starts each call from its last flows and checks blocks on all threads. The rest of a round runs \
+             on one thread, and includes passes that the paper does not make: pieces, precedences and the gap."
+                .into(),
+        )),
         Claim::new(
             "It is slower than Chambolle–Darbon on small pictures (the three smallest).",
             time(small),
             pairs(small).map(|(active, dyadic)| takes_less(dyadic, 1.0, active, seconds)),
-        ),
+        )
+        .or_because(our_rival()),
         Claim::new(
             "It is competitive (less than twice the time, on the three largest).",
             time(large),
             pairs(large).map(|(active, dyadic)| takes_less(active, 2.0, dyadic, seconds)),
-        ),
+        )
+        .or_because(our_rival()),
     ]
 }
 

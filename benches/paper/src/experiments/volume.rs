@@ -11,7 +11,7 @@ use super::{cost, duration, seconds, takes_less, tuned};
 use crate::data::Volume;
 use crate::measure::{Method, Problem, Run, Runner};
 use crate::options::PAPER_VOLUME;
-use crate::report::{Claim, Section, Table, number};
+use crate::report::{Cause, Claim, Section, Table, number};
 
 pub fn run(volume: &Volume, runner: &Runner, section: &mut Section) -> Result<()> {
     let ([frames, rows, columns], lambda, u) = (volume.shape, volume.lambda, &volume.u[..]);
@@ -45,8 +45,15 @@ pub fn run(volume: &Volume, runner: &Runner, section: &mut Section) -> Result<()
         .run(&sfm, Method::MaxFlow, |control| one_core.install(|| max_flow(&grid, u, lambda, control)))?;
     let summands = || volume.frames_and_chains();
     let races = [
-        Race::run(runner, &sfm, Goal::Sfm, summands, runner.run(&sfm, Method::Tuned, cut)?.0)?,
-        Race::run(runner, &tv, Goal::Tv, summands, tuned(runner, &tv, &grid, &mut Default::default())?.0)?,
+        Race::run(runner, &sfm, Goal::Sfm, true, summands, runner.run(&sfm, Method::Tuned, cut)?.0)?,
+        Race::run(
+            runner,
+            &tv,
+            Goal::Tv,
+            true,
+            summands,
+            tuned(runner, &tv, &grid, &mut Default::default())?.0,
+        )?,
     ];
 
     section.claims = call_claims(&races);
@@ -112,7 +119,10 @@ fn time_claims(sfm: &Race, max_flow: &Run) -> [Claim; 3] {
             "For SFM, max-flow on one core is faster than AAR, AAR-WS and ACTIVE (by 1.9 to 3.5 times there).",
             times(&[max_flow, aar, aar_ws, active]),
             [aar, aar_ws, active].map(|run| takes_less(max_flow, 1.0, run, seconds)),
-        ),
+        )
+        .or_because(Cause::Ours(
+            "Our max-flow is the oracle's pseudoflow from no flow at all, where the paper has Boykov–Kolmogorov.".into(),
+        )),
         Claim::new(
             "Warm starts make AAR faster (0.21 s against 0.38 s).",
             times(&[aar_ws, aar]),
@@ -122,7 +132,14 @@ fn time_claims(sfm: &Race, max_flow: &Run) -> [Claim; 3] {
             "ACTIVE is as fast as AAR (accepted: up to 1.25 times its time).",
             times(&[active, aar]),
             [takes_less(active, 1.25, aar, seconds)],
-        ),
+        )
+        .or_because(Cause::Ours(format!(
+            "A call costs our ACTIVE more than it costs AAR: each checks {}% of the voxels against {}%, and the inner \
+             solver takes {} s. Our AAR also keeps its flows, and stops early on sets that it fuses.",
+            number(100.0 * active.oracle_complexity),
+            number(100.0 * aar.oracle_complexity),
+            number(active.details[INNER_SECONDS]),
+        ))),
     ]
 }
 
@@ -138,6 +155,11 @@ fn bottleneck(races: &[Race]) -> Claim {
         measured.join("<br>"),
         races.iter().map(|race| (share(race) > 0.0).then(|| share(race) > 50.0)),
     )
+    .or_because(Cause::Ours(
+        "The paper solves each inner problem exactly. Our ACTIVE gives a large one a few sweeps, and more only once \
+         the oracles find little to split, so as to remove this bottleneck."
+            .into(),
+    ))
 }
 
 fn time_table(sfm: &Race, max_flow: &Run) -> Table {

@@ -61,22 +61,22 @@ pub struct Runner {
     started: Instant,
     budget: Duration,
     allowance: Duration,
+    most_calls: u64,
 }
 
 impl Runner {
     /// Each solve gets `budget`, while all together stay within `allowance`.
     pub fn new(budget: Duration, allowance: Duration) -> Self {
-        Self { started: Instant::now(), budget, allowance }
+        Self { started: Instant::now(), budget, allowance, most_calls: u64::MAX }
     }
 
     pub fn elapsed(&self) -> Duration {
         self.started.elapsed()
     }
 
-    /// A runner whose budget lets `solves` more fit into the allowance.
-    pub fn shared_by(&self, solves: usize) -> Self {
-        let left = self.allowance.saturating_sub(self.elapsed());
-        Self { budget: self.budget.min(left / solves as u32), ..*self }
+    /// A runner that also cuts a solve off after the round in which its oracle calls pass `most_calls`.
+    pub fn with_most_calls(&self, most_calls: u64) -> Self {
+        Self { most_calls, ..*self }
     }
 
     /// Times `solve`, which should build its oracles too.
@@ -86,11 +86,24 @@ impl Runner {
         method: Method,
         solve: impl FnOnce(Control<'_>) -> Result<A>,
     ) -> Result<(Run, A)> {
-        let (budget, label) = (self.shared_by(1).budget, format!("{}: {}", problem.name, method.name()));
+        let (budget, label) = (
+            self.budget.min(self.allowance.saturating_sub(self.elapsed())),
+            format!("{}: {}", problem.name, method.name()),
+        );
         let spinner = ProgressBar::new_spinner().with_message(label.clone());
         spinner.enable_steady_tick(Duration::from_millis(250));
-        let (trace, handed_over) = Default::default();
-        let watch = Watch { method, label: &label, spinner, started: Instant::now(), trace, handed_over };
+        let (trace, handed_over, is_out_of_calls) = Default::default();
+        let (started, most_calls) = (Instant::now(), self.most_calls);
+        let watch = Watch {
+            method,
+            label: &label,
+            spinner,
+            started,
+            trace,
+            handed_over,
+            most_calls,
+            is_out_of_calls,
+        };
         let answer = solve(Control::default().with_deadline(watch.started + budget).with_observer(&watch));
         let seconds = watch.started.elapsed().as_secs_f64();
         watch.spinner.finish_and_clear();
@@ -135,6 +148,8 @@ struct Watch<'a> {
     trace: Mutex<Vec<Step>>,
     /// The library lets ACTIVE finish for a method that has stalled. Here the run ends instead.
     handed_over: AtomicBool,
+    most_calls: u64,
+    is_out_of_calls: AtomicBool,
 }
 
 impl Observer for Watch<'_> {
@@ -145,6 +160,7 @@ impl Observer for Watch<'_> {
             let seconds = self.started.elapsed().as_secs_f64();
             let step = Step { oracle_calls: progress.oracle_calls, seconds, objective, gap };
             self.trace.lock().expect("no observer panics").push(step);
+            self.is_out_of_calls.fetch_or(progress.oracle_calls > self.most_calls, Relaxed);
             self.spinner.set_message(format!(
                 "{}, {seconds:.0} s, gap {:.0e}",
                 self.label,
@@ -154,6 +170,6 @@ impl Observer for Watch<'_> {
     }
 
     fn interrupted(&self) -> bool {
-        self.handed_over.load(Relaxed)
+        self.handed_over.load(Relaxed) || self.is_out_of_calls.load(Relaxed)
     }
 }

@@ -15,7 +15,7 @@ pub enum Ending {
     Converged,
     /// The gap stopped falling short of the tolerance.
     Stalled,
-    /// The budget ran out.
+    /// The budget of time or of calls ran out.
     CutOff,
 }
 

@@ -1,7 +1,7 @@
 //! The report as a page.
 
 use super::section::Verdict;
-use super::{Claim, Report, Section, Table};
+use super::{Cause, Claim, Report, Section, Table};
 
 const READING: &str = "\
 ## How to read it
@@ -12,7 +12,7 @@ compare it by time.
 - An *oracle call* is one check of an ordered partition (§3.3), however many blocks or frames it covers.
 - The *gap* is the one that the method certifies, as a share of the objective. A gap below 1e-11 is drawn as 0.
 - A run is *exact* if it checked a certificate of optimality, and *converged* if it reached its tolerance. One that \
-ran out of time is *cut off*, and one whose gap stopped falling has *stalled*: both end in a cross.
+ran out of time or calls is *cut off*, and one whose gap stopped falling has *stalled*: both end in a cross.
 - Each time is of one run, and includes building the oracles and working out the gaps.
 - The methods are this project's implementations, and the data are not the paper's. A claim that fails here is not \
 thereby wrong for the authors' code and data.
@@ -26,6 +26,7 @@ pub fn page(report: &Report) -> String {
          all in [results.json](results.json).\n"
             .into(),
         conditions(report),
+        provenance(report),
         checks(report),
         overview(report),
         READING.into(),
@@ -54,6 +55,18 @@ fn conditions(report: &Report) -> String {
         ),
     ];
     facts.map(|(name, fact)| format!("- **{name}:** {fact}\n")).concat()
+}
+
+/// Says which figures are at the paper's sizes.
+fn provenance(report: &Report) -> String {
+    let others = match report.mode {
+        "full" => "",
+        _ if report.folder.join("full/report.md").exists() => {
+            " Those from `--full` are in [a report of their own](full/report.md)."
+        }
+        _ => " None comes from `--full`.",
+    };
+    format!("Every figure on this page comes from the {} sizes.{others}\n", report.mode)
 }
 
 fn checks(report: &Report) -> String {
@@ -94,6 +107,11 @@ fn section(section: &Section) -> String {
     let row = |claim: &Claim| vec![claim.paper.clone(), claim.measured.clone(), verdict(claim)];
     let rows = section.claims.iter().map(row).collect();
     parts.push(table(&Table { rows, ..Table::new("", &["the paper", "measured", "verdict"]) }));
+    let failures: String =
+        section.claims.iter().filter(|claim| claim.holds < claim.decided).map(failure).collect();
+    if !failures.is_empty() {
+        parts.push(format!("Why claims fail:\n\n{failures}"));
+    }
     for pair in section.panels.chunks(2) {
         let images = pair.iter().map(|panel| format!("![{}]({})\n", panel.title, panel.file));
         parts.push(images.collect());
@@ -102,6 +120,15 @@ fn section(section: &Section) -> String {
     let differences: String = section.differences.iter().map(|line| format!("- {line}\n")).collect();
     parts.push(format!("Where this differs from the paper:\n\n{differences}"));
     parts.join("\n")
+}
+
+fn failure(claim: &Claim) -> String {
+    let cause = match &claim.cause {
+        Some(Cause::Ours(why)) => format!("**The cause is ours.** {why}"),
+        Some(Cause::Paper(why)) => format!("**The cause is the paper's.** {why}"),
+        None => "The cause is not known.".into(),
+    };
+    format!("- *{}* {cause}\n", claim.paper)
 }
 
 fn verdict(claim: &Claim) -> String {

@@ -21,7 +21,7 @@ pub use axis::Scale;
 use machine::Machine;
 pub use markdown::{number, span};
 pub use panel::{Line, Panel, Stroke};
-pub use section::{Claim, Section, Table};
+pub use section::{Cause, Claim, Section, Table};
 
 /// Everything that is known so far. It is results.json as it stands.
 #[derive(Serialize)]

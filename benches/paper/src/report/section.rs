@@ -55,6 +55,18 @@ pub struct Claim {
     pub holds: usize,
     pub decided: usize,
     pub cases: usize,
+    /// Why some case contradicts it.
+    pub cause: Option<Cause>,
+}
+
+/// Whose doing it is that a claim fails, and how.
+#[derive(Serialize)]
+#[serde(rename_all = "kebab-case", tag = "whose", content = "why")]
+pub enum Cause {
+    /// Our implementation, or the test that we chose.
+    Ours(String),
+    /// The claim is not true of the method on this input.
+    Paper(String),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -82,7 +94,12 @@ impl Claim {
             _ if holds == decided => Verdict::Holds,
             _ => Verdict::HoldsInPart,
         };
-        Self { paper: paper.into(), measured, verdict, holds, decided, cases: cases.len() }
+        Self { paper: paper.into(), measured, verdict, holds, decided, cases: cases.len(), cause: None }
+    }
+
+    /// Gives the cause to report if any case contradicts the claim.
+    pub fn or_because(self, cause: Cause) -> Self {
+        Self { cause: (self.holds < self.decided).then_some(cause), ..self }
     }
 }
 
