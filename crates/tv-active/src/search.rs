@@ -341,7 +341,7 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
                 let Split { found, scale, typical, count } = weigh(family, lambda, self.lean);
                 // The oracle's rounding is that of the whole block, which may be forgiven where it harms no one.
                 let exceeds = |scale: f64| found > ROUNDING * (self.slack * scale + floor * count);
-                is_real = exceeds(scale) && (exceeds(typical * count) || !grain.admits(found));
+                is_real = exceeds(scale) && (exceeds(typical * count) || !grain.admits(SIGNIFICANT * found));
                 violation = violation.max(found);
             }
             let next = match stage {
@@ -373,6 +373,9 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
         (self.slack - 1.0) * if self.slack <= SPREAD { data.fold(mean, f64::min) } else { mean }
     }
 }
+
+/// A verdict forgives an oracle [`SPREAD`] roundings. A violation of this much less is still worth a split.
+const SIGNIFICANT: f64 = SPREAD / 16.0;
 
 /// A block that the oracle has divided into C and the rest.
 struct Split {

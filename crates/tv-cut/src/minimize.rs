@@ -1,7 +1,7 @@
 //! The minimum cut from end to end.
 
 use sfm_core::verdict::Evidence;
-use sfm_core::{Control, Error, SetSolution, Side, Signal, validate};
+use sfm_core::{Control, Error, ROUNDING, Report, SetSolution, Side, Signal, validate};
 use sfm_flow::with_topology;
 use sfm_flow::{Amount, Arc, Shared, Topology};
 use sfm_maxflow::{Cut, MaxFlow, Network};
@@ -67,10 +67,16 @@ fn solve_checked(
         let is_doubtful = !solution.report.is_optimal()
             || exceeds(SWAMPING * sizes.fine)
             || (exceeds(WHOLE_FLOWS) && is_whole());
-        if is_doubtful && control.stopped().is_none() {
-            solve_in_integers(&problem, side, control)
-        } else {
-            Ok(solution)
+        match is_doubtful.then(|| control.stopped()) {
+            None => Ok(solution),
+            Some(None) => solve_in_integers(&problem, side, control),
+            Some(stop) => {
+                // With no time left to settle the doubt, the gap has to cover it.
+                let Report { objective, gap, .. } = solution.report;
+                let hidden = ROUNDING * finish::largest_flow(problem.flows) * problem.flows.len() as f64;
+                let evidence = Evidence::bound(objective, gap + hidden);
+                Ok(SetSolution::new(solution.mask, evidence.report(stop.flatten())))
+            }
         }
     })
 }

@@ -1,7 +1,7 @@
 //! The best result and the best lower bound of a solve, which between them give a true gap at any stop.
 
 use sfm_core::support::solution_range;
-use sfm_core::verdict::{Evidence, Grain, Settled, distance};
+use sfm_core::verdict::{Evidence, Grain, SPREAD, Settled, distance};
 use sfm_core::{Control, Progress, ROUNDING, Report, Side, Signal, Status};
 
 use crate::Summand;
@@ -95,7 +95,12 @@ impl<'a> Record<'a> {
         };
         if let Goal::Set { scales, .. } = goal {
             let gross = u.iter().map(|u| u.abs()).sum::<f64>() + record.whole.abs();
-            record.grain = Grain::new(gross, u.iter().copied().zip(scales.reaches.iter().copied()));
+            // An element without a datum still has to be on the right side of its own terms.
+            let noise = SPREAD * ROUNDING * record.whole.abs();
+            let own = |(&u, &reach): (&f64, &f64)| {
+                if u == 0.0 && reach > noise { (reach, 0.0) } else { (u, reach) }
+            };
+            record.grain = Grain::new(gross, u.iter().zip(&scales.reaches).map(own));
             record.accept_set(summands, vec![false; size]);
         } else {
             let bounds = others().next().map(|_| marginals(summands, size, is_unlike_cut));

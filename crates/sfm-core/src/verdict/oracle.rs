@@ -11,6 +11,9 @@ use crate::{ROUNDING, SetFunction, Signal};
 /// Numbers within this factor of each other count as being of one scale.
 pub const SPREAD: f64 = 4096.0;
 
+/// Sums of smaller numbers end among the subnormal ones, where rounding is no longer relative.
+const TINY: f64 = f64::MIN_POSITIVE / f64::EPSILON;
+
 /// A settled datum is kept within this many times the numbers that it has to outweigh.
 const AMPLE: f64 = 16.0;
 
@@ -71,7 +74,7 @@ impl Grain {
 
     /// The error that rounding may leave in the sum.
     pub fn coarseness(self) -> f64 {
-        ROUNDING * self.gross
+        ROUNDING * self.gross + if self.even < TINY { TINY } else { 0.0 }
     }
 
     /// Whether `error` and the sum's own rounding are too small to matter to any of the elements.
