@@ -75,7 +75,7 @@ fn solve_checked(
                 let Report { objective, gap, .. } = solution.report;
                 let hidden = ROUNDING * finish::largest_flow(problem.flows) * problem.flows.len() as f64;
                 let evidence = Evidence::bound(objective, gap + hidden);
-                Ok(SetSolution::new(solution.mask, evidence.report(stop.flatten())))
+                Ok(SetSolution::new(solution.mask, evidence.report(stop)))
             }
         }
     })

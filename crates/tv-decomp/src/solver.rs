@@ -78,8 +78,15 @@ impl<'a> Solver<'a> {
             }
             return Ok(Solution::new(signal.values().to_vec(), Evidence::exact(0.0, 0.0).report(None)));
         }
+        let pulls = signal.values().iter().enumerate().map(|(k, u)| signal.weight(k) * u.abs());
+        if pulls.sum::<f64>().is_infinite() {
+            return Err(validate::overflow());
+        }
         let mut record = Record::new(&self.summands, signal, lambda, Goal::Values, control);
         let stop = self.solve(&mut record)?;
+        if !record.values.iter().all(|w| w.is_finite()) {
+            return Err(validate::overflow());
+        }
         let report = record.report(stop);
         Ok(Solution::new(record.values, report))
     }

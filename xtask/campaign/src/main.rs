@@ -161,7 +161,7 @@ fn assert_pass(mix: Option<Mix>, cases: impl IntoIterator<Item = u64> + Send) {
 
 #[test]
 fn a_short_campaign_passes() {
-    assert_pass(Some(Mix::Even), 0..1400);
+    assert_pass(None, 0..2500);
 }
 
 /// They replay only while the families draw as they do now.
@@ -172,4 +172,9 @@ fn the_cases_that_once_failed_pass() {
         76905, 77492, 78307, 103742, 169164, 174962, 213263, 368364, 378659, 452283, 816108, 911671,
     ];
     assert_pass(Some(Mix::Even), cases);
+    let mixed = [
+        963, 2550, 2739, 4556, 7982, 8141, 8212, 12143, 14448, 15157, 19135, 21745, 23643, 24481, 26343,
+        29920,
+    ];
+    assert_pass(None, mixed);
 }

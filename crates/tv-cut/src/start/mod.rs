@@ -103,7 +103,7 @@ const GRAPH_OMEGA: f32 = 1.15;
 /// How much more a step costs with element weights.
 const WEIGHTED_PRICE: f64 = 2.0;
 /// In a volume a quarter of the edges is enough to join the blocks into one piece, so each sweep saves far more.
-const VOLUME_PRICE: f64 = 1.0 / 40.0;
+const VOLUME_PRICE: f64 = 1.0 / 30.0;
 /// A shorter axis adds no dimension to the blocks.
 const THICK: usize = 8;
 /// How much more a step costs on a listed edge than in a grid's vectors.

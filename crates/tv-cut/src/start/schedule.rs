@@ -26,7 +26,7 @@ const TILE_SHARE: f64 = 0.25;
 // The costs of the finish, in sweeps. They are fitted to photographs and scans, where the optimum is flat: half or
 // twice any of them changes the mean time by a few per cent.
 /// Of a restless edge, in a block of one element.
-const RESTLESS_COST: f64 = 35.0;
+const RESTLESS_COST: f64 = 60.0;
 /// A tile's blocks are about one over its share of jumps wide. Where it has none they reach beyond it, and the
 /// more so the fewer the whole grid has. So its share is raised by this part of the grid's, and by a least one.
 const JUMPS_AROUND: f64 = 0.1;
@@ -81,11 +81,12 @@ impl Measure {
 
     /// What the finish would cost in this tile beyond the least, in sweeps.
     fn finish_cost(&self, goal: Goal, whole: &Self) -> f64 {
-        let edges = self.edges.max(1.0);
-        let block_width =
-            1.0 / (self.jumps / edges + JUMPS_AROUND * whole.jumps / whole.edges.max(1.0) + FEWEST_JUMPS);
+        let (edges, usual) = (self.edges.max(1.0), whole.jumps / whole.edges.max(1.0));
+        // A block is as wide as the tile shows, and as long as the grid's blocks usually are.
+        let width = 1.0 / (self.jumps / edges + JUMPS_AROUND * usual + FEWEST_JUMPS);
+        let length = 1.0 / (usual + FEWEST_JUMPS);
         match goal {
-            Goal::Values { .. } => RESTLESS_COST * self.restless / edges * block_width * block_width,
+            Goal::Values { .. } => RESTLESS_COST * self.restless / edges * width * length,
             Goal::Signs => LEAK_COST * self.leaks / edges,
         }
     }
