@@ -21,7 +21,7 @@ use std::ops::{Add, AddAssign};
 
 use crate::support::Total;
 use crate::{ROUNDING, Report, Status};
-pub use oracle::{Grain, SPREAD, Settled, distance, finest, marginal_bounds};
+pub use oracle::{Grain, SPREAD, Settled, TINY, distance, finest, marginal_bounds};
 
 /// What the dual point takes from one element, and the size of the amounts that this is the sum of.
 #[derive(Debug, Clone, Copy, Default)]

@@ -12,7 +12,7 @@ use crate::{ROUNDING, SetFunction, Signal};
 pub const SPREAD: f64 = 4096.0;
 
 /// Sums of smaller numbers end among the subnormal ones, where rounding is no longer relative.
-const TINY: f64 = f64::MIN_POSITIVE / f64::EPSILON;
+pub const TINY: f64 = f64::MIN_POSITIVE / f64::EPSILON;
 
 /// A settled datum is kept within this many times the numbers that it has to outweigh.
 const AMPLE: f64 = 16.0;
@@ -117,7 +117,8 @@ impl Evidence {
 
 /// `objective` − `bound`, with the rounding that the two may hide from their difference.
 pub fn distance(objective: f64, bound: f64) -> f64 {
-    let gap = objective - bound + ROUNDING * objective.abs().max(bound.abs());
+    let size = objective.abs().max(bound.abs());
+    let gap = objective - bound + ROUNDING * size + if size > 0.0 && size < TINY { TINY } else { 0.0 };
     if gap.is_nan() { f64::INFINITY } else { gap.max(0.0) }
 }
 
