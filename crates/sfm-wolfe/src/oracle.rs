@@ -32,7 +32,7 @@ fn minimizer(part: Part<'_>, s: &[f64], control: Control<'_>) -> Result<Option<V
     let size = s.iter().map(|s| s.abs()).sum::<f64>() + report.objective.abs();
     if report.was_stopped() {
         Ok(None)
-    } else if report.is_optimal() || report.gap <= STALLED * size {
+    } else if report.is_optimal() || report.gap <= STALLED * size + 4.0 * sfm_core::verdict::TINY {
         Ok(Some(mask))
     } else {
         Err(Error::Oracle {
