@@ -104,7 +104,7 @@ impl<O: Oracle + ?Sized> Search<'_, O> {
         // function unlike a cut may carry a large amount from one block to all that follow.
         evidence.term(0.0, self.violations().map(of_block).sum(), 0.0, 0.0);
         let is_tiny = |size: f64| size > 0.0 && size < TINY;
-        if is_tiny(self.lambda) || self.blocks().iter().any(|block| is_tiny(block.scale(self.lambda))) {
+        if self.blocks().iter().any(|block| is_tiny(block.scale(self.lambda))) {
             evidence = evidence + Evidence::bound(0.0, TINY);
         }
         if !self.oracle.is_cut_like() {
