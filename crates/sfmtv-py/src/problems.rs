@@ -172,7 +172,7 @@ pub(crate) fn segment<'py>(
     size: (usize, usize, Option<(usize, [f64; 3])>),
     window: Option<[usize; 4]>,
     scribbles: Option<PyReadonlyArrayDyn<'py, i8>>,
-    model: (Option<f64>, Option<usize>, Option<f64>, Option<usize>, Option<usize>),
+    model: SegmentModel,
     options: Options,
 ) -> PyResult<(Answer<'py, bool>, f64)> {
     let (py, pixels, signs) = (pixels.py(), pixels.as_slice()?, optional(&scribbles)?);
@@ -241,3 +241,6 @@ pub(crate) fn minimize<'py>(
     let least = self::side(side)?.into_iter().fold(problem, Minimize::side).solve();
     Ok(mask(py, signals.finish(least)?))
 }
+
+/// The settings of `segment`'s model, in the order that Python passes them. `None` keeps a default.
+type SegmentModel = (Option<f64>, Option<usize>, Option<f64>, Option<usize>, Option<usize>);
