@@ -12,8 +12,8 @@ use crate::Signal;
 /// ```
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Total {
-    sum: f64,
-    error: f64,
+    pub(crate) sum: f64,
+    pub(crate) error: f64,
 }
 
 impl Total {

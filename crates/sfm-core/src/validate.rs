@@ -5,7 +5,7 @@
 //! assert_eq!(error.to_string(), "weights: the value at index 1 is negative (-2)");
 //! ```
 
-use crate::{Error, MAX_ELEMENTS};
+use crate::{Error, MAX_ELEMENTS, Report};
 
 /// Refuses a length other than `expected`.
 pub fn length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
@@ -83,6 +83,11 @@ pub fn unconstrained(value: f64) -> Result<(), Error> {
 /// The error for an objective that no `f64` holds.
 pub fn overflow() -> Error {
     Error::invalid("values", "the objective overflows double precision: scale the data down")
+}
+
+/// Refuses a result whose objective has overflowed.
+pub fn report(report: Report) -> Result<Report, Error> {
+    if report.objective.is_finite() { Ok(report) } else { Err(overflow()) }
 }
 
 fn all(what: &'static str, values: &[f64], good: impl Fn(f64) -> bool) -> Result<(), Error> {

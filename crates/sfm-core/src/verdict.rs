@@ -15,13 +15,15 @@
 //!
 //! An oracle answers for many elements at once: see [`Grain`] and [`Settled`].
 
+mod batch;
 mod oracle;
 
 use std::ops::{Add, AddAssign};
 
 use crate::support::Total;
 use crate::{ROUNDING, Report, Status};
-pub use oracle::{Grain, SPREAD, Settled, TINY, distance, finest, marginal_bounds};
+pub use batch::{BATCH, Batch, Drains, filled, set_bits};
+pub use oracle::{Grain, SPREAD, Settled, distance, finest, marginal_bounds};
 
 /// What the dual point takes from one element, and the size of the amounts that this is the sum of.
 #[derive(Debug, Clone, Copy, Default)]
@@ -77,21 +79,21 @@ pub struct Element {
 }
 
 impl Element {
-    /// Its cost, its part of the gap and whether it passes. `slope` takes its pull from its drain.
+    /// Its cost, its part of the gap and whether it passes.
     #[inline(always)]
-    fn part(self, slope: impl FnOnce(f64) -> f64, gross: f64, (low, high): (f64, f64)) -> (f64, f64, bool) {
+    fn part(self, drain: Drain, (low, high): (f64, f64)) -> (f64, f64, bool) {
         let Element { datum, weight, value } = self;
         // Where there is no weight the datum means nothing, and may be anything.
         let datum = if weight > 0.0 { datum } else { value };
         let pull = weight * (datum - value);
-        let slope = slope(pull);
+        let slope = drain.less(pull);
         // The part is how far ½m(x − u)² + drain·x can fall as x leaves w.
         let free = 0.5 * slope * (slope / weight);
         // The last of the three is zero, unless the slope is no number.
         let bounded = larger(slope * (value - low), larger(slope * (value - high), 0.0 * slope));
         let gap = if free < bounded { free } else { bounded };
         // Below the least normal number, rounding is no longer relative.
-        let own = weight * (datum.abs() + value.abs() + f64::MIN_POSITIVE) + gross;
+        let own = weight * (datum.abs() + value.abs() + f64::MIN_POSITIVE) + drain.gross;
         (0.5 * pull * (datum - value), gap, is_rounding(slope.abs(), own))
     }
 }
@@ -137,49 +139,15 @@ impl Evidence {
     /// An element of a TV problem that has a solution within `low..=high`, which may be infinite.
     #[inline(always)]
     pub fn element(&mut self, element: Element, drain: Drain, range: (f64, f64)) -> bool {
-        let (cost, gap, passes) = element.part(|pull| drain.less(pull), drain.gross, range);
+        let (cost, gap, passes) = element.part(drain, range);
         self.part(cost, gap, passes)
-    }
-
-    /// Consecutive elements of a chain, as [`element`](Self::element) takes them, in a form that compiles to
-    /// vector code. `flows` has the flow into each, and then the one out of the last.
-    #[inline(always)]
-    pub fn chain(&mut self, [data, weights, values]: [&[f64]; 3], flows: &[f64], range: (f64, f64)) -> bool {
-        const BATCH: usize = 64;
-        let mut all_pass = true;
-        for start in (0..values.len()).step_by(BATCH) {
-            let len = BATCH.min(values.len() - start);
-            let batch = |all| -> &[f64] { &<[f64]>::split_at(all, start).1[..len] };
-            let (data, weights, values) = (batch(data), batch(weights), batch(values));
-            let (into, out_of) = (batch(flows), batch(&flows[1..]));
-            let (mut costs, mut gaps, mut faults) = ([0.0; BATCH], [0.0; BATCH], 0_u64);
-            for k in 0..len {
-                let element = Element { datum: data[k], weight: weights[k], value: values[k] };
-                let (net, gross) = (out_of[k] - into[k], out_of[k].abs() + into[k].abs());
-                let passes;
-                (costs[k], gaps[k], passes) = element.part(|pull| net - pull, gross, range);
-                faults |= u64::from(!passes);
-            }
-            let sum = |parts: &[f64; BATCH]| {
-                let lanes = parts.as_chunks::<8>().0.iter();
-                lanes.fold([0.0; 8], |sums, lane| std::array::from_fn(|k| sums[k] + lane[k])).iter().sum()
-            };
-            all_pass &= self.part(sum(&costs), sum(&gaps), faults == 0);
-        }
-        all_pass
     }
 
     /// An element of an SFM problem, which gains `datum` if it is inside the set.
     #[inline(always)]
     pub fn member(&mut self, datum: f64, is_inside: bool, drain: Drain) -> bool {
-        // Demand inside the set and supply outside it are what the dual point fails to explain.
-        let demand = drain.less(datum);
-        let (cost, misplaced) = if is_inside { (-datum, demand) } else { (0.0, -demand) };
-        if misplaced <= 0.0 {
-            self.objective += cost;
-            return true;
-        }
-        self.part(cost, larger(0.0, misplaced), is_rounding(misplaced, datum.abs() + drain.gross))
+        let (cost, gap, passes) = member_part(datum, is_inside, drain);
+        self.part(cost, gap, passes)
     }
 
     /// An edge with `flow` from its first end to its second, its capacities in that direction and against it,
@@ -187,8 +155,7 @@ impl Evidence {
     #[inline(always)]
     pub fn edge(&mut self, flow: f64, [ahead, behind]: [f64; 2], [first, second]: [f64; 2]) -> bool {
         let drop = first - second;
-        let full = std::hint::select_unpredictable(drop > 0.0, ahead, -behind);
-        if ((drop == 0.0) | (flow == full)) & (flow <= ahead) & (flow >= -behind) {
+        if is_plain(flow, [ahead, behind], drop) {
             self.objective += flow * drop;
             return true;
         }
@@ -283,6 +250,22 @@ impl Add for Evidence {
         self.objective += other.objective;
         Self { gap: self.gap + other.gap, has_fault: self.has_fault | other.has_fault, ..self }
     }
+}
+
+/// The cost of an element of an SFM problem, its part of the gap and whether it passes.
+#[inline(always)]
+fn member_part(datum: f64, is_inside: bool, drain: Drain) -> (f64, f64, bool) {
+    // Demand inside the set and supply outside it are what the dual point fails to explain.
+    let demand = drain.less(datum);
+    let (cost, misplaced) = if is_inside { (-datum, demand) } else { (0.0, -demand) };
+    (cost, larger(0.0, misplaced), is_rounding(misplaced, datum.abs() + drain.gross))
+}
+
+/// Whether an edge is within its capacities, and either level or exactly full downhill.
+#[inline(always)]
+fn is_plain(flow: f64, [ahead, behind]: [f64; 2], drop: f64) -> bool {
+    let full = std::hint::select_unpredictable(drop > 0.0, ahead, -behind);
+    ((drop == 0.0) | (flow == full)) & (flow <= ahead) & (flow >= -behind)
 }
 
 /// Whether `error` is at most the rounding of numbers whose sizes add up to `gross`.

@@ -3,10 +3,14 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU64};
 
-use crate::{Amount, Arc, Shared, Topology};
+use sfm_core::verdict::{BATCH, Batch, Drains};
+
+use crate::{Amount, Arc, Edges, Shared, Topology, stretches};
 
 /// The slots that step forward, as bits.
 const FORWARD: u32 = 0x5555_5555;
+/// Edges are visited direction by direction, over stretches of this many nodes, which stay in cache.
+const STRETCH: u32 = 1024;
 
 /// An offset along which a lattice has edges.
 #[derive(Debug, Clone, Copy, Default)]
@@ -108,6 +112,24 @@ impl<'a> Lattice<'a> {
         u32::from(self.links[0][node as usize]) | further
     }
 
+    /// The flows along one slot of `len` nodes from `first`, as they are stored, and then zeros.
+    #[inline(always)]
+    fn column(&self, first: u32, len: usize, slot: usize, flows: &[AtomicU64], column: &mut Batch) {
+        let start = (first as usize * self.count).wrapping_add(self.steps[slot].edge);
+        match flows.get(start..).and_then(|flows| flows.get(..=(BATCH - 1) * self.count)) {
+            // Steps of a known length need no checks.
+            Some(flows) if self.count == 2 => (0..BATCH).for_each(|k| column[k] = flows[2 * k].get()),
+            Some(flows) if self.count == 3 => (0..BATCH).for_each(|k| column[k] = flows[3 * k].get()),
+            _ => {
+                let flow = |k: usize| flows.get(start.wrapping_add(k * self.count)).map_or(0.0, Shared::get);
+                (0..len).for_each(|k| column[k] = flow(k));
+            }
+        }
+        if len < BATCH {
+            column[len..].fill(0.0);
+        }
+    }
+
     #[inline(always)]
     fn arcs_in(&self, node: u32, mut slots: u32) -> impl Iterator<Item = Arc> {
         std::iter::from_fn(move || {
@@ -170,10 +192,8 @@ impl Topology for Lattice<'_> {
 
     #[inline(always)]
     fn for_each_edge(&self, nodes: Range<u32>, scale: f64, mut visit: impl FnMut(Arc, [f64; 2])) {
-        // Direction by direction, over stretches that stay in cache.
-        const STRETCH: u32 = 1024;
-        for start in nodes.clone().step_by(STRETCH as usize) {
-            let stretch = start as usize..nodes.end.min(start.saturating_add(STRETCH)) as usize;
+        for Range { start, end } in stretches(nodes, STRETCH) {
+            let stretch = start as usize..end as usize;
             for (k, &Direction { stride, weight, factors, .. }) in self.directions().iter().enumerate() {
                 let (slot, common, count) = (2 * k as u32, weight.scaled(scale), self.count);
                 for (offset, &link) in self.links[k / 8][stretch.clone()].iter().enumerate() {
@@ -190,6 +210,55 @@ impl Topology for Lattice<'_> {
                 }
             }
         }
+    }
+
+    #[inline]
+    fn for_each_batch(
+        &self,
+        nodes: Range<u32>,
+        scale: f64,
+        flows: &[AtomicU64],
+        height: impl Fn(u32) -> f64,
+        mut visit: impl FnMut(&Edges),
+    ) {
+        let (mut edges, last) = (Edges::NONE, self.size().saturating_sub(1));
+        for stretch in stretches(nodes, STRETCH) {
+            for (k, &Direction { stride, weight, factors, .. }) in self.directions().iter().enumerate() {
+                (edges.slots, edges.capacities) = ([2 * k as u32; BATCH], [[weight.scaled(scale); BATCH]; 2]);
+                for batch in stretches(stretch.clone(), BATCH as u32) {
+                    let (first, len) = (batch.start as usize, batch.len().min(BATCH));
+                    self.column(batch.start, len, 2 * k, flows, &mut edges.flows);
+                    edges.tails = std::array::from_fn(|j| batch.start.wrapping_add(j as u32));
+                    for j in 0..len {
+                        edges.heights[0][j] = height((first + j) as u32);
+                        edges.heights[1][j] = height((first + j + stride).min(last) as u32);
+                    }
+                    for (j, factor) in factors.iter().skip(first).take(len).enumerate() {
+                        [edges.capacities[0][j], edges.capacities[1][j]] =
+                            [(weight * factor).scaled(scale); 2];
+                    }
+                    let (links, bit) = (&self.links[k / 8][first..first + len], 1 << (2 * k % 16));
+                    if len < BATCH || links.iter().fold(bit, |all, link| all & link) == 0 {
+                        let absent = (0..BATCH).filter(|&j| links.get(j).is_none_or(|link| link & bit == 0));
+                        absent.for_each(|j| edges.clear(j));
+                    }
+                    visit(&edges);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn drains(&self, nodes: Range<u32>, flows: &[AtomicU64]) -> Drains {
+        let (mut drains, mut column) = (Drains::new([0.0; BATCH], [0.0; BATCH]), [0.0; BATCH]);
+        for slot in 0..2 * self.count {
+            self.column(nodes.start, nodes.len(), slot, flows, &mut column);
+            for flow in &mut column {
+                *flow = flow.negated_if(slot % 2 == 1);
+            }
+            drains.add(&column);
+        }
+        drains
     }
 
     #[inline(always)]

@@ -2,6 +2,7 @@
 
 mod adjacency;
 mod amount;
+mod edges;
 mod lattice;
 mod net;
 mod piece;
@@ -13,6 +14,7 @@ mod waves;
 
 pub use adjacency::Adjacency;
 pub use amount::{Amount, Shared};
+pub use edges::{Edges, stretches};
 pub use lattice::{Direction, Lattice};
 pub use net::{Net, defaults};
 pub use piece::{Piece, Stopped};

@@ -3,7 +3,9 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU8, AtomicU64};
 
-use crate::{Adjacency, Amount, Lattice, Shared};
+use sfm_core::verdict::{BATCH, Drain, Drains};
+
+use crate::{Adjacency, Amount, Edges, Lattice, Shared};
 
 /// One direction of an edge.
 #[derive(Debug, Clone, Copy)]
@@ -86,6 +88,54 @@ pub trait Topology: Sync {
                 visit(arc, [self.weight(arc).scaled(scale), self.weight(arc.opposite()).scaled(scale)]);
             }
         }
+    }
+
+    /// Visits the same edges in batches, with their `flows` and the `height` of their ends.
+    #[inline]
+    fn for_each_batch(
+        &self,
+        nodes: Range<u32>,
+        scale: f64,
+        flows: &[AtomicU64],
+        height: impl Fn(u32) -> f64,
+        mut visit: impl FnMut(&Edges),
+    ) where
+        Self: Topology<Amount = f64>,
+    {
+        let (mut edges, mut k) = (Edges::NONE, 0);
+        self.for_each_edge(nodes, scale, |arc, capacities| {
+            (edges.flows[k], edges.tails[k], edges.slots[k]) = (flows[arc.edge].get(), arc.tail, arc.slot);
+            [edges.capacities[0][k], edges.capacities[1][k]] = capacities;
+            [edges.heights[0][k], edges.heights[1][k]] = [height(arc.tail), height(arc.head)];
+            k = (k + 1) % BATCH;
+            if k == 0 {
+                visit(&edges);
+            }
+        });
+        (k..BATCH).for_each(|k| edges.clear(k));
+        visit(&edges);
+    }
+
+    /// What `flows` take from each of `nodes`, which are at most a batch.
+    #[inline(always)]
+    fn drains(&self, nodes: Range<u32>, flows: &[AtomicU64]) -> Drains
+    where
+        Self: Topology<Amount = f64>,
+    {
+        let mut drains = Drains::new([0.0; BATCH], [0.0; BATCH]);
+        nodes.enumerate().for_each(|(k, node)| drains.set(k, self.drain(node, flows)));
+        drains
+    }
+
+    /// What `flows` take from one node.
+    #[inline]
+    fn drain(&self, node: u32, flows: &[AtomicU64]) -> Drain
+    where
+        Self: Topology<Amount = f64>,
+    {
+        let mut drain = Drain::default();
+        self.for_each_flow(node, flows, |flow: f64| drain += flow);
+        drain
     }
 
     /// Zeroes the flows at `nodes` that belong to no edge, as those of another graph may.

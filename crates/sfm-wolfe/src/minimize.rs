@@ -154,7 +154,10 @@ fn run(
         // The errors of the elements do not all add up, but whatever is left of the gap may be one.
         let gross = (noise / (u.len() as f64).sqrt()).max(gap.min(4.0 * noise) * 1.01) / ROUNDING;
         let scales = (0..u.len()).map(|k| part.scale(k, u[k], lambda));
-        let grain = Grain::new(gross, scales.chain([(objective / RESOLUTION, 0.0)]));
+        // Stiff terms at every element must not excuse everything.
+        let whole_scale =
+            if objective == 0.0 { u.iter().map(|u| u.abs()).sum() } else { objective / RESOLUTION };
+        let grain = Grain::new(gross, scales.chain([(whole_scale, 0.0)]));
         let mut evidence =
             Evidence::between(objective, bound, grain, integers) + Evidence::exact(offset, 0.0);
         if !is_extreme {

@@ -1,11 +1,12 @@
+use sfm_core::verdict::distance;
 use sfm_core::{BlockCheck, Checked, Control, Error, Oracle, SetFunction, SetSolution};
 
 use crate::minimize::solve;
 use crate::part::Part;
 
-/// A set that rounding has kept from a proof is trusted if its gap is below this share of the numbers in the
+/// A set that rounding has kept from a proof is trusted if its gap is within a few times this share of the numbers in the
 /// question: s and F's value at the set.
-const STALLED: f64 = 1e-9;
+const STALLED: f64 = 2.5e-10;
 
 /// Makes any finite submodular function an [`Oracle`]. Each block is checked by a search of its own.
 ///
@@ -32,7 +33,7 @@ fn minimizer(part: Part<'_>, s: &[f64], control: Control<'_>) -> Result<Option<V
     let size = s.iter().map(|s| s.abs()).sum::<f64>() + report.objective.abs();
     if report.was_stopped() {
         Ok(None)
-    } else if report.is_optimal() || report.gap <= STALLED * size + 4.0 * sfm_core::verdict::TINY {
+    } else if report.is_optimal() || report.gap / 4.0 <= distance(STALLED * size, 0.0) {
         Ok(Some(mask))
     } else {
         Err(Error::Oracle {

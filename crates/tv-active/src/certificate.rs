@@ -8,7 +8,7 @@
 //! at most εᵢ²/min m, which is far smaller near the end.
 
 use sfm_core::support::{dual_objective, solution_range};
-use sfm_core::verdict::{Evidence, Grain, SPREAD, TINY, marginal_bounds};
+use sfm_core::verdict::{Evidence, Grain, SPREAD, marginal_bounds};
 use sfm_core::{Checked, Oracle, Report, Signal, Status};
 
 use crate::block::Block;
@@ -103,10 +103,9 @@ impl<O: Oracle + ?Sized> Search<'_, O> {
         // Each block has been checked at its own scale, if the function's values allow that. Those of a
         // function unlike a cut may carry a large amount from one block to all that follow.
         evidence.term(0.0, self.violations().map(of_block).sum(), 0.0, 0.0);
-        let is_tiny = |size: f64| size > 0.0 && size < TINY;
-        if self.blocks().iter().any(|block| is_tiny(block.scale(self.lambda))) {
-            evidence = evidence + Evidence::bound(0.0, TINY);
-        }
+        // A block may still be too small for floats.
+        let scales = self.blocks().iter().map(|block| (block.scale(self.lambda), 0.0));
+        evidence.block(0.0, Grain::new(0.0, scales), |coarseness| coarseness);
         if !self.oracle.is_cut_like() {
             evidence.block(0.0, self.grain(), of_all);
         }

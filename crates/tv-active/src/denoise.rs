@@ -62,7 +62,7 @@ pub fn denoise<O: Oracle + ?Sized>(
         }
         search.descend()?;
     };
-    Ok(Solution::new(w, report))
+    Ok(Solution::new(w, validate::report(report)?))
 }
 
 impl Workspace {

@@ -84,7 +84,7 @@ pub fn minimize<O: Oracle + ?Sized>(
         }
         search.descend()?;
     };
-    Ok(SetSolution::new(best_mask, report))
+    Ok(SetSolution::new(best_mask, validate::report(report)?))
 }
 
 /// Whether the largest datum is far beyond its marginal bound. All n bounds can cost 2n values of F, and are

@@ -138,7 +138,7 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
         if self.split() {
             self.separate_pieces()?;
         }
-        Ok(if self.weigh_splits() { Outcome::Open } else { Outcome::Passed })
+        Ok(if self.weigh_splits()? { Outcome::Open } else { Outcome::Passed })
     }
 
     /// Moves to the best w for the partition (§3.2), after a check that ended in [`Outcome::Open`].
@@ -322,7 +322,7 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
 
     /// Records each parent's violation on its pieces, and moves on those whose violation is only rounding.
     /// Returns whether any is left to check.
-    fn weigh_splits(&mut self) -> bool {
+    fn weigh_splits(&mut self) -> Result<bool, Error> {
         let (signal, lambda, floor) = (self.signal, self.lambda, self.raised_floor());
         let (mut is_open, mut elements) = (false, self.partition.elements());
         for family in self.work.blocks.chunk_by_mut(|a, b| a.parent == b.parent) {
@@ -338,11 +338,12 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
             });
             let mut is_real = false;
             if inside {
-                let Split { found, scale, typical, count } = weigh(family, lambda, self.lean);
+                let Split { found, most, scale, share, count } =
+                    weigh(family, members, signal, lambda, self.lean);
                 // The oracle's rounding is that of the whole block, which may be forgiven where it harms no one.
                 let exceeds = |scale: f64| found > ROUNDING * (self.slack * scale + floor * count);
-                is_real = exceeds(scale) && (exceeds(typical * count) || !grain.admits(SIGNIFICANT * found));
-                violation = violation.max(found);
+                is_real = exceeds(scale) && (exceeds(share) || !grain.admits(SIGNIFICANT * found));
+                violation = violation.max(if is_real { found } else { most });
             }
             let next = match stage {
                 // One minimizer over all elements proves nothing about a single block.
@@ -351,6 +352,10 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
                 Stage::Lowered => Stage::Raised,
                 _ => Stage::Passed,
             };
+            // The oracle was asked about smaller numbers than the block has.
+            if !is_real && members.iter().any(|&k| self.work.base[k as usize].abs() >= LARGEST_BASE / 2.0) {
+                return Err(validate::overflow());
+            }
             if next == Stage::Lowered && self.lean == 0.0 {
                 // The large elements' values are known no better than this, however the two checks end.
                 violation += grain.coarseness();
@@ -358,7 +363,7 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
             is_open |= is_real || matches!(next, Stage::Lowered | Stage::Raised);
             family.iter_mut().for_each(|piece| (piece.stage, piece.violation) = (next, violation));
         }
-        is_open
+        Ok(is_open)
     }
 
     /// What the [slack](Self::slack) adds to each element's scale, since one without data has none to multiply.
@@ -381,28 +386,39 @@ const SIGNIFICANT: f64 = SPREAD / 16.0;
 struct Split {
     /// The violation s(C) − λ(F(B ∪ C) − F(B)), less what the lean forgives.
     found: f64,
+    /// The most that it can be, wherever the rounding of the block's value is put.
+    most: f64,
     /// The magnitudes behind it.
     scale: f64,
-    /// Those of an average element of the block.
-    typical: f64,
+    /// The lighter half's share of those of the whole block.
+    share: f64,
     /// The size of the smaller half.
     count: f64,
 }
 
-fn weigh(family: &[Block], lambda: f64, lean: f64) -> Split {
+fn weigh(family: &[Block], mut members: &[u32], signal: Signal<'_>, lambda: f64, lean: f64) -> Split {
     let value = family[0].value;
-    let mut halves = [Block { value, ..Block::default() }; 2];
-    family.iter().for_each(|piece| halves[usize::from(piece.inside)].absorb(piece));
-    let [rest, set] = halves;
+    let (mut halves, mut excesses) = ([Block { value, ..Block::default() }; 2], [Total::default(); 2]);
+    for piece in family {
+        let side = usize::from(piece.inside);
+        halves[side].absorb(piece);
+        // Element by element, since a heavy one would round the light ones out of the block's moment.
+        excesses[side] += -lambda * piece.increment;
+        for &k in members.split_off(..piece.size as usize).unwrap_or_default() {
+            excesses[side] += signal.weight(k as usize) * (signal.values()[k as usize] - value);
+        }
+    }
+    let ([rest, set], [by_rest, by_set]) = (halves, [-excesses[0].get(), excesses[1].get()]);
 
     // The halves' excesses are opposite, and the half with the smaller numbers knows its own more accurately.
     let (of_set, of_rest) = (set.scale(lambda), rest.scale(lambda));
-    let violation = if of_set <= of_rest { set.excess(lambda) } else { -rest.excess(lambda) };
     let forgiven = lean * value.abs() * if value < 0.0 { set.mass.get() } else { rest.mass.get() };
+    let mass = set.mass.get() + rest.mass.get();
     Split {
-        found: violation - forgiven,
+        found: if of_set <= of_rest { by_set } else { by_rest } - forgiven,
+        most: by_set.max(by_rest) - forgiven,
         scale: of_set.min(of_rest),
-        typical: (of_set + of_rest) / f64::from(set.size + rest.size),
+        share: (of_set + of_rest) * if mass > 0.0 { set.mass.get().min(rest.mass.get()) / mass } else { 0.5 },
         count: f64::from(set.size.min(rest.size)),
     }
 }

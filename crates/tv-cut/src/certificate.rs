@@ -4,17 +4,16 @@
 
 use std::ops::Range;
 
+use pulp::Arch;
 use sfm_core::Signal;
-use sfm_core::verdict::{Drain, Element, Evidence};
-use sfm_flow::{Arc, Shared, Topology};
+use sfm_core::verdict::{BATCH, Batch, Drains, Evidence, filled, set_bits};
+use sfm_flow::{Arc, Edges, Topology, stretches};
 
 use crate::denoise::Problem;
 use crate::parallel::map_ranges;
 
 /// Edges and then elements are taken in stretches of this many nodes, which stay in cache between the two.
 const STRETCH: u32 = 2048;
-/// Flows this much larger than a number beside them have rounded away a third of its digits.
-pub(crate) const SWAMPING: f64 = (1 << 17) as f64;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Certificate {
@@ -45,18 +44,7 @@ pub(crate) fn of_values<T: Topology<Amount = f64>>(
     range: (f64, f64),
     nodes: Range<u32>,
 ) -> Certificate {
-    let signal = problem.signal;
-    gathered(
-        problem,
-        nodes,
-        &value,
-        |_| false,
-        |evidence, node| {
-            let (datum, weight) = (signal.values()[node as usize], signal.weight(node as usize));
-            let drain = drain_beside(problem, node, |_| weight * (datum.abs() + value(node).abs()));
-            evidence.element(Element { datum, weight, value: value(node) }, drain, range)
-        },
-    )
+    gathered(problem, nodes, value, Some(range))
 }
 
 /// The same for a set.
@@ -65,50 +53,30 @@ pub(crate) fn of_set<T: Topology<Amount = f64>>(
     is_inside: impl Fn(u32) -> bool + Sync,
     nodes: Range<u32>,
 ) -> Certificate {
-    let u = problem.signal.values();
-    let height = |node: u32| f64::from(is_inside(node));
-    let is_level = |arc: Arc| is_inside(arc.tail) == is_inside(arc.head);
-    gathered(problem, nodes, height, is_level, |evidence, node| {
-        let datum = u[node as usize];
-        evidence.member(datum, is_inside(node), drain_beside(problem, node, |net| (datum - net).abs()))
-    })
+    gathered(problem, nodes, |node| f64::from(is_inside(node)), None)
 }
 
-/// [`drain`] in plain arithmetic, unless its rounding would show beside the `scale` that its net amount gives.
-#[inline(always)]
-fn drain_beside<T: Topology<Amount = f64>>(
-    problem: &Problem<'_, T>,
-    node: u32,
-    scale: impl Fn(f64) -> f64,
-) -> Drain {
-    let (net, gross) = problem.topology.traffic(node, problem.flows);
-    if gross <= SWAMPING * scale(net) { Drain::new(net, gross) } else { drain(problem, node) }
-}
-
-/// What the flows take from a node.
-#[inline(never)]
-pub(crate) fn drain<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, node: u32) -> Drain {
-    let mut drain = Drain::default();
-    problem.topology.for_each_flow(node, problem.flows, |flow| drain += flow);
-    drain
-}
-
-#[inline(always)]
+/// Without a `range`, the heights are those of a set.
 fn gathered<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
     all: Range<u32>,
     height: impl Fn(u32) -> f64 + Sync,
-    is_level: impl Fn(Arc) -> bool + Sync,
-    judge: impl Fn(&mut Evidence, u32) -> bool + Sync,
+    range: Option<(f64, f64)>,
 ) -> Certificate {
     let _span = tracing::debug_span!("certificate").entered();
     let parts = map_ranges(all.len(), |part| {
         let (mut evidence, mut faults) = (Evidence::default(), Vec::new());
-        let end = all.start + part.end;
-        for start in (all.start + part.start..end).step_by(STRETCH as usize) {
-            let nodes = start..end.min(start.saturating_add(STRETCH));
-            evidence = evidence + of_edges(problem, nodes.clone(), &height, &is_level);
-            evidence = evidence + of_elements(nodes, &judge, &mut faults);
+        for nodes in stretches(all.start + part.start..all.start + part.end, STRETCH) {
+            let judge = |edges: &Edges| judge_edges(edges, &mut evidence);
+            problem.topology.for_each_batch(nodes.clone(), problem.lambda, problem.flows, &height, judge);
+            for nodes in stretches(nodes, BATCH as u32) {
+                let mut heights = [0.0; BATCH];
+                heights.iter_mut().zip(nodes.clone()).for_each(|(slot, node)| *slot = height(node));
+                let drains = drains(problem, nodes.clone());
+                let failed =
+                    judge_elements(problem.signal, nodes.clone(), &heights, &drains, range, &mut evidence);
+                faults.extend(set_bits(failed).map(|k| nodes.start + k as u32));
+            }
         }
         Certificate { evidence, faults }
     });
@@ -118,43 +86,69 @@ fn gathered<T: Topology<Amount = f64>>(
     })
 }
 
-// Each loop is a function of its own, so that its sums stay in registers.
+// These are compiled once for each instruction set, and so are kept apart from the generic loops.
 
+/// What the flows take from a batch of nodes.
 #[inline(never)]
-fn of_edges<T: Topology<Amount = f64>>(
-    problem: &Problem<'_, T>,
-    nodes: Range<u32>,
-    height: &impl Fn(u32) -> f64,
-    is_level: &impl Fn(Arc) -> bool,
-) -> Evidence {
-    let (mut evidence, flows) = (Evidence::default(), problem.flows);
-    problem.topology.for_each_edge(
-        nodes,
-        problem.lambda,
+pub(crate) fn drains<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, nodes: Range<u32>) -> Drains {
+    Arch::new().dispatch(
         #[inline(always)]
-        |arc, capacities| {
-            let flow = flows[arc.edge].get();
-            // Most of a set's edges are level, and that can be predicted. They add nothing if they are feasible.
-            if !(is_level(arc) && flow <= capacities[0] && flow >= -capacities[1]) {
-                evidence.edge(flow, capacities, [height(arc.tail), height(arc.head)]);
-            }
-        },
-    );
-    evidence
+        || problem.topology.drains(nodes, problem.flows),
+    )
 }
 
-#[inline(never)]
-fn of_elements(
+fn judge_edges(Edges { flows, capacities, heights, .. }: &Edges, evidence: &mut Evidence) {
+    Arch::new().dispatch(
+        #[inline(always)]
+        || evidence.edges(flows, capacities.each_ref(), heights.each_ref()),
+    );
+}
+
+fn judge_elements(
+    signal: Signal<'_>,
     nodes: Range<u32>,
-    judge: &impl Fn(&mut Evidence, u32) -> bool,
-    faults: &mut Vec<u32>,
-) -> Evidence {
-    let mut evidence = Evidence::default();
-    for node in nodes {
-        if !judge(&mut evidence, node) {
-            std::hint::cold_path();
-            faults.push(node);
-        }
+    heights: &Batch,
+    drains: &Drains,
+    range: Option<(f64, f64)>,
+    evidence: &mut Evidence,
+) -> u64 {
+    let (nodes, mut spare) = (nodes.start as usize..nodes.end as usize, [None; 2]);
+    let [for_data, for_weights] = &mut spare;
+    let data = filled(&signal.values()[nodes.clone()], for_data);
+    let weights = signal.weights().map_or(&[1.0; BATCH], |weights| filled(&weights[nodes], for_weights));
+    Arch::new().dispatch(
+        #[inline(always)]
+        || match range {
+            Some(range) => evidence.elements([data, weights, heights], drains, range),
+            None => evidence.members(data, heights, drains),
+        },
+    )
+}
+
+impl<T: Topology<Amount = f64>> Problem<'_, T> {
+    /// Visits the edges that start at `nodes` and could carry more from their higher end to their lower.
+    pub fn slack_edges(&self, nodes: Range<u32>, height: impl Fn(u32) -> f64, mut visit: impl FnMut(Arc)) {
+        self.topology.for_each_batch(nodes, self.lambda, self.flows, height, |edges| {
+            set_bits(slack_bits(edges)).for_each(|k| visit(edges.arc(self.topology, k)));
+        });
     }
-    evidence
+}
+
+#[inline(always)]
+pub(crate) fn has_room_downhill(flow: f64, [ahead, behind]: [f64; 2], [first, second]: [f64; 2]) -> bool {
+    ((first > second) & (flow < ahead)) | ((first < second) & (-flow < behind))
+}
+
+fn slack_bits(Edges { flows, capacities: [ahead, behind], heights: [first, second], .. }: &Edges) -> u64 {
+    Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            let mut bits = 0;
+            for k in 0..BATCH {
+                bits |=
+                    u64::from(has_room_downhill(flows[k], [ahead[k], behind[k]], [first[k], second[k]])) << k;
+            }
+            bits
+        },
+    )
 }

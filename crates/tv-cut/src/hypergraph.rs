@@ -1,5 +1,6 @@
 //! Hypergraph cuts, solved on the directed graph that represents them.
 
+use sfm_core::support::Total;
 use sfm_core::{Control, Error, Report, SetFunction, SetSolution, Side, Signal, Solution, validate};
 use sfm_maxflow::Hypergraph;
 
@@ -60,14 +61,17 @@ pub fn minimize_hypergraph(
     lifted.resize(hypergraph.gadgets().size(), 0.0);
     let mut solution = crate::minimize(hypergraph.gadgets(), &lifted, lambda, side, flows, control)?;
     solution.mask.truncate(u.len());
-    let gain: f64 = u.iter().zip(&solution.mask).filter(|(_, inside)| **inside).map(|(u, _)| u).sum();
-    lower(&mut solution.report, lambda * hypergraph.value(&solution.mask) - gain);
+    if !solution.report.is_optimal() {
+        let gains = u.iter().zip(&solution.mask).filter(|(_, inside)| **inside).map(|(u, _)| -u);
+        let objective: Total = gains.chain([lambda * hypergraph.value(&solution.mask)]).collect();
+        lower(&mut solution.report, objective.get());
+    }
     Ok(solution)
 }
 
-/// A stop may have left the extra nodes at values that overstate the objective.
+/// A stop or a last bit may have left the extra nodes at values that overstate the objective.
 fn lower(report: &mut Report, objective: f64) {
-    if objective < report.objective && !report.is_optimal() {
+    if objective < report.objective {
         *report = report.restated(objective).at_least(report.objective - report.gap);
     }
 }

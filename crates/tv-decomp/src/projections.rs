@@ -289,7 +289,7 @@ impl Projections {
         // Each y is the difference of two vectors that may have grown far larger than it.
         let [errors] = sums(w.len(), |k| {
             let sizes = self.primal.iter().zip(&self.dual).map(|(x, y)| x[k].abs() + y[k].abs());
-            let error = f64::EPSILON * weight(k) * sizes.sum::<f64>();
+            let error = sfm_core::ROUNDING * weight(k) * sizes.sum::<f64>();
             // For SFM an element counts in the bound only where w is positive.
             [error * if record.is_tv() { (w[k] - record.centre).abs() } else { f64::from(w[k] > -error) }]
         });

@@ -1,15 +1,17 @@
 use sfm_core::verdict::{Evidence, Settled};
-use sfm_core::{Control, Error, SetSolution, Side, Signal, Solution, Status, validate};
+use sfm_core::{Control, Error, OrderedPartition, SetSolution, Side, Signal, Solution, Status, validate};
 
 use crate::active::{self, Active, Round};
 use crate::projections::{Ending, Projections, Scheme};
 use crate::record::{Goal, Record};
-use crate::summand::{Scales, marginals};
+use crate::summand::{Part, Scales, marginals};
 use crate::{Method, Settings, Summand, subgradient};
 
 /// Iterates carry over to the next solve only while λ, in units of the data, changes by less than this
 /// factor. Beyond it they are no guide, and their rounding errors could swamp the new problem.
 const NEARBY: f64 = 4.0;
+/// Sums over a wider range of values may overflow.
+const WIDEST_RANGE: f64 = 1e280;
 
 /// A sum of functions and a method for it. Unless it is [cold](Settings::cold), each solve starts from
 /// where the last one ended. The [crate's example](crate) shows both kinds of problem.
@@ -83,11 +85,14 @@ impl<'a> Solver<'a> {
             return Err(validate::overflow());
         }
         let mut record = Record::new(&self.summands, signal, lambda, Goal::Values, control);
-        let stop = self.solve(&mut record)?;
+        if !(record.objective.is_finite() && record.range.1 - record.range.0 < WIDEST_RANGE) {
+            return Err(validate::overflow());
+        }
+        let stop = self.solve(&mut record).map_err(|error| faint_weight(signal).unwrap_or(error))?;
         if !record.values.iter().all(|w| w.is_finite()) {
             return Err(validate::overflow());
         }
-        let report = record.report(stop);
+        let report = validate::report(record.report(stop))?;
         Ok(Solution::new(record.values, report))
     }
 
@@ -113,6 +118,10 @@ impl<'a> Solver<'a> {
         let settled = Settled::new(u, lambda, &bounds[0], &bounds[1]);
         let signal = Signal::new(settled.tamed())?;
         let scales = Scales::new(signal, lambda, bounds);
+        let is_huge = |(u, reach): (&f64, &f64)| u.abs().min(*reach) > WIDEST_RANGE / 16.0 * lambda;
+        if settled.tamed().iter().zip(&scales.reaches).any(is_huge) {
+            return Err(validate::overflow());
+        }
         let integer = settled.tamed().iter().all(|u| u.fract() == 0.0)
             && summands
                 .iter()
@@ -131,7 +140,7 @@ impl<'a> Solver<'a> {
         } else {
             self.solve(&mut record)?
         };
-        let report = record.report(stop);
+        let report = validate::report(record.report(stop))?;
         Ok(SetSolution::new(record.mask, report))
     }
 
@@ -159,14 +168,20 @@ impl<'a> Solver<'a> {
     /// to zero does not show.
     fn is_level(&self, record: &Record<'_>) -> bool {
         let (signal, w) = (record.signal, &record.values);
+        let objections = |part: &Part<'_>, w: &[f64]| {
+            let levels = OrderedPartition::from_values(w);
+            let mut increments = vec![0.0; levels.block_count()];
+            part.oracle.increments(&levels, &mut increments);
+            f64::from(!part.oracle.is_cut_like() || increments.iter().any(|&increment| increment != 0.0))
+        };
         (0..self.size).all(|k| signal.weight(k) == 0.0 || w[k] == signal.values()[k])
-            && self.summands.iter().all(|summand| summand.total(w, |part, w| part.oracle.lovasz(w)) == 0.0)
+            && self.summands.iter().all(|summand| summand.total(w, objections) == 0.0)
     }
 
     /// Returns the control's reason to stop, if it gave one.
     fn solve(&mut self, record: &mut Record<'_>) -> Result<Option<Status>, Error> {
         // The data may be their own solution, which any further arithmetic could only blur.
-        if record.is_tv() && record.objective == 0.0 && record.gap() == 0.0 && self.is_level(record) {
+        if record.is_tv() && record.objective == 0.0 && self.is_level(record) {
             record.conclusion = Some(Evidence::default());
             return Ok(None);
         }
@@ -221,4 +236,13 @@ impl<'a> Solver<'a> {
         self.memory = Some((Memory::Active(active), lambda, scale));
         Ok(status)
     }
+}
+
+/// A weight whose shares underflow, which is then the cause of whatever went wrong.
+fn faint_weight(signal: Signal<'_>) -> Option<Error> {
+    let index = signal.weights()?.iter().position(|&weight| weight > 0.0 && weight < 1.0 / WIDEST_RANGE)?;
+    Some(Error::invalid(
+        "weights",
+        format!("the one at index {index} is too small for this method: make it zero"),
+    ))
 }

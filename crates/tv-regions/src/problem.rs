@@ -45,9 +45,9 @@ impl<'a, T: Graph> Problem<'a, T> {
             let (region, size) = (regions.region(number), regions.region(number).members().len());
             if size == 0 { 0.0 } else { region.gain(0, 1).abs().max(region.gain(size - 1, size).abs()) }
         };
-        let peak = (0..regions.count()).map(steepest).fold(0.0, f64::max) * regions.size() as f64;
-        let region_lambda = lambda.min(LARGEST / peak);
-        if region_lambda < lambda && !regions.is_cut_like() {
+        let peak = (0..regions.count()).map(steepest).fold(0.0, f64::max);
+        let region_lambda = lambda.min(LARGEST / regions.size() as f64 / peak);
+        if region_lambda < lambda && !(regions.is_cut_like() && region_lambda > 0.0) {
             return Err(overflow());
         }
         let active: Vec<bool> =

@@ -164,6 +164,9 @@ fn blocks(problem: Problem<'_>, w: &[f64], l1: f64) -> Vec<Vec<usize>> {
 
 /// Each element's allowance, from the `sizes` of its data and the most that the terms of F exchange with it.
 /// Inside one of the `blocks`, a term carries no more than the block's `pulls` and the other terms bring.
+///
+/// An oracle does not show which of its terms carry anything, so for it all elements are one block. Nor need its
+/// values show the terms at an element without data, which is therefore allowed as much as the least of the others.
 fn allowances(
     function: &Function<'_>,
     blocks: &[Vec<usize>],
@@ -171,6 +174,8 @@ fn allowances(
     sizes: Vec<Exact>,
     stop: &Stop,
 ) -> Vec<Exact> {
+    let together = [blocks.concat()];
+    let blocks = if stop.promise == Promise::Flows { blocks } else { &together[..] };
     let mut block_of = vec![0; pulls.len()];
     blocks.iter().enumerate().for_each(|(k, block)| block.iter().for_each(|&i| block_of[i] = k));
     let (mut gross, mut inner) = (pulls, Vec::new());
@@ -198,7 +203,14 @@ fn allowances(
     let share = exact(if stop.promise == Promise::Flows { ROUNDING } else { REPORTED });
     let allowance =
         |(gross, size): (&Exact, Exact)| &share * gross + exact(ROUNDING) * (size + exact(f64::MIN_POSITIVE));
-    gross.iter().zip(sizes).map(allowance).collect()
+    let lacks_scale: Vec<bool> =
+        sizes.iter().map(|size| size.is_zero() && stop.promise != Promise::Flows).collect();
+    let own: Vec<Exact> = gross.iter().zip(sizes).map(allowance).collect();
+    let least = own.iter().zip(&lacks_scale).filter(|(_, lacks)| !**lacks).map(|(own, _)| own).min();
+    own.iter()
+        .zip(lacks_scale)
+        .map(|(own, lacks)| least.filter(|_| lacks).map_or(own, |least| least.max(own)).clone())
+        .collect()
 }
 
 /// Some of `elements` that gain by changing sides of `set`, each at its `price`. Of too many for brute force,

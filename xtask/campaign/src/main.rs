@@ -28,7 +28,7 @@ use crate::draw::{Draw, Skipped};
 use crate::mix::Mix;
 
 /// The failures of each family and solver that are printed.
-const SHOWN: u64 = 3;
+const SHOWN: u64 = 40;
 
 /// Solves seeded random problems with every solver and oracle, against brute force and each other.
 #[derive(Parser, Default)]
@@ -174,7 +174,10 @@ fn the_cases_that_once_failed_pass() {
     assert_pass(Some(Mix::Even), cases);
     let mixed = [
         963, 2550, 2739, 4556, 7982, 8141, 8212, 12143, 14448, 15157, 19135, 21745, 23643, 24481, 26343,
-        29920,
+        29920, 39634, 58727, 61579, 62448, 68182, 74273, 76693, 85733, 87535, 115733, 157795, 177635, 184380,
+        202632, 207575, 209074, 226027, 237093, 237158, 258164, 261234, 268006, 272893, 292415, 314145,
+        315031, 332933, 377907, 379470, 383253, 394088, 425937, 483260, 502707, 520540, 559437, 578243,
+        585292, 591507,
     ];
     assert_pass(None, mixed);
 }

@@ -9,16 +9,13 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 use sfm_core::ROUNDING;
-use sfm_core::verdict::Evidence;
+use sfm_core::verdict::{BATCH, Drains, Evidence, filled, set_bits};
 
 use super::Line;
 use super::split::SPACING;
 
 /// A stretch ends at the first jump after so many elements, so that both passes work in cache.
 const STRETCH: usize = 1 << 10;
-
-/// Whatever does not depend on the element before is computed for so many at once, in vector code.
-const BATCH: usize = u64::BITS as usize;
 
 /// What an element may absorb, as a share of its own numbers. The rest of [`ROUNDING`] is for the passes.
 const GIVE: f64 = 0.75 * ROUNDING;
@@ -156,17 +153,20 @@ impl<'a> Passes<'a> {
                 flow = at_most(at_least(flow - m[k] * (u[k] - w[k]), intervals[k][0]), -intervals[k][1]);
                 flows[k] = flow;
             }
-            evidence.chain([u, m, w], &flows, self.range);
+            let (mut nets, mut gross) = ([0.0; BATCH], [0.0; BATCH]);
+            for k in 0..len {
+                (nets[k], gross[k]) = (flows[k + 1] - flows[k], flows[k + 1].abs() + flows[k].abs());
+            }
+            let [a, b, c] = &mut [None; 3];
+            let elements = [filled(u, a), filled(m, b), filled(w, c)];
+            evidence.elements(elements, &Drains::new(nets, gross), self.range);
 
             // A level edge asks only that its flow be within its capacities, as the intervals are.
             let first = start.max(1);
             let ends = self.w[first - 1..start + len].iter().zip(&self.w[first..start + len]);
-            let mut jumps =
-                (0_u64..).zip(ends).fold(0_u64, |jumps, (k, (a, b))| jumps | u64::from(a != b) << k);
-            while jumps != 0 {
-                let k = first + jumps.trailing_zeros() as usize;
+            let jumps = (0_u64..).zip(ends).fold(0_u64, |jumps, (k, (a, b))| jumps | u64::from(a != b) << k);
+            for k in set_bits(jumps).map(|k| first + k) {
                 evidence.edge(flows[k - start], self.line.capacities(k - 1), [self.w[k - 1], self.w[k]]);
-                jumps &= jumps - 1;
             }
         }
         evidence

@@ -12,7 +12,7 @@ use crate::{ROUNDING, SetFunction, Signal};
 pub const SPREAD: f64 = 4096.0;
 
 /// Sums of smaller numbers end among the subnormal ones, where rounding is no longer relative.
-pub const TINY: f64 = f64::MIN_POSITIVE / f64::EPSILON;
+const TINY: f64 = f64::MIN_POSITIVE / f64::EPSILON;
 
 /// A settled datum is kept within this many times the numbers that it has to outweigh.
 const AMPLE: f64 = 16.0;
@@ -38,14 +38,16 @@ impl Grain {
     /// size of its [marginal bounds](SetFunction::marginal_bounds) times λ, or zero if they are not at hand.
     ///
     /// An element without data asks for nothing. Bounds far above `gross` are passed over: nothing in the sum
-    /// comes near them, so they say nothing of the amounts that meet at the element.
+    /// comes near them, so they say nothing of the amounts that meet at the element. And no term carries more than
+    /// all the data together, however stiff it is.
     pub fn new(gross: f64, elements: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let (mut least, mut count) = (f64::INFINITY, 0.0);
+        let (mut least, mut total, mut count) = (f64::INFINITY, 0.0, 0.0);
         for (data, reach) in elements {
             let own = data.abs() + if reach <= SPREAD * gross { reach } else { 0.0 };
             least = if data != 0.0 && own < least { own } else { least };
-            count += 1.0;
+            (total, count) = (total + data.abs(), count + 1.0);
         }
+        let least = if total > 0.0 { least.min(total) } else { least };
         Self { gross, even: SPREAD * least * f64::max(count, 1.0) }
     }
 
@@ -115,11 +117,11 @@ impl Evidence {
     }
 }
 
-/// `objective` − `bound`, with the rounding that the two may hide from their difference.
+/// `objective` − `bound`, with what rounding and underflow may hide from their difference.
 pub fn distance(objective: f64, bound: f64) -> f64 {
     let size = objective.abs().max(bound.abs());
-    let gap = objective - bound + ROUNDING * size + if size > 0.0 && size < TINY { TINY } else { 0.0 };
-    if gap.is_nan() { f64::INFINITY } else { gap.max(0.0) }
+    let gap = objective - bound + ROUNDING * size + TINY;
+    if gap.is_nan() { f64::INFINITY } else { gap.max(TINY) }
 }
 
 /// The least number, zero apart, that any element has of its own: its m·u, or λ times its `upper` marginal bound.

@@ -7,10 +7,11 @@ use sfm_core::support::Total;
 use sfm_flow::{Amount, Topology};
 
 use super::rounds::Finish;
-use crate::certificate::SWAMPING;
 
 /// A shift may be this many times the numbers that it is added to. It costs two of the verdict's five bits.
 const SAFE_SHIFT: f64 = 4.0;
+/// Flows this much larger than a number beside them have rounded away a third of its digits.
+const SWAMPING: f64 = (1 << 17) as f64;
 /// Each new base gains about 53 bits, and doubles span 2100.
 const MOST_BASES: usize = 40;
 /// A value this far past another, as a share of it, is clearly no rounding of it.
@@ -26,10 +27,8 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
     /// Finds the value of a block from a guess, and sets the excesses.
     #[inline]
     pub(super) fn balance(&self, members: &[u32], guess: f64) -> Level {
-        match self.balance_quickly(members, guess) {
-            Some(level) if !self.is_repairing => level,
-            _ => self.balance_carefully(members, guess),
-        }
+        let quickly = if self.is_repairing { None } else { self.balance_quickly(members, guess) };
+        quickly.unwrap_or_else(|| self.balance_carefully(members, guess))
     }
 
     /// One pass in plain arithmetic, unless the block's numbers lie too far apart for that.

@@ -96,27 +96,32 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         let Level { base, shift } = self.balance(members, bounds.guess);
         let value = (base + shift).max(bounds.low).min(bounds.high);
         if self.is_repairing {
-            self.root_at_heaviest(members, value, piece);
+            return match self.absorb(members, value, piece) {
+                None => self.settle(members, value),
+                Some(backward) => {
+                    self.split(place, Bounds { guess: value, ..bounds }, (backward, 0.0), workspace, queue)
+                }
+            };
         }
         if members.len() == 1 || piece.sweep(net, members, |node| signal.weight(node as usize) * shift) {
-            return self.settle(members, value, piece);
+            return self.settle(members, value);
         }
         if (bounds.low, bounds.high) == (f64::NEG_INFINITY, f64::INFINITY) {
             self.open_inner_edges(members);
         }
         // Amounts below the floor stay where they are, so it must be rounding to whoever holds one.
-        let holders = if self.is_repairing { &*members } else { piece.roots() };
-        let floor = holders.iter().map(|&node| self.scale(node, value)).fold(f64::MAX, f64::min).noise();
+        let floor =
+            piece.roots().iter().map(|&node| self.scale(node, value)).fold(f64::MAX, f64::min).noise();
         // The first root's tree is mostly the largest, so the other side searches.
         let backward = net.excess(members[0]) > 0.0;
         let is_stopped = members.len() >= POLLED_BLOCK && self.control.stopped().is_some();
         if is_stopped || piece.route(net, members, backward, floor, self.control).is_err() {
-            return self.settle(members, value, piece);
+            return self.settle(members, value);
         }
         // The excesses sum to zero, so if only one sign is left then it is rounding.
         let has = |sign: f64| members.iter().any(|&node| sign * net.excess(node) > floor);
         if !(has(1.0) && has(-1.0)) {
-            return self.settle(members, value, piece);
+            return self.settle(members, value);
         }
         self.split(place, Bounds { guess: value, ..bounds }, (backward, floor), workspace, queue);
     }
@@ -133,7 +138,7 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         let (net, members) = (&self.net, &mut nodes[place.clone()]);
         let trapped = piece.trapped(net, members, backward, floor);
         if trapped.len() == members.len() {
-            return self.settle(members, bounds.guess, piece);
+            return self.settle(members, bounds.guess);
         }
         for arc in trapped.iter().flat_map(|&node| net.open_arcs(node)) {
             if !Piece::is_trapped(net, arc.head) {
@@ -178,10 +183,8 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
     }
 
     #[inline]
-    fn settle(&self, members: &[u32], value: f64, piece: &mut Piece) {
-        if self.is_repairing {
-            self.absorb(members, value, piece);
-        } else if members.len() >= DUSTY_BLOCK {
+    fn settle(&self, members: &[u32], value: f64) {
+        if members.len() >= DUSTY_BLOCK && !self.is_repairing {
             members
                 .iter()
                 .filter(|&&node| self.net.excess(node) != 0.0)

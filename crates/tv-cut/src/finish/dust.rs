@@ -10,18 +10,9 @@ use super::rounds::Finish;
 impl<T: Topology<Amount = f64>> Finish<'_, T> {
     /// The dust that may stay at a node.
     fn allowance(&self, node: u32, value: f64) -> f64 {
-        (self.pull(node, 0.0).abs() + self.scale(node, value)).noise()
-    }
-
-    /// Gathers a block anew from the element that can absorb most, where the tree sweep will then leave the dust.
-    #[cold]
-    pub(super) fn root_at_heaviest(&self, members: &mut [u32], value: f64, piece: &mut Piece) {
-        let allowed = members.iter().map(|&node| (node, self.allowance(node, value)));
-        let Some((heaviest, _)) = allowed.max_by(|a, b| a.1.total_cmp(&b.1)) else { return };
-        let mut regathered = Vec::with_capacity(members.len());
-        members.iter().for_each(|&node| self.net.release(node));
-        piece.gather(&self.net, heaviest, &mut regathered);
-        members.copy_from_slice(&regathered);
+        // Below the least normal number, rounding is no longer relative.
+        let least = (self.problem.signal.weight(node as usize) + 1.0) * f64::MIN_POSITIVE;
+        (self.pull(node, 0.0).abs() + self.scale(node, value) + least).noise()
     }
 
     /// Carries the excess of `node` away over its block, and leaves some at each element. It releases those, so as
@@ -41,9 +32,10 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         }
     }
 
-    /// The sure way, for a repair: a maximum flow from the dust to the allowances.
+    /// The sure way, for a repair: a maximum flow from the supply to the allowances, and then one from the demand.
+    /// What does not get there is no dust, and the block has to be split. Then it returns whether that is demand.
     #[cold]
-    pub(super) fn absorb(&self, members: &[u32], value: f64, piece: &mut Piece) {
+    pub(super) fn absorb(&self, members: &[u32], value: f64, piece: &mut Piece) -> Option<bool> {
         for is_demand in [false, true] {
             self.set_excesses(members, value);
             let dust: f64 = members.iter().map(|&node| self.net.excess(node).abs()).sum();
@@ -54,7 +46,13 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
             }
             piece.scatter(&self.net, members);
             // A stop leaves the elements as unbalanced as they were, and the certificate says so.
-            let _ = piece.route(&self.net, members, is_demand, 0.0, self.control);
+            piece.route(&self.net, members, is_demand, 0.0, self.control).ok()?;
+            let is_stuck =
+                |&node: &u32| self.net.excess(node).negated_if(is_demand) > self.allowance(node, value);
+            if members.iter().any(is_stuck) {
+                return Some(is_demand);
+            }
         }
+        None
     }
 }

@@ -4,6 +4,7 @@ use sfm_core::verdict::is_tight;
 use sfm_flow::{Amount, Arc, Shared, Topology};
 
 use super::rounds::Finish;
+use crate::certificate::has_room_downhill;
 use crate::parallel::map_ranges;
 
 /// Until this round only the two blocks at a contradiction are merged.
@@ -19,25 +20,19 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
     pub(super) fn contradictions(&self, nodes: Option<&[u32]>) -> Vec<Arc> {
         let _span = tracing::trace_span!("contradictions").entered();
         let parts = map_ranges(nodes.map_or(self.values.len(), <[u32]>::len), |range| {
-            let mut found = Vec::new();
-            let mut examine = |arc: Arc, [ahead, behind]: [f64; 2]| {
-                let (ends, flow) = ([self.value(arc.tail), self.value(arc.head)], self.net.flow(arc));
-                let drop = ends[0] - ends[1];
-                if ((ahead - flow).min(drop) > 0.0) | ((behind + flow).min(-drop) > 0.0)
-                    && !is_tight(flow, [ahead, behind], ends)
-                {
+            let (net, mut found) = (&self.net, Vec::new());
+            let mut examine = |arc: Arc| {
+                let ends = [self.value(arc.tail), self.value(arc.head)];
+                let (flow, capacities) = (net.flow(arc), [net.capacity(arc), net.capacity(arc.opposite())]);
+                if has_room_downhill(flow, capacities, ends) && !is_tight(flow, capacities, ends) {
                     found.push(arc);
                 }
             };
             match nodes {
-                None => self.net.topology().for_each_edge(range, self.problem.lambda, examine),
+                None => self.problem.slack_edges(range, |node| self.value(node), examine),
                 Some(nodes) => {
-                    for arc in nodes[range.start as usize..range.end as usize]
-                        .iter()
-                        .flat_map(|&node| self.net.closed_arcs(node))
-                    {
-                        examine(arc, [self.net.capacity(arc), self.net.capacity(arc.opposite())]);
-                    }
+                    let nodes = &nodes[range.start as usize..range.end as usize];
+                    nodes.iter().flat_map(|&node| net.closed_arcs(node)).for_each(&mut examine);
                 }
             }
             found

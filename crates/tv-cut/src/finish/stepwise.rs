@@ -5,7 +5,6 @@ use sfm_core::verdict::is_rounding;
 use sfm_flow::{Arc, Lattice, Piece, Shared, Topology};
 
 use super::rounds::Finish;
-use crate::certificate::drain;
 use crate::denoise::Problem;
 use crate::parallel::into_values;
 
@@ -115,7 +114,7 @@ impl Stepwise<'_> {
         let change = |node: u32, value: f64| (value - finish.value(node)).abs();
         let is_indifferent = |node: u32, value: f64| {
             let force = finish.problem.signal.weight(node as usize) * change(node, value);
-            is_rounding(2.0 * force, drain(finish.problem, node).gross())
+            is_rounding(2.0 * force, net.topology().traffic(node, finish.problem.flows).1)
         };
         let is_news = |&(node, value): &(u32, f64)| {
             !is_rounding(8.0 * change(node, value), value.abs()) && is_indifferent(node, value)

@@ -118,7 +118,7 @@ impl<T: Topology<Amount = f64>> Windows<'_, T> {
         let net = &self.net;
         for _ in 0..FARTHEST_RETURN {
             let (drain, datum) =
-                (certificate::drain(self.problem, node), self.problem.signal.values()[node as usize]);
+                (net.topology().drain(node, self.problem.flows), self.problem.signal.values()[node as usize]);
             let dust = datum - drain.net();
             let is_wanted = (dust > 0.0) == (self.has(node, MARKED) != self.backward);
             if is_wanted || dust.abs() > self.floor || dust.abs() <= (datum.abs() + drain.gross()).noise() {

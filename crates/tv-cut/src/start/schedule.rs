@@ -23,8 +23,7 @@ const MOST_UPDATES_PER_BATCH: usize = 1 << 28;
 /// longer than it needs keeps its flows open to those of the hard tiles.
 const TILE_SHARE: f64 = 0.25;
 
-// The costs of the finish, in sweeps. They are fitted to photographs and scans, where the optimum is flat: half or
-// twice any of them changes the mean time by a few per cent.
+// The costs of the finish, in sweeps. They are fitted to photographs and scans.
 /// Of a restless edge, in a block of one element.
 const RESTLESS_COST: f64 = 60.0;
 /// A tile's blocks are about one over its share of jumps wide. Where it has none they reach beyond it, and the
@@ -157,7 +156,7 @@ pub(super) fn run(
     pace: Pace,
     control: &Control<'_>,
 ) -> Started {
-    let Pace { omega, price, .. } = pace;
+    let Pace { omega, price } = pace;
     let most = ((goal.most_sweeps() / price.max(1.0)) as usize).min(relaxation.size());
     let (mut done, mut leaps, mut steps) = (0, 0.0_f32, Vec::new());
     // The share of the edges that is being swept, and the whole sweeps that all batches have come to.

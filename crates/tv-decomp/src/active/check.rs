@@ -193,7 +193,7 @@ impl Blocks {
             node.error = if keeps_sign { unexplained } else { residual.abs() };
             findings.residual += node.error;
             findings.noise += question.noise * node.scale;
-            if node.error > question.noise * node.scale || residual.is_nan() {
+            if node.error > question.noise * (node.scale + f64::MIN_POSITIVE) || residual.is_nan() {
                 node.stage = Stage::Changed;
                 findings.is_rough = true;
             }
@@ -246,9 +246,11 @@ impl Blocks {
             let lesser = if of_set.gross <= of_rest.gross { of_set } else { of_rest };
             let violation = lesser.violation - of_set.forgiven - of_rest.forgiven;
             // A split has to show in w, and so is judged by the lighter half.
-            let scale = node.scale * set.len().min(rest.len()) as f64 / (set.len() + rest.len()) as f64
+            let (lighter, mass) = (of_set.mass.min(of_rest.mass), of_set.mass + of_rest.mass);
+            let scale = node.scale * if mass > 0.0 { lighter / mass } else { 0.5 }
                 + lesser.gross
-                + of_set.mass.min(of_rest.mass) * node.value.abs();
+                + lighter * node.value.abs()
+                + f64::MIN_POSITIVE;
             (halves[first], violation.max(0.0), violation > question.noise * scale)
         };
         firsts.map(weigh_one).collect()
