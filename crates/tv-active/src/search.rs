@@ -343,7 +343,7 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
                 // The oracle's rounding is that of the whole block, which may be forgiven where it harms no one.
                 let exceeds = |scale: f64| found > ROUNDING * (self.slack * scale + floor * count);
                 is_real = exceeds(scale) && (exceeds(share) || !grain.admits(SIGNIFICANT * found));
-                violation = violation.max(if is_real { found } else { most });
+                violation = violation.max(if is_real || grain.admits(most) { found } else { most });
             }
             let next = match stage {
                 // One minimizer over all elements proves nothing about a single block.
