@@ -170,10 +170,13 @@ impl Blocks {
                 let (share, c) = (elements.shares[element], elements.conductance(element));
                 base[k] = share * elements.force(element, node)
                     + c * (iterate.mean_potential[element] - node.potential);
-                lean[k] = if question.is_tv { 0.0 } else { LEAN * share * iterate.implied[element] };
                 sum += base[k];
                 conductance += c;
-                dilution += c * (c / elements.signal.weight(element));
+                if question.is_tv {
+                    dilution += c * (c / elements.signal.weight(element));
+                } else {
+                    lean[k] = LEAN * share * iterate.implied[element];
+                }
             }
             let residual = node.increment - sum.get();
             let correction = residual / conductance;

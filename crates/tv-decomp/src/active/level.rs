@@ -18,10 +18,10 @@ use crate::Inner;
 const STALE: f64 = 1e12;
 
 /// A level set with fewer links than this is always solved exactly.
-const SMALL: usize = 10_000;
+const SMALL: usize = 1000;
 
-/// The sweeps of accelerated Dykstra with which Algorithm 3 starts on a larger one. They cost about as much as
-/// the round's oracle calls.
+/// A larger one spends its first iterations, up to this many, on sweeps of accelerated Dykstra, and Algorithm 3 goes on
+/// from there. They cost about as much as the round's oracle calls.
 pub(super) const SWEEPS: u64 = 12;
 
 /// [`Inner::Dykstra`] ends a round after this many sweeps, so that the next can change the orders.
@@ -205,7 +205,7 @@ impl Level {
             Inner::Qp if self.laplacian.link_count(0..self.supplies.len()) < SMALL => {
                 qp::solve(self, effort, most)
             }
-            Inner::Qp if dykstra::solve(self, 0.0, SWEEPS, effort.control) => {}
+            Inner::Qp if dykstra::solve(self, 0.0, effort.iterations.min(SWEEPS), effort.control) => {}
             Inner::Qp => {
                 most = effort.iterations;
                 if most > SWEEPS {

@@ -28,7 +28,7 @@ mod qp;
 mod watch;
 
 use rayon::prelude::*;
-use sfm_core::{Error, OrderedPartition, Side, Status};
+use sfm_core::{Error, OrderedPartition, ROUNDING, Side, Status};
 
 use crate::record::{Goal, Record};
 use crate::vectors::sums;
@@ -132,13 +132,18 @@ impl Active {
             let question = Question::new(&elements, &iterate, record, summands.len(), watch.slack);
             let findings = self.check(summands, &network, &question, record)?;
             is_opaque |= findings.is_global;
-            if findings.is_rough || !record.is_tv() {
-                record.offer(summands, &iterate.implied);
-            }
             let reached = if record.is_tv() {
+                if findings.is_rough {
+                    record.offer_values(summands, &iterate.implied);
+                }
                 record.offer_values(summands, &iterate.w)
             } else {
-                -sums(size, |k| [iterate.implied[k].max(0.0)])[0]
+                let [gain] = sums(size, |k| [iterate.implied[k].max(0.0)]);
+                // A set that costs no more than the bound which the checks are to confirm will not be beaten.
+                if record.objective + gain > ROUNDING * gain {
+                    record.offer(summands, &iterate.implied);
+                }
+                -gain
             };
             if findings.stopped {
                 return Ok(Some(record.control.stopped().unwrap_or(Status::Interrupted)));

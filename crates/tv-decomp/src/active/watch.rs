@@ -13,9 +13,13 @@ const PATIENCE: u32 = 3;
 /// rounds to halve.
 const CRAWL: u32 = 12;
 
-/// While the oracles still find the blocks wrong, an exact inner solve is wasted on them. It gets more iterations
-/// once the violations are below this share of what it leaves.
+/// The iterations at a cold start. Coarse blocks say so little of the polytopes that more carry the sⱼ far outside.
+const FIRST_ITERATIONS: u64 = 3;
+
+/// While the oracles still find the blocks wrong, an exact inner solve is wasted on them. Its iterations double once
+/// the violations are below this share of what it leaves, and above the next share of the round before's.
 const OUTWEIGHED: f64 = 0.1;
+const SLOW: f64 = 0.8;
 
 pub(super) struct Watch {
     /// Multiplies the rounding threshold.
@@ -40,7 +44,7 @@ impl Watch {
         Self {
             slack: 1.0,
             alpha,
-            iterations: SWEEPS,
+            iterations: if settings.cold { FIRST_ITERATIONS } else { SWEEPS },
             violation: f64::MAX,
             least_error: f64::INFINITY,
             largest_spread: 0.0,
@@ -70,9 +74,11 @@ impl Watch {
             moved || spread > self.largest_spread * (1.0 + 1e-13) || error < 0.9 * self.least_error;
         self.largest_spread = if moved { spread } else { self.largest_spread.max(spread) };
         self.least_error = if moved { error } else { self.least_error.min(error) };
+        let is_held_up =
+            (SLOW * self.violation..OUTWEIGHED * findings.residual).contains(&findings.violation);
         self.violation = findings.violation;
-        if work.is_cut_short && (!progressed || findings.violation < OUTWEIGHED * findings.residual) {
-            self.iterations = self.iterations.saturating_add(self.iterations / 2);
+        if work.is_cut_short && (!progressed || is_held_up) {
+            self.iterations = self.iterations.saturating_mul(2);
         }
         self.idle = if progressed || work.is_cut_short { 0 } else { self.idle + 1 };
         self.since_halved += 1;
