@@ -37,6 +37,12 @@ pub struct Options {
     /// Seconds after which a solve is cut off [default: 120; 2 with --quick, 3600 with --full]
     #[arg(long, value_name = "SECONDS", value_parser = budget)]
     budget: Option<Duration>,
+    /// The same for the paper's methods in the regions experiment, which is by far the longest [default: --budget]
+    #[arg(long, value_name = "SECONDS", value_parser = budget)]
+    regions_budget: Option<Duration>,
+    /// A remark on the conditions of this run, for the head of the report
+    #[arg(long, value_name = "TEXT")]
+    pub note: Option<String>,
     /// A photograph [default: docs/samples/dandelion.jpg]
     #[arg(long, value_name = "FILE")]
     pub image: Option<PathBuf>,
@@ -57,6 +63,8 @@ pub struct Plan {
     pub name: &'static str,
     /// For one solve.
     pub budget: Duration,
+    /// For one of the paper's methods in the regions experiment, if that is another.
+    pub regions_budget: Option<Duration>,
     /// For the whole run.
     pub allowance: Duration,
     /// The most pixels in the experiment of each name.
@@ -71,6 +79,7 @@ pub struct Plan {
 const QUICK: Plan = Plan {
     name: "quick",
     budget: Duration::from_secs(2),
+    regions_budget: None,
     allowance: Duration::from_secs(100),
     sizes_pixels: 100_000,
     path_pixels: 25_000,
@@ -82,6 +91,7 @@ const QUICK: Plan = Plan {
 const DEFAULT: Plan = Plan {
     name: "default",
     budget: Duration::from_secs(120),
+    regions_budget: None,
     allowance: Duration::from_secs(19 * 60),
     sizes_pixels: 5_500_000,
     path_pixels: 350_000,
@@ -107,6 +117,7 @@ impl Options {
             (_, true) => FULL,
             _ => DEFAULT,
         };
+        let plan = Plan { regions_budget: self.regions_budget, ..plan };
         let Some(budget) = self.budget else { return plan };
         Plan { budget, allowance: plan.allowance.max(BUDGETS * budget), ..plan }
     }

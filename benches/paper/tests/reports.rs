@@ -80,6 +80,18 @@ fn a_run_out_of_time_is_cut_off_and_decides_nothing() {
 }
 
 #[test]
+fn the_regions_budget_holds_for_the_papers_methods_and_is_reported() {
+    let folder = tempfile::tempdir().unwrap();
+    let arguments =
+        ["--only", "regions", "--budget", "60", "--regions-budget", "1e-9", "--note", "a *busy* day"];
+    let (page, regions) = report(folder.path(), &arguments);
+    for run in regions["runs"].as_array().unwrap() {
+        assert_eq!(run["ending"], if run["method"] == "tuned path" { "exact" } else { "cut-off" });
+    }
+    assert!(page.contains("but 0.000000001 s for") && page.contains(r"- **note:** a \*busy\* day"));
+}
+
+#[test]
 fn bad_input_is_refused_with_its_cause() {
     let folder = tempfile::tempdir().unwrap();
     write_dimacs(&folder.path().join("grid.max"), &arcs([6, 3, 1]));

@@ -64,7 +64,7 @@ impl Experiment {
             Self::Sizes => sizes::run(picture.at_most(plan.sizes_pixels), runner, &mut section),
             Self::Path => path::run(&picture.at_most(plan.path_pixels), runner, &mut section),
             Self::Volume => volume::run(&inputs.volume, runner, &mut section),
-            Self::Regions => regions::run(picture, plan.regions_pixels, runner, &mut section),
+            Self::Regions => regions::run(picture, plan, runner, &mut section),
             Self::Certificate => {
                 certificate::run(&picture.thumbnail(certificate::SIZE), runner, &mut section)
             }

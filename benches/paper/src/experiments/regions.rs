@@ -9,7 +9,7 @@ use tv_decomp::Summand;
 use super::decomposed::{DEFAULT_START, Goal, RULES, Race};
 use crate::data::Picture;
 use crate::measure::{Method, Problem, Runner};
-use crate::options::PAPER_PICTURE;
+use crate::options::{PAPER_PICTURE, Plan};
 use crate::report::Section;
 
 const SUPERPIXELS: [usize; 2] = [200, 500];
@@ -18,7 +18,9 @@ const GOALS: [(Goal, char); 2] = [(Goal::Sfm, 'c'), (Goal::Tv, 'd')];
 /// In nats. The tails of a Gaussian would give a few pixels most of the objective.
 const MOST_EVIDENCE: f64 = 12.0;
 
-pub fn run(original: &Picture, pixels: usize, runner: &Runner, section: &mut Section) -> Result<()> {
+pub fn run(original: &Picture, plan: &Plan, runner: &Runner, section: &mut Section) -> Result<()> {
+    let (pixels, racer) =
+        (plan.regions_pixels, runner.with_budget(plan.regions_budget.unwrap_or(plan.budget)));
     let picture = &original.resampled(pixels);
     section.setup = format!(
         "SFM and TV on the colour picture at {}. F₁ is the cut with weights exp(−‖yᵢ − yⱼ‖²), for RGB values y from \
@@ -74,7 +76,7 @@ pub fn run(original: &Picture, pixels: usize, runner: &Runner, section: &mut Sec
                     })?
                     .0
             };
-            let race = Race::run(runner, &problem, goal, false, summands, tuned)?;
+            let race = Race::run(&racer, &problem, goal, false, summands, tuned)?;
             section.claims.push(race.beats(Method::Aar));
             section.claims.extend((goal == Goal::Sfm).then(|| race.beats(Method::SgdP)));
             race.report(&format!("regions-{count}-{}", goal.name().to_lowercase()), figure, section);

@@ -74,6 +74,11 @@ impl Runner {
         self.started.elapsed()
     }
 
+    /// A runner that gives each solve `budget` instead.
+    pub fn with_budget(&self, budget: Duration) -> Self {
+        Self { budget, ..*self }
+    }
+
     /// A runner that also cuts a solve off after the round in which its oracle calls pass `most_calls`.
     pub fn with_most_calls(&self, most_calls: u64) -> Self {
         Self { most_calls, ..*self }

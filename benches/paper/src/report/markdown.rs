@@ -38,8 +38,13 @@ pub fn page(report: &Report) -> String {
 fn conditions(report: &Report) -> String {
     let machine = &report.machine;
     let (budget, seconds) = (report.budget, report.seconds);
+    let but = |budget| format!(", but {budget} s for the paper's methods on a cut and a concave function");
+    let exception = report.regions_budget.map_or(String::new(), but);
     let facts = [
-        ("sizes", format!("{}, with {budget} s for each solve; {seconds:.0} s in all", report.mode)),
+        (
+            "sizes",
+            format!("{}, with {budget} s for each solve{exception}; {seconds:.0} s in all", report.mode),
+        ),
         ("picture", format!("{}; {}", plain(&report.image.source), report.image.size)),
         ("volume", format!("{}; {}", plain(&report.volume.source), report.volume.size)),
         (
@@ -54,12 +59,16 @@ fn conditions(report: &Report) -> String {
             format!("commit {}, {}, {} profile", report.commit, plain(&machine.compiler), machine.profile),
         ),
     ];
-    facts.map(|(name, fact)| format!("- **{name}:** {fact}\n")).concat()
+    let note = report.note.as_deref().map(|note| ("note", plain(note)));
+    facts.into_iter().chain(note).map(|(name, fact)| format!("- **{name}:** {fact}\n")).collect()
 }
 
 /// Says which figures are at the paper's sizes.
 fn provenance(report: &Report) -> String {
     let others = match report.mode {
+        "full" if report.folder.join("../report.md").exists() => {
+            " Where the time allowed does not decide a claim at these sizes, [the default run](../report.md) decides it."
+        }
         "full" => "",
         _ if report.folder.join("full/report.md").exists() => {
             " Those from `--full` are in [a report of their own](full/report.md)."
