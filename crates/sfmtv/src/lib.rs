@@ -49,7 +49,7 @@ pub use sfm_core::{
     Error, Loss, Observer, Oracle, Progress, Report, SetFunction, SetSolution, Side, Solution, Status, loss,
 };
 pub use sfm_coverage::Coverage;
-pub use sfm_maxflow::{Grid, Hypergraph, MaxFlow};
+pub use sfm_maxflow::{Hypergraph, MaxFlow};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/problems.md")]

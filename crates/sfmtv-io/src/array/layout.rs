@@ -71,6 +71,7 @@ impl Layout {
     }
 
     /// Further axes whose entries have nothing to do with each other: a second axis of channels, or a file's series.
+    #[doc(hidden)]
     pub fn separate_axes(&self) -> Vec<usize> {
         let axes = self.as_picture().map_or(&[][..], |picture| &picture.tiff.axes);
         let is_separate = |&axis: &usize| axes[axis].is_separate() && Some(axis) != self.channel_axis;
@@ -78,6 +79,7 @@ impl Layout {
     }
 
     /// Whether the file itself declares where it has no data, as GDAL's do. The values there are NaN.
+    #[doc(hidden)]
     pub fn declares_no_data(&self) -> bool {
         self.as_picture().is_some_and(|picture| picture.tiff.declares_no_data())
     }

@@ -12,6 +12,7 @@ use crate::{Layout, Result, table};
 
 impl Output {
     /// Whether the name asks for text.
+    #[doc(hidden)]
     pub fn is_text(&self) -> bool {
         matches!(self.format(&Layout::new(&[]), 1), Ok(Format::Text(_)))
     }
@@ -70,6 +71,7 @@ impl Output {
     /// assert_eq!(std::fs::read_to_string(&path)?, "name,n\n\"a, b\",-1\n");
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
+    #[doc(hidden)]
     pub fn write_rows(self, rows: impl IntoIterator<Item = Vec<String>>) -> Result<()> {
         in_file(&self.path, || match self.format(&Layout::new(&[]), 1)? {
             Format::Text(flavour) => {

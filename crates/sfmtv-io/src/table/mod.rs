@@ -159,6 +159,7 @@ impl Table {
     }
 
     /// Whether this is a block of numbers without a header, and so more likely a picture than a list of records.
+    #[doc(hidden)]
     pub fn is_matrix(&self) -> bool {
         self.0.is_matrix()
     }
@@ -202,11 +203,13 @@ impl Table {
     }
 
     /// The [`keys`](Self::keys) of this table's rows and then of another's, on one scale.
+    #[doc(hidden)]
     pub fn keys_with(&self, name: &str, other: &Self, other_name: &str) -> Result<Vec<f64>> {
         Keys(vec![(self, self.find(Some(name))?), (other, other.find(Some(other_name))?)]).read()
     }
 
     /// The [`groups`](Self::groups) of this table's rows and then of another's, in one numbering.
+    #[doc(hidden)]
     pub fn groups_with(&self, name: &str, other: &Self, other_name: &str) -> Result<Vec<usize>> {
         let mut numbering = Numbering::default();
         let mut groups =
@@ -215,6 +218,7 @@ impl Table {
     }
 
     /// A column's cells as text.
+    #[doc(hidden)]
     pub fn cells(&self, name: &str) -> Result<Vec<String>> {
         in_file(self.path(), || {
             let (column, mut cells) = (self.0.find(Some(name))?, Vec::new());

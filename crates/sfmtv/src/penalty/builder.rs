@@ -211,6 +211,7 @@ impl<'a> PenaltyBuilder<'a> {
     /// assert_eq!((grid.shape(), grid.offsets().len()), (&[4, 5][..], 4));
     /// # Ok::<(), sfmtv::Error>(())
     /// ```
+    #[doc(hidden)]
     pub fn build_grid(mut self) -> Result<Grid, Error> {
         if Layout::new(&self.shape, self.channel_axis)?.size == 0 {
             return Grid::new(&[0]);

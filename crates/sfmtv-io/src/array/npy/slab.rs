@@ -50,6 +50,7 @@ impl NpyFile {
     }
 
     /// The array at one index of the first axis, such as one result of a stack. The file must be in C order.
+    #[doc(hidden)]
     pub fn layer(mut self, index: usize) -> Result<Self> {
         in_file(&self.path, || {
             ensure!(!self.header.fortran_order, Unsupported, "layers are taken only in C order");
