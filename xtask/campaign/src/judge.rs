@@ -174,8 +174,27 @@ fn allowances(
     sizes: Vec<Exact>,
     stop: &Stop,
 ) -> Vec<Exact> {
-    let together = [blocks.concat()];
-    let blocks = if stop.promise == Promise::Flows { blocks } else { &together[..] };
+    let mut gross = exchanges(function, blocks, pulls.clone());
+    if stop.promise != Promise::Flows {
+        // Elements at corners have no pull, so only their own blocks show what the terms between them carry.
+        let together = exchanges(function, &[blocks.concat()], pulls);
+        gross = gross.into_iter().zip(together).map(|(apart, together)| apart.max(together)).collect();
+    }
+    let share = exact(if stop.promise == Promise::Flows { ROUNDING } else { REPORTED });
+    let allowance =
+        |(gross, size): (&Exact, Exact)| &share * gross + exact(ROUNDING) * (size + exact(f64::MIN_POSITIVE));
+    let lacks_scale: Vec<bool> =
+        sizes.iter().map(|size| size.is_zero() && stop.promise != Promise::Flows).collect();
+    let own: Vec<Exact> = gross.iter().zip(sizes).map(allowance).collect();
+    let least = own.iter().zip(&lacks_scale).filter(|(_, lacks)| !**lacks).map(|(own, _)| own).min();
+    own.iter()
+        .zip(lacks_scale)
+        .map(|(own, lacks)| least.filter(|_| lacks).map_or(own, |least| least.max(own)).clone())
+        .collect()
+}
+
+/// For each element, its pull and the most that the terms exchange with it.
+fn exchanges(function: &Function<'_>, blocks: &[Vec<usize>], pulls: Vec<Exact>) -> Vec<Exact> {
     let mut block_of = vec![0; pulls.len()];
     blocks.iter().enumerate().for_each(|(k, block)| block.iter().for_each(|&i| block_of[i] = k));
     let (mut gross, mut inner) = (pulls, Vec::new());
@@ -200,17 +219,7 @@ fn allowances(
     for (i, most) in inner {
         gross[i] = &gross[i] + most.iter().fold(&supplies[block_of[i]], Ord::min);
     }
-    let share = exact(if stop.promise == Promise::Flows { ROUNDING } else { REPORTED });
-    let allowance =
-        |(gross, size): (&Exact, Exact)| &share * gross + exact(ROUNDING) * (size + exact(f64::MIN_POSITIVE));
-    let lacks_scale: Vec<bool> =
-        sizes.iter().map(|size| size.is_zero() && stop.promise != Promise::Flows).collect();
-    let own: Vec<Exact> = gross.iter().zip(sizes).map(allowance).collect();
-    let least = own.iter().zip(&lacks_scale).filter(|(_, lacks)| !**lacks).map(|(own, _)| own).min();
-    own.iter()
-        .zip(lacks_scale)
-        .map(|(own, lacks)| least.filter(|_| lacks).map_or(own, |least| least.max(own)).clone())
-        .collect()
+    gross
 }
 
 /// Some of `elements` that gain by changing sides of `set`, each at its `price`. Of too many for brute force,
