@@ -1,12 +1,13 @@
 //! Fits under a loss other than the squares.
 
 use sfm_core::support::Total;
+use sfm_core::verdict::Evidence;
 use sfm_core::{Control, Error, Loss, SetFunction, Solution};
 
 use crate::Settings;
 use crate::data::{Bounds, Channel};
-use crate::engine::levels::Search;
-use crate::engine::window::checked;
+use crate::engine::levels::{STRONGEST, Search, TOLL};
+use crate::engine::window::{checked, variation};
 
 /// Whether this loss is the squares.
 pub(crate) fn is_squared(loss: &dyn Loss) -> bool {
@@ -59,6 +60,18 @@ impl Loss for Shrunk<'_> {
     }
 }
 
+/// The search takes any slope within a [`TOLL`] of w for the slope at w. This is the most that it loses by that.
+fn rounding_cost(loss: &dyn Loss, w: f64, u: f64, (low, high): (f64, f64)) -> f64 {
+    let (below, above) = ((w - TOLL * w.abs()).min(w.next_down()).max(low), (w + TOLL * w.abs()).min(high));
+    let at_w = loss.slope(w, u);
+    let cost = |end: f64| match loss.slope(end, u) {
+        // Only values show that a corner lies exactly at w, where it costs nothing.
+        slope if w == u => loss.value(w, u) - loss.value(end, u) - slope * (w - end),
+        slope => (at_w - slope) * (w - end),
+    };
+    Some(cost(below).max(cost(above))).filter(|cost| cost.is_finite()).map_or(0.0, |cost| cost.max(0.0))
+}
+
 /// The parts of a problem that act on each element by itself.
 #[derive(Clone, Copy)]
 pub(crate) struct Fidelity<'a> {
@@ -84,12 +97,7 @@ impl Fidelity<'_> {
         let loss = if self.l1 > 0.0 { &shrunk } else { self.loss };
         let objective = |w: &[f64]| {
             let costs = observed().map(|i| weight(i) * loss.value(w[i], u[i]));
-            checked(
-                costs
-                    .chain([if lambda > 0.0 { lambda * function.lovasz(w) } else { 0.0 }])
-                    .collect::<Total>()
-                    .get(),
-            )
+            checked(costs.chain([variation(&function, lambda, w)]).collect::<Total>().get())
         };
 
         // Under a function like a cut, the fit stays within the data, and zero if it is pulled there.
@@ -110,8 +118,9 @@ impl Fidelity<'_> {
                 return Ok(Solution::new(fit.values, report));
             }
         }
+        let weights: Vec<f64> = (0..u.len()).map(weight).collect();
         let search = Search { loss, lambda, settings, control };
-        let Solution { mut values, report, .. } = search.solve(&channel.terms, (u, weight), range)?;
+        let Solution { mut values, report, .. } = search.solve(&channel.terms, (u, &weights), range)?;
         let has_left = |w: &f64| w.abs() == f64::MAX && *w != self.bounds.0 && *w != self.bounds.1;
         if !is_cut_like && values.iter().any(has_left) {
             let floor =
@@ -129,6 +138,10 @@ impl Fidelity<'_> {
             let cost = lambda * (function.value(&vec![true; u.len()]) - function.value(&rest));
             let is_flat = sfm_core::verdict::is_rounding(cost + slopes(floor.next_down()), cost.abs());
             if !report.was_stopped() && (!is_flat || values.contains(&f64::MAX)) {
+                // Data this large can carry a fit to the end of the range by themselves.
+                if observed().any(|i| (weight(i).max(1.0) * u[i]).abs() > STRONGEST) {
+                    return Err(sfm_core::validate::overflow());
+                }
                 return Err(Error::invalid(
                     "loss",
                     "the terms outweigh it, so the objective has no minimum: give bounds",
@@ -138,7 +151,14 @@ impl Fidelity<'_> {
                 values.iter().copied().filter(|&w| w < f64::MAX).fold(spread.1, f64::max).min(range.1);
             values.iter_mut().for_each(|w| *w = w.max(floor).min(ceiling));
         }
-        let report = report.restated(objective(&values)?);
+        let mut evidence = Evidence::from(report.restated(objective(&values)?));
+        evidence.term(
+            0.0,
+            observed().map(|i| weight(i) * rounding_cost(loss, values[i], u[i], range)).sum(),
+            0.0,
+            0.0,
+        );
+        let report = report.revised(evidence);
         if report.is_optimal() || !is_cut_like {
             return Ok(Solution::new(values, report));
         }

@@ -8,14 +8,15 @@ const LANES: usize = 4;
 /// Plain sums are this long, and only they are added with their rounding errors.
 const RUN: usize = 16 * LANES;
 
-/// A slope of zero is taken for a root, and not for a flat stretch, if it is negative this share of the
-/// bracket further left.
+/// A slope of zero is taken for a root, and not for a flat stretch, if it is negative a rounding further left, and
+/// that is no more than this share of the bracket.
 const SHARP: f64 = 1e-9;
 
-/// The least t in `low..=high` at which Σ m·slope(t, u) + `tilt` is not negative, or else `high`.
+/// The least t in `low..=high` at which Σ m·slope(t, u) + `tilt` is not negative, or else `high`. The slope has
+/// corners at these `offsets` from each datum.
 #[inline]
 pub(super) fn least_root(
-    slope: impl Fn(f64, f64) -> f64,
+    (slope, offsets): (impl Fn(f64, f64) -> f64, &[f64]),
     data: &[f64],
     weights: &[f64],
     tilt: f64,
@@ -50,15 +51,17 @@ pub(super) fn least_root(
         usize::from(found >= 0.0)
     };
 
-    // Corners lie at the data as a rule. This order bisects sorted data, and samples any others evenly.
+    // This order bisects sorted data, and samples any others evenly.
     let strides = (0..usize::BITS - data.len().leading_zeros()).rev().map(|bit| 1_usize << bit);
-    for &u in strides.flat_map(|stride| data[stride - 1..].iter().step_by(2 * stride)) {
-        if ends[0].0 < u && u < ends[1].0 {
-            narrow(&mut ends, u);
+    for u in strides.flat_map(|stride| data[stride - 1..].iter().step_by(2 * stride)) {
+        for corner in offsets.iter().map(|offset| u + offset) {
+            if ends[0].0 < corner && corner < ends[1].0 {
+                narrow(&mut ends, corner);
+            }
         }
     }
-    let near =
-        SHARP * (ends[1].0 - ends[0].0).min(data.first().map_or(0.0, |u| u.abs()).max(f64::MIN_POSITIVE));
+    let size = data.first().map_or(0.0, |u| u.abs()).max(ends[1].0.abs());
+    let near = (SHARP * (ends[1].0 - ends[0].0)).min(crate::ROUNDING * size);
 
     // Regula falsi. An end that stays has its total halved, and every fourth step halves the floats between.
     let mut last_moved = 1;
@@ -69,7 +72,10 @@ pub(super) fn least_root(
         }
         let guess = match step % 4 {
             _ if step == 0 => b.next_down(),
+            // A flat stretch may begin right after a corner that was rounded down.
+            1 if above == 0.0 => a + near,
             3 => from_rank(rank(a).midpoint(rank(b))),
+            _ if above == 0.0 => a.midpoint(b),
             _ => a + (b - a) * (below / (below - above)),
         };
         if above == 0.0 && total((b - near).min(b.next_down()).max(a)) < 0.0 {

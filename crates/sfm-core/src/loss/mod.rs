@@ -8,6 +8,11 @@ mod level;
 use crate::Error;
 use crate::support::Total;
 
+/// After so many steps, Huber's level is left to the general search.
+const NEWTON_STEPS: usize = 4;
+/// The last step is below this share of δ, since a longer one may leave the stretch whose slope it used.
+const SHORT_STEP: f64 = 1e-6;
+
 /// A loss ℓ(w, u) that is convex in the fit w, and least where w equals the datum u.
 ///
 /// ```
@@ -46,7 +51,7 @@ pub trait Loss: Sync {
     /// The least t within `range` that minimizes Σ mᵢ·ℓ(t, uᵢ) + `tilt`·t, for `data` u and positive `weights` m.
     /// The default finds it from the slopes.
     fn level(&self, data: &[f64], weights: &[f64], tilt: f64, range: (f64, f64)) -> f64 {
-        level::least_root(|w, u| self.slope(w, u), data, weights, tilt, range)
+        level::least_root((|w, u| self.slope(w, u), &[0.0]), data, weights, tilt, range)
     }
 }
 
@@ -165,6 +170,28 @@ impl Loss for Huber {
     fn squared_within(&self) -> f64 {
         self.0
     }
+
+    /// Newton's steps from the middle of the range, until one is only rounding.
+    fn level(&self, data: &[f64], weights: &[f64], tilt: f64, (low, high): (f64, f64)) -> f64 {
+        let mut level = low.midpoint(high);
+        for _ in 0..NEWTON_STEPS {
+            let (mut total, mut mass) = (Total::from(tilt), 0.0);
+            for (&u, &m) in data.iter().zip(weights) {
+                let slope = self.slope(level, u);
+                total += m * slope;
+                mass += if slope.abs() < self.0 { m } else { 0.0 };
+            }
+            let step = total.get() / mass;
+            if !(step.is_finite() && mass.is_normal()) {
+                break;
+            }
+            level -= step;
+            if step.abs() <= f64::EPSILON * level.abs() && step.abs() < SHORT_STEP * self.0 {
+                return level.max(low).min(high);
+            }
+        }
+        level::least_root((|w, u| self.slope(w, u), &[self.0, -self.0]), data, weights, tilt, (low, high))
+    }
 }
 
 /// w − u·ln w, for counts u ≥ 0.
@@ -191,6 +218,9 @@ impl Loss for Poisson {
     fn level(&self, data: &[f64], weights: &[f64], tilt: f64, (low, high): (f64, f64)) -> f64 {
         let counts: Total = data.iter().zip(weights).map(|(u, m)| m * u).collect();
         let exposure: Total = weights.iter().copied().chain([tilt]).collect();
+        if !(counts.get().is_finite() && exposure.get().is_finite()) {
+            return level::least_root((|w, u| self.slope(w, u), &[]), data, weights, tilt, (low, high));
+        }
         match exposure.get() {
             exposure if exposure < 0.0 || (exposure == 0.0 && counts.get() > 0.0) => high,
             // The NaN of 0/0 gives the lower end.

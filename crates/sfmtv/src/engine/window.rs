@@ -99,6 +99,17 @@ pub(super) fn minimize(
     Ok(SetSolution::new(mask, report))
 }
 
+/// λ·f(w). An f(w) that underflows has lost digits which λ may bring back, so it is then taken at a larger scale.
+pub(crate) fn variation(function: &dyn SetFunction, lambda: f64, w: &[f64]) -> f64 {
+    const LIFT: f64 = (1_u128 << 127) as f64;
+    let plain = if lambda > 0.0 { function.lovasz(w) } else { 0.0 };
+    if lambda <= 1.0 || plain.is_nan() || plain.abs() >= f64::MIN_POSITIVE / f64::EPSILON {
+        return lambda * plain;
+    }
+    let lifted = lambda * function.lovasz(&w.iter().map(|w| w * LIFT).collect::<Vec<_>>()) / LIFT;
+    if lifted.is_finite() { lifted } else { lambda * plain }
+}
+
 /// Refuses an objective that a term has failed to give, or that overflows.
 pub(crate) fn checked(objective: f64) -> Result<f64, Error> {
     let refusal = || Error::invalid("values", "the objective overflows double precision, or a term gave NaN");
@@ -128,7 +139,7 @@ pub(super) fn denoise(
     let control = control.exact().silent();
     let Solution { values: plain, report: base, .. } = auto::denoise(&cut, data, lambda, memory, control)?;
     let function = terms.function()?;
-    let objective = |w: &[f64]| data.misfit(w) + lambda * function.lovasz(w);
+    let objective = |w: &[f64]| data.misfit(w) + variation(&function, lambda, w);
     if base.was_stopped() {
         let gap = gap_with_terms(terms, data, lambda, &plain, base.gap)?;
         let report = base.revised(Evidence::bound(checked(objective(&plain))?, gap));

@@ -4,7 +4,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use sfmtv::loss::{self, Absolute, Huber, Poisson, Quantile};
-use sfmtv::{Denoise, Isotonic, Loss, Penalty, Term};
+use sfmtv::{Denoise, Graph, Isotonic, Loss, Method, Penalty, Settings, Term};
 
 const EDGES: [(usize, usize); 7] = [(0, 1), (1, 2), (3, 4), (4, 5), (0, 3), (1, 4), (2, 5)];
 
@@ -47,6 +47,40 @@ fn smooth_losses_are_fixed_points_of_the_squares() {
         let data: Vec<f64> = fit.values.iter().zip(&u).map(|(&w, &u)| w - loss.slope(w, u)).collect();
         let again = Denoise::new(&data, &penalty).solve(lambda).unwrap().values;
         assert!(fit.report.is_optimal() && again.iter().zip(fit.values).all(|(a, b)| (a - b).abs() < 1e-10));
+    }
+}
+
+/// A grid starts from a guess and a graph from nothing, and a named method makes each cut by itself.
+#[test]
+fn every_road_leads_to_the_least_solution() {
+    const SIDE: usize = 96;
+    let (u, size) = (picture(SIDE), SIDE * SIDE);
+    let m: Vec<f64> = (0..size).map(|i| (i * i % 7 % 3) as f64).collect();
+    let across = (1..size).filter(|i| i % SIDE > 0).map(|i| (i - 1, i, 1.0));
+    let edges = Graph::undirected(size, across.chain((SIDE..size).map(|i| (i - SIDE, i, 1.0)))).unwrap();
+    let (grid, graph) =
+        (Penalty::grid(&[SIDE, SIDE]).unwrap(), Penalty::builder(&[size]).graph(edges).build().unwrap());
+    let mut by_cuts = Settings::default();
+    by_cuts.method = Method::ActiveSet;
+    for (name, lambda) in [("absolute", 0.5), ("absolute", 3.0), ("quantile:0.75", 0.25), ("huber:2", 1.0)] {
+        let loss = loss::named(name).unwrap();
+        let [guessed, plain, general] =
+            [(&grid, Settings::default()), (&graph, Settings::default()), (&grid, by_cuts)].map(
+                |(penalty, settings)| {
+                    Denoise::new(&u, penalty)
+                        .weights(&m)
+                        .loss(&*loss)
+                        .settings(settings)
+                        .solve(lambda)
+                        .unwrap()
+                },
+            );
+        assert!((general.report.objective / plain.report.objective - 1.0).abs() < 1e-14);
+        // Huber's levels are rounded, and an oracle cannot tell such ties from near ones.
+        for fit in [guessed, general].iter().take(if name == "huber:2" { 1 } else { 2 }) {
+            let apart = fit.values.iter().zip(&plain.values).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+            assert!(fit.report.is_optimal() && apart < 1e-9, "{name} at {lambda}: {apart}");
+        }
     }
 }
 

@@ -6,6 +6,14 @@
 //! Each connected *piece* is tried at the level that is best for it as a whole, and all pieces share one cut.
 //! First the elements that would rise are split off. Once none do, those that would fall are. What is left has
 //! its level, and the two cuts' certificates prove that. A piece either shrinks or ends within three rounds.
+//!
+//! That asks nothing of F but its minimum cuts. Where F is the cut of a grid or a graph, `in_place` makes the same
+//! search on one set of flows, and from a first guess.
+
+mod blocks;
+mod guess;
+mod in_place;
+mod least;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -14,18 +22,19 @@ use sfm_core::verdict::Evidence;
 use sfm_core::{
     Control, Error, Loss, OrderedPartition, Progress, ROUNDING, Report, SetFunction, Side, Solution,
 };
+use sfm_maxflow::Cut;
 
 use super::Memory;
 use super::contraction::contracted;
-use crate::Settings;
 use crate::graph::Edge;
 use crate::penalty::{Edges, Embedded, Terms};
+use crate::{Method, Settings};
 
 /// An element moves only if it wants to by this share of its own numbers, since a level is rounded.
-const TOLL: f64 = ROUNDING / 4.0;
+pub(crate) const TOLL: f64 = ROUNDING / 4.0;
 
 /// Forces are capped here, so that a cut can add them up.
-const STRONGEST: f64 = 1e290;
+pub(crate) const STRONGEST: f64 = 1e290;
 
 /// The two sides of a cut through more elements than this go on apart, on any thread.
 const TASK: usize = 1 << 12;
@@ -87,18 +96,46 @@ struct Run<'a> {
 }
 
 impl Search<'_> {
-    /// The least solution within `range`, with a report whose objective is zero. An element that the range does
+    /// The least solution within `range`, with a report whose objective is left to the caller. An element that the range does
     /// not stop from leaving comes back at that end of it.
     pub(crate) fn solve(
         &self,
         terms: &Arc<Terms>,
-        (data, weight): (&[f64], impl Fn(usize) -> f64),
+        (data, weights): (&[f64], &[f64]),
+        range: (f64, f64),
+    ) -> Result<Solution, Error> {
+        let Self { loss, lambda, settings, control } = *self;
+        let layout = match &terms.edges {
+            _ if settings.method != Method::Auto || !terms.has_only_edges() => None,
+            _ if lambda == 0.0 || !(range.1 - range.0).is_finite() => None,
+            Edges::Grid(grid) => Some(grid.layout()),
+            Edges::Graph { cut, .. } => Some(cut.layout()),
+            // A chain's cuts take one pass each as they are.
+            Edges::Chain(_) | Edges::None => None,
+        };
+        let problem = in_place::Problem { loss, data, weights, lambda, range, control };
+        // Numbers that lie too far apart for one set of flows are left to cuts that each have their own scale.
+        match layout.map(|layout| problem.solve(&layout)) {
+            Some(fit)
+                if fit.report.is_optimal() || fit.report.was_stopped() && fit.report.gap.is_finite() =>
+            {
+                Ok(fit)
+            }
+            _ => self.by_cuts(terms, (data, weights), range),
+        }
+    }
+
+    /// The search for any F, in which each round is a minimization of its own.
+    fn by_cuts(
+        &self,
+        terms: &Arc<Terms>,
+        (data, weights): (&[f64], &[f64]),
         range: (f64, f64),
     ) -> Result<Solution, Error> {
         let element = |(i, &datum): (usize, &f64)| Element {
             index: Some(i as u32),
             datum,
-            weight: weight(i),
+            weight: weights[i],
             push: 0.0,
             range,
             is_wary: false,
@@ -171,23 +208,49 @@ impl Run<'_> {
         }
 
         let question = |i: usize| questions[piece_of[i] as usize];
-        let forces: Vec<f64> =
+        let mut forces: Vec<f64> =
             part.elements.iter().enumerate().map(|(i, element)| self.force(element, question(i))).collect();
+        // Under a function like a cut, a piece whose elements all agree needs no cut. Its forces may be mere
+        // roundings, which an oracle could not tell from nothing.
+        let mut wishes = vec![[!part.sets.own.is_empty(); 2]; questions.len()];
+        piece_of
+            .iter()
+            .zip(&forces)
+            .for_each(|(&piece, &force)| wishes[piece as usize][usize::from(force > 0.0)] = true);
+        let agreed =
+            |i: usize| Some(wishes[piece_of[i] as usize]).filter(|[down, up]| down != up).map(|[_, up]| up);
+        (0..forces.len()).filter(|&i| agreed(i).is_some()).for_each(|i| forces[i] = 0.0);
+        if settings.method != Method::Auto || !part.sets.own.is_empty() {
+            // Just below the level zero, a slope can be too small for an oracle to prove anything with.
+            let least = forces
+                .iter()
+                .filter(|force| force.is_normal())
+                .fold(1.0, |least, force| force.abs().min(least));
+            let is_faint =
+                |&(i, ref force): &(usize, &mut f64)| question(i) == Question::Falls(0.0) && **force > 0.0;
+            forces
+                .iter_mut()
+                .enumerate()
+                .filter(is_faint)
+                .for_each(|(_, force)| *force = force.max(TOLL * TOLL * least));
+        }
         let terms = whole
             .map_or_else(|| part.terms(self.is_directed).map(Arc::new), |whole| Ok(Arc::clone(whole)))?;
         let (memory, inner) = (&mut Memory::default(), control.exact().silent());
-        let cut = super::minimize(&terms, &forces, lambda, Some(Side::Smallest), settings, memory, inner)?;
+        let mut cut =
+            super::minimize(&terms, &forces, lambda, Some(Side::Smallest), settings, memory, inner)?;
         if cut.report.was_stopped() {
             return Ok((part, None));
         }
         self.record(&part, cut.report, round);
+        cut.mask.iter_mut().enumerate().for_each(|(i, inside)| *inside = agreed(i).unwrap_or(*inside));
 
-        // For each piece, whether it has elements outside the cut and inside it.
+        // For each piece, whether it has elements outside the cut and inside it. Added ones do not count: splitting
+        // those off would only add others.
         let mut sides = vec![[false; 2]; questions.len()];
-        piece_of
-            .iter()
-            .zip(&cut.mask)
-            .for_each(|(&piece, &inside)| sides[piece as usize][usize::from(inside)] = true);
+        for i in (0..piece_of.len()).filter(|&i| part.elements[i].index.is_some()) {
+            sides[piece_of[i] as usize][usize::from(cut.mask[i])] = true;
+        }
         for (i, element) in part.elements.iter_mut().enumerate() {
             let ([has_outside, has_inside], (low, high)) = (sides[piece_of[i] as usize], element.range);
             // A piece's level is its best, so only rounding can move all of it.
