@@ -158,10 +158,7 @@ impl State {
         let ((low, high), probe) = (problem.range, PROBE * units.value);
         let mut elements = [(); FIELDS].map(|()| zeros());
         let [_, _, data, compliances, least, most] = &mut elements;
-        let load = |(chunk, (data, compliances, least, most)): (
-            usize,
-            (&mut [f32], &mut [f32], &mut [f32], &mut [f32]),
-        )| {
+        let load = |chunk: usize, [data, compliances, least, most]: [&mut [f32]; 4]| {
             (0..data.len()).all(|k| {
                 let node = (chunk * TASK + k) as u32;
                 let datum =
@@ -177,7 +174,11 @@ impl State {
         };
         let [a, b, c, d] =
             [data, compliances, least, most].map(|field| field[row..][..lattice.size()].par_chunks_mut(TASK));
-        (a, b, c, d).into_par_iter().enumerate().all(load).then_some(())?;
+        (a, b, c, d)
+            .into_par_iter()
+            .enumerate()
+            .all(|(chunk, fields)| load(chunk, fields.into()))
+            .then_some(())?;
         (elements[VALUE], elements[AHEAD]) = (elements[DATUM].clone(), elements[DATUM].clone());
         let [flows, mut capacities] = [(); 2].map(|()| strides.iter().map(|_| zeros()).collect::<Vec<_>>());
         lattice.for_each_edge(0..lattice.size() as u32, problem.lambda, |arc, [capacity, _]| {
