@@ -240,8 +240,14 @@ impl<'a> Denoise<'a> {
         let _span = tracing::info_span!("denoise", lambda, method = self.settings.method.name()).entered();
         let shrinks = self.l1 > 0.0 || self.bounds != Bounds::NONE;
         if let Some(tolerance) = control.tolerance().filter(|_| shrinks) {
-            // The final objective is only known to be above the plain one less its gap.
-            control = control.with_tolerance(tolerance / (1.0 + tolerance))?;
+            // The final objective is only known to be above the plain one less its gap. A term of the user's can make
+            // that negative, and then it says nothing of the final one's size.
+            let has_own = !self.penalty.terms(0).own.is_empty();
+            control = if has_own {
+                control.exact()
+            } else {
+                control.with_tolerance(tolerance / (1.0 + tolerance))?
+            };
         }
         let (values, report) = self.settings.run(|| {
             data.solve(start.filter(|_| !self.settings.cold), f64::NAN, |channel, memory| {
