@@ -109,6 +109,11 @@ impl<A: Amount> Topology for Adjacency<A> {
     }
 
     #[inline(always)]
+    fn slot_count(&self, node: u32) -> u32 {
+        self.degree(node)
+    }
+
+    #[inline(always)]
     fn arc(&self, node: u32, slot: u32) -> Arc {
         self.entries[(self.starts[node as usize] + slot) as usize].arc(node, slot)
     }

@@ -5,12 +5,14 @@ use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU64};
 
 use sfm_core::verdict::{BATCH, Batch, Drains};
 
-use crate::{Amount, Arc, Edges, Shared, Topology, stretches};
+use crate::{Amount, Arc, Edges, Heights, Shared, Topology, stretches};
 
 /// The slots that step forward, as bits.
 const FORWARD: u32 = 0x5555_5555;
 /// Edges are visited direction by direction, over stretches of this many nodes, which stay in cache.
 const STRETCH: u32 = 1024;
+/// So many links are tested at once.
+const GROUP: usize = 16;
 
 /// An offset along which a lattice has edges.
 #[derive(Debug, Clone, Copy, Default)]
@@ -116,14 +118,15 @@ impl<'a> Lattice<'a> {
     #[inline(always)]
     fn column(&self, first: u32, len: usize, slot: usize, flows: &[AtomicU64], column: &mut Batch) {
         let start = (first as usize * self.count).wrapping_add(self.steps[slot].edge);
-        match flows.get(start..).and_then(|flows| flows.get(..=(BATCH - 1) * self.count)) {
-            // Steps of a known length need no checks.
-            Some(flows) if self.count == 2 => (0..BATCH).for_each(|k| column[k] = flows[2 * k].get()),
-            Some(flows) if self.count == 3 => (0..BATCH).for_each(|k| column[k] = flows[3 * k].get()),
-            _ => {
-                let flow = |k: usize| flows.get(start.wrapping_add(k * self.count)).map_or(0.0, Shared::get);
-                (0..len).for_each(|k| column[k] = flow(k));
-            }
+        let rest = flows.get(start..).unwrap_or_default();
+        // Steps of a known length need no checks.
+        if let (2, Some(flows)) = (self.count, rest.first_chunk::<{ 2 * BATCH }>()) {
+            (0..BATCH).for_each(|k| column[k] = flows[2 * k].get());
+        } else if let (3, Some(flows)) = (self.count, rest.first_chunk::<{ 3 * BATCH }>()) {
+            (0..BATCH).for_each(|k| column[k] = flows[3 * k].get());
+        } else {
+            let flow = |k: usize| flows.get(start.wrapping_add(k * self.count)).map_or(0.0, Shared::get);
+            (0..len).for_each(|k| column[k] = flow(k));
         }
         if len < BATCH {
             column[len..].fill(0.0);
@@ -164,6 +167,11 @@ impl Topology for Lattice<'_> {
     #[inline(always)]
     fn forward_arcs(&self, node: u32) -> impl Iterator<Item = Arc> {
         self.arcs_in(node, self.slots(node) & FORWARD)
+    }
+
+    #[inline(always)]
+    fn slot_count(&self, _: u32) -> u32 {
+        2 * self.count as u32
     }
 
     #[inline(always)]
@@ -218,45 +226,55 @@ impl Topology for Lattice<'_> {
         nodes: Range<u32>,
         scale: f64,
         flows: &[AtomicU64],
-        height: impl Fn(u32) -> f64,
+        heights: &(impl Heights + ?Sized),
         mut visit: impl FnMut(&Edges),
     ) {
-        let (mut edges, last) = (Edges::NONE, self.size().saturating_sub(1));
-        for stretch in stretches(nodes, STRETCH) {
+        let (mut edges, has_factors) =
+            (Edges::NONE, self.directions().iter().any(|along| !along.factors.is_empty()));
+        for batch in stretches(nodes, BATCH as u32) {
+            let (first, len) = (batch.start as usize, batch.len().min(BATCH));
+            edges.tails = std::array::from_fn(|j| batch.start.wrapping_add(j as u32));
+            heights.copy_to(batch.start, &mut edges.heights[0][..len]);
             for (k, &Direction { stride, weight, factors, .. }) in self.directions().iter().enumerate() {
-                (edges.slots, edges.capacities) = ([2 * k as u32; BATCH], [[weight.scaled(scale); BATCH]; 2]);
-                for batch in stretches(stretch.clone(), BATCH as u32) {
-                    let (first, len) = (batch.start as usize, batch.len().min(BATCH));
-                    self.column(batch.start, len, 2 * k, flows, &mut edges.flows);
-                    edges.tails = std::array::from_fn(|j| batch.start.wrapping_add(j as u32));
-                    for j in 0..len {
-                        edges.heights[0][j] = height((first + j) as u32);
-                        edges.heights[1][j] = height((first + j + stride).min(last) as u32);
+                edges.slots.fill(2 * k as u32);
+                self.column(batch.start, len, 2 * k, flows, &mut edges.flows);
+                let heads = self.size().min(first + stride)..self.size().min(first + stride + len);
+                heights.copy_to(heads.start as u32, &mut edges.heights[1][..heads.len()]);
+                let common = weight.scaled(scale);
+                if has_factors || edges.capacities[0][0] != common {
+                    let [ahead, behind] = &mut edges.capacities;
+                    ahead.fill(common);
+                    for (capacity, factor) in ahead.iter_mut().zip(factors.iter().skip(first)) {
+                        *capacity = (weight * factor).scaled(scale);
                     }
-                    for (j, factor) in factors.iter().skip(first).take(len).enumerate() {
-                        [edges.capacities[0][j], edges.capacities[1][j]] =
-                            [(weight * factor).scaled(scale); 2];
-                    }
-                    let (links, bit) = (&self.links[k / 8][first..first + len], 1 << (2 * k % 16));
-                    if len < BATCH || links.iter().fold(bit, |all, link| all & link) == 0 {
-                        let absent = (0..BATCH).filter(|&j| links.get(j).is_none_or(|link| link & bit == 0));
-                        absent.for_each(|j| edges.clear(j));
-                    }
-                    visit(&edges);
+                    *behind = *ahead;
                 }
+                let (links, bit) = (&self.links[k / 8][first..first + len], 2 * k % 16);
+                // Mostly all edges are there, which a few vector instructions show.
+                for (start, links) in (0..).step_by(GROUP).zip(links.chunks(GROUP)) {
+                    if <&[u16; GROUP]>::try_from(links)
+                        .map_or(0, |links| links.iter().fold(!0, |all, link| all & link))
+                        >> bit
+                        & 1
+                        == 0
+                    {
+                        let absent = (start..).zip(links).filter(|(_, link)| *link >> bit & 1 == 0);
+                        absent.for_each(|(j, _)| edges.clear(j));
+                    }
+                }
+                (len..BATCH).for_each(|j| edges.clear(j));
+                visit(&edges);
             }
         }
     }
 
     #[inline(always)]
     fn drains(&self, nodes: Range<u32>, flows: &[AtomicU64]) -> Drains {
-        let (mut drains, mut column) = (Drains::new([0.0; BATCH], [0.0; BATCH]), [0.0; BATCH]);
-        for slot in 0..2 * self.count {
-            self.column(nodes.start, nodes.len(), slot, flows, &mut column);
-            for flow in &mut column {
-                *flow = flow.negated_if(slot % 2 == 1);
-            }
-            drains.add(&column);
+        let (mut drains, [mut out, mut into]) = (Drains::NONE, [[0.0; BATCH]; 2]);
+        for k in 0..self.count {
+            self.column(nodes.start, nodes.len(), 2 * k, flows, &mut out);
+            self.column(nodes.start, nodes.len(), 2 * k + 1, flows, &mut into);
+            drains.add(&out, &into);
         }
         drains
     }

@@ -14,7 +14,7 @@ mod waves;
 
 pub use adjacency::Adjacency;
 pub use amount::{Amount, Shared};
-pub use edges::{Edges, stretches};
+pub use edges::{Edges, Heights, stretches};
 pub use lattice::{Direction, Lattice};
 pub use net::{Net, defaults};
 pub use piece::{Piece, Stopped};

@@ -104,6 +104,13 @@ impl<'a, T: Topology> Net<'a, T> {
         self.flow(arc) < self.capacity(arc)
     }
 
+    /// Whether `arc` can take more, and whether its opposite can.
+    #[inline(always)]
+    pub(crate) fn rooms(&self, arc: Arc) -> [bool; 2] {
+        let flow = self.flow(arc);
+        [flow < self.capacity(arc), -flow < self.capacity(arc.opposite())]
+    }
+
     /// The net flow out of `node`.
     #[inline(always)]
     pub fn outflow(&self, node: u32) -> T::Amount {

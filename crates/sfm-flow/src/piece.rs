@@ -7,7 +7,7 @@ use sfm_core::Control;
 
 use crate::pseudoflow::{FIRST_LEVEL, Order, Pseudoflow};
 use crate::view::View;
-use crate::waves::Waves;
+use crate::waves::{MOST_NODES, Waves};
 use crate::{Amount, Arc, Net, Shared, Topology};
 
 /// The control asked to stop. The flows are still within their capacities.
@@ -16,9 +16,8 @@ pub struct Stopped;
 
 /// The level that marks the nodes found by [`Piece::trapped`].
 const TRAPPED: u32 = u32::MAX;
-/// A piece of this many nodes, and this many for each root, has trees too large for pseudoflow.
-const WIDE: usize = 512;
-const SPARSE: usize = 8;
+/// A piece of this many nodes has trees too large for pseudoflow.
+const WIDE: usize = 64;
 /// Around a node with more arcs than this the trees are shallow, however wide the piece.
 const HUB: usize = 256;
 
@@ -122,7 +121,7 @@ impl Piece {
     ///
     /// The search starts from the demand if `backward`, else from the supply. The result is as good
     /// either way, but the work is spent on the side that searches.
-    pub fn route<T: Topology>(
+    pub fn route<T: Topology<Amount = f64>>(
         &mut self,
         net: &Net<'_, T>,
         nodes: &[u32],
@@ -135,8 +134,8 @@ impl Piece {
             net.open_arcs(nodes[0]).any(|arc| is_unbounded(net.capacity(arc) + net.capacity(arc.opposite())))
         };
         let is_shallow = || net.open_arcs(nodes[0]).nth(HUB).is_some();
-        if nodes.len() >= WIDE.max(SPARSE * self.roots.len()) && !is_order() && !is_shallow() {
-            return self.waves.run(net, (nodes, &self.roots), backward, floor, control);
+        if (WIDE..=MOST_NODES).contains(&nodes.len()) && !is_order() && !is_shallow() {
+            return self.waves.run(net, (nodes, &self.roots), floor, control);
         }
         let mut view = View { net, backward, floor, wanting: 0 };
         view.wanting = self.roots.iter().filter(|&&root| view.supply(root) < -floor).count();

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU8, AtomicU64};
 
 use sfm_core::verdict::{BATCH, Drain, Drains};
 
-use crate::{Adjacency, Amount, Edges, Lattice, Shared};
+use crate::{Adjacency, Amount, Edges, Heights, Lattice, Shared};
 
 /// One direction of an edge.
 #[derive(Debug, Clone, Copy)]
@@ -51,6 +51,8 @@ pub trait Topology: Sync {
     fn arcs(&self, node: u32) -> impl Iterator<Item = Arc>;
     /// The arcs from `node` to higher nodes: over all nodes, each edge once.
     fn forward_arcs(&self, node: u32) -> impl Iterator<Item = Arc>;
+    /// One more than the last slot that `node` may have an arc in.
+    fn slot_count(&self, node: u32) -> u32;
     /// The arc in one slot.
     fn arc(&self, node: u32, slot: u32) -> Arc;
     /// The weight of the edge in the direction given by [`Arc::against`].
@@ -90,14 +92,14 @@ pub trait Topology: Sync {
         }
     }
 
-    /// Visits the same edges in batches, with their `flows` and the `height` of their ends.
+    /// Visits the same edges in batches, with their `flows` and the `heights` of their ends.
     #[inline]
     fn for_each_batch(
         &self,
         nodes: Range<u32>,
         scale: f64,
         flows: &[AtomicU64],
-        height: impl Fn(u32) -> f64,
+        heights: &(impl Heights + ?Sized),
         mut visit: impl FnMut(&Edges),
     ) where
         Self: Topology<Amount = f64>,
@@ -106,7 +108,7 @@ pub trait Topology: Sync {
         self.for_each_edge(nodes, scale, |arc, capacities| {
             (edges.flows[k], edges.tails[k], edges.slots[k]) = (flows[arc.edge].get(), arc.tail, arc.slot);
             [edges.capacities[0][k], edges.capacities[1][k]] = capacities;
-            [edges.heights[0][k], edges.heights[1][k]] = [height(arc.tail), height(arc.head)];
+            [edges.heights[0][k], edges.heights[1][k]] = [heights.at(arc.tail), heights.at(arc.head)];
             k = (k + 1) % BATCH;
             if k == 0 {
                 visit(&edges);
@@ -122,7 +124,7 @@ pub trait Topology: Sync {
     where
         Self: Topology<Amount = f64>,
     {
-        let mut drains = Drains::new([0.0; BATCH], [0.0; BATCH]);
+        let mut drains = Drains::NONE;
         nodes.enumerate().for_each(|(k, node)| drains.set(k, self.drain(node, flows)));
         drains
     }

@@ -3,14 +3,14 @@
 //! Nothing that the solver kept on the way is used, and `sfm_core::verdict` does the judging.
 
 use std::ops::Range;
+use std::sync::atomic::AtomicU64;
 
-use pulp::Arch;
 use sfm_core::Signal;
 use sfm_core::verdict::{BATCH, Batch, Drains, Evidence, filled, set_bits};
-use sfm_flow::{Arc, Edges, Topology, stretches};
+use sfm_flow::{Arc, Edges, Heights, Topology, stretches};
 
 use crate::denoise::Problem;
-use crate::parallel::map_ranges;
+use crate::parallel::{map_ranges, vectorized};
 
 /// Edges and then elements are taken in stretches of this many nodes, which stay in cache between the two.
 const STRETCH: u32 = 2048;
@@ -40,27 +40,27 @@ pub(crate) fn data_range(signal: Signal<'_>) -> (f64, f64) {
 /// has a solution within `range`.
 pub(crate) fn of_values<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
-    value: impl Fn(u32) -> f64 + Sync,
+    values: &(impl Heights + ?Sized),
     range: (f64, f64),
     nodes: Range<u32>,
 ) -> Certificate {
-    gathered(problem, nodes, value, Some(range))
+    gathered(problem, nodes, values, Some(range))
 }
 
 /// The same for a set.
 pub(crate) fn of_set<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
-    is_inside: impl Fn(u32) -> bool + Sync,
+    set: &(impl Heights + ?Sized),
     nodes: Range<u32>,
 ) -> Certificate {
-    gathered(problem, nodes, |node| f64::from(is_inside(node)), None)
+    gathered(problem, nodes, set, None)
 }
 
 /// Without a `range`, the heights are those of a set.
 fn gathered<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
     all: Range<u32>,
-    height: impl Fn(u32) -> f64 + Sync,
+    heights: &(impl Heights + ?Sized),
     range: Option<(f64, f64)>,
 ) -> Certificate {
     let _span = tracing::debug_span!("certificate").entered();
@@ -68,13 +68,13 @@ fn gathered<T: Topology<Amount = f64>>(
         let (mut evidence, mut faults) = (Evidence::default(), Vec::new());
         for nodes in stretches(all.start + part.start..all.start + part.end, STRETCH) {
             let judge = |edges: &Edges| judge_edges(edges, &mut evidence);
-            problem.topology.for_each_batch(nodes.clone(), problem.lambda, problem.flows, &height, judge);
+            problem.topology.for_each_batch(nodes.clone(), problem.lambda, problem.flows, heights, judge);
             for nodes in stretches(nodes, BATCH as u32) {
-                let mut heights = [0.0; BATCH];
-                heights.iter_mut().zip(nodes.clone()).for_each(|(slot, node)| *slot = height(node));
+                let mut own = [0.0; BATCH];
+                heights.copy_to(nodes.start, &mut own[..nodes.len()]);
                 let drains = drains(problem, nodes.clone());
                 let failed =
-                    judge_elements(problem.signal, nodes.clone(), &heights, &drains, range, &mut evidence);
+                    judge_elements(problem.signal, nodes.clone(), &own, &drains, range, &mut evidence);
                 faults.extend(set_bits(failed).map(|k| nodes.start + k as u32));
             }
         }
@@ -90,15 +90,15 @@ fn gathered<T: Topology<Amount = f64>>(
 
 /// What the flows take from a batch of nodes.
 #[inline(never)]
-pub(crate) fn drains<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, nodes: Range<u32>) -> Drains {
-    Arch::new().dispatch(
+fn drains<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, nodes: Range<u32>) -> Drains {
+    vectorized(
         #[inline(always)]
         || problem.topology.drains(nodes, problem.flows),
     )
 }
 
 fn judge_edges(Edges { flows, capacities, heights, .. }: &Edges, evidence: &mut Evidence) {
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || evidence.edges(flows, capacities.each_ref(), heights.each_ref()),
     );
@@ -115,20 +115,31 @@ fn judge_elements(
     let (nodes, mut spare) = (nodes.start as usize..nodes.end as usize, [None; 2]);
     let [for_data, for_weights] = &mut spare;
     let data = filled(&signal.values()[nodes.clone()], for_data);
-    let weights = signal.weights().map_or(&[1.0; BATCH], |weights| filled(&weights[nodes], for_weights));
-    Arch::new().dispatch(
+    let weights = signal.weights().map(|weights| filled(&weights[nodes], for_weights));
+    vectorized(
         #[inline(always)]
         || match range {
-            Some(range) => evidence.elements([data, weights, heights], drains, range),
-            None => evidence.members(data, heights, drains),
+            Some(range) => evidence.elements(
+                [data, heights],
+                weights,
+                #[inline(always)]
+                |k| drains.get(k),
+                range,
+            ),
+            None => evidence.members(
+                data,
+                heights,
+                #[inline(always)]
+                |k| drains.get(k),
+            ),
         },
     )
 }
 
 impl<T: Topology<Amount = f64>> Problem<'_, T> {
     /// Visits the edges that start at `nodes` and could carry more from their higher end to their lower.
-    pub fn slack_edges(&self, nodes: Range<u32>, height: impl Fn(u32) -> f64, mut visit: impl FnMut(Arc)) {
-        self.topology.for_each_batch(nodes, self.lambda, self.flows, height, |edges| {
+    pub fn slack_edges(&self, nodes: Range<u32>, heights: &[AtomicU64], mut visit: impl FnMut(Arc)) {
+        self.topology.for_each_batch(nodes, self.lambda, self.flows, heights, |edges| {
             set_bits(slack_bits(edges)).for_each(|k| visit(edges.arc(self.topology, k)));
         });
     }
@@ -140,7 +151,7 @@ pub(crate) fn has_room_downhill(flow: f64, [ahead, behind]: [f64; 2], [first, se
 }
 
 fn slack_bits(Edges { flows, capacities: [ahead, behind], heights: [first, second], .. }: &Edges) -> u64 {
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || {
             let mut bits = 0;

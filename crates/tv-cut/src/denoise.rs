@@ -88,7 +88,7 @@ fn solve<T: Topology<Amount = f64> + Start>(
 }
 
 fn certify<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, w: &[f64], range: (f64, f64)) -> Evidence {
-    certificate::of_values(problem, |node| w[node as usize], range, 0..w.len() as u32).evidence
+    certificate::of_values(problem, w, range, 0..w.len() as u32).evidence
 }
 
 /// The values that the flows leave: wᵢ = uᵢ − outflowᵢ / mᵢ, kept within the range of the data.

@@ -1,5 +1,7 @@
 //! The minimum cut from end to end.
 
+use std::cell::LazyCell;
+
 use sfm_core::verdict::Evidence;
 use sfm_core::{Control, Error, ROUNDING, Report, SetSolution, Side, Signal, validate};
 use sfm_flow::with_topology;
@@ -14,7 +16,7 @@ use crate::{WarmStart, certificate, finish};
 /// With flows up to this size, the errors that the finish lets pass are far below 1.
 const WHOLE_FLOWS: f64 = (1_u64 << 40) as f64;
 /// Flows this much larger than the data threaten to round it away.
-const SWAMPING: f64 = (1 << 24) as f64;
+const DROWNING: f64 = (1 << 24) as f64;
 /// Up to this size exact arithmetic is cheap enough to protect the very smallest value.
 const SMALL: usize = 1 << 16;
 
@@ -62,10 +64,11 @@ fn solve_checked(
         let problem = Problem { topology, signal, lambda, flows: flows.cells() };
         let solution = solve(&problem, is_warm, side, &control);
         // Only the flows are ever added up, so a huge value that they cannot carry off does no harm.
-        let exceeds = |limit: f64| sizes.total > limit && finish::largest_flow(problem.flows) > limit;
+        let largest = LazyCell::new(|| finish::largest_flow(problem.flows));
+        let exceeds = |limit: f64| sizes.total > limit && *largest > limit;
         let is_whole = || u.iter().all(|u| u.fract() == 0.0) && cut.is_integer_valued(lambda);
         let is_doubtful = !solution.report.is_optimal()
-            || exceeds(SWAMPING * sizes.fine)
+            || exceeds(DROWNING * sizes.fine)
             || (exceeds(WHOLE_FLOWS) && is_whole());
         match is_doubtful.then(|| control.stopped()) {
             None => Ok(solution),
@@ -73,7 +76,7 @@ fn solve_checked(
             Some(stop) => {
                 // With no time left to settle the doubt, the gap has to cover it.
                 let Report { objective, gap, .. } = solution.report;
-                let hidden = ROUNDING * finish::largest_flow(problem.flows) * problem.flows.len() as f64;
+                let hidden = ROUNDING * *largest * problem.flows.len() as f64;
                 let evidence = Evidence::bound(objective, gap + hidden);
                 Ok(SetSolution::new(solution.mask, evidence.report(stop)))
             }
@@ -128,7 +131,7 @@ fn prefer_empty<T: Topology<Amount = f64>>(
 ) {
     if !evidence.is_proof() && !(..=0.0).contains(&evidence.objective()) {
         mask.fill(false);
-        *evidence = certificate::of_set(problem, |_| false, 0..mask.len() as u32).evidence;
+        *evidence = certificate::of_set(problem, &*mask, 0..mask.len() as u32).evidence;
         evidence.doubt();
     }
 }
@@ -152,7 +155,7 @@ fn solve_in_integers<T: Topology<Amount = f64>>(
     for (arc, &[ahead, back]) in topology.edges().zip(flows.as_chunks().0) {
         problem.flows[arc.edge].set(ahead - back);
     }
-    let mut evidence = certificate::of_set(problem, |node| mask[node as usize], 0..u.len() as u32).evidence;
+    let mut evidence = certificate::of_set(problem, &mask[..], 0..u.len() as u32).evidence;
     if report.is_optimal() {
         // The network's own certificate has no rounding in it.
         return Ok(SetSolution::new(mask, report.restated(evidence.objective())));

@@ -49,3 +49,9 @@ pub(crate) fn on_pool<R: Send>(size: usize, work: impl FnOnce() -> R + Send) -> 
 pub(crate) fn into_values(cells: Vec<AtomicU64>) -> Vec<f64> {
     cells.into_iter().map(|cell| f64::from_bits(cell.into_inner())).collect()
 }
+
+/// Runs `work`, which must be marked `#[inline(always)]`, as compiled for the widest vectors that the processor has.
+#[inline(always)]
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}

@@ -115,13 +115,13 @@ impl<'a> Steps<'a> {
         range: (f64, f64),
         nodes: Range<u32>,
     ) -> (Evidence, Vec<u32>) {
-        let Certificate { evidence, faults } = certificate::of_values(&self.problem(), value, range, nodes);
+        let Certificate { evidence, faults } = certificate::of_values(&self.problem(), &value, range, nodes);
         (evidence, faults)
     }
 
     /// The evidence for a set at `nodes` and at the edges that start there.
     pub fn certify_set(&self, is_inside: impl Fn(u32) -> bool + Sync, nodes: Range<u32>) -> Evidence {
-        certificate::of_set(&self.problem(), is_inside, nodes).evidence
+        certificate::of_set(&self.problem(), &|node| f64::from(is_inside(node)), nodes).evidence
     }
 }
 

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 use sfm_core::ROUNDING;
-use sfm_core::verdict::{BATCH, Drains, Evidence, filled, set_bits};
+use sfm_core::verdict::{BATCH, Drain, Evidence, filled, set_bits};
 
 use super::Line;
 use super::split::SPACING;
@@ -153,13 +153,17 @@ impl<'a> Passes<'a> {
                 flow = at_most(at_least(flow - m[k] * (u[k] - w[k]), intervals[k][0]), -intervals[k][1]);
                 flows[k] = flow;
             }
-            let (mut nets, mut gross) = ([0.0; BATCH], [0.0; BATCH]);
-            for k in 0..len {
-                (nets[k], gross[k]) = (flows[k + 1] - flows[k], flows[k + 1].abs() + flows[k].abs());
-            }
-            let [a, b, c] = &mut [None; 3];
-            let elements = [filled(u, a), filled(m, b), filled(w, c)];
-            evidence.elements(elements, &Drains::new(nets, gross), self.range);
+            let ([a, b, c], last) = (&mut [None; 3], flows[len]);
+            // The places after a short batch get no drain.
+            flows[len..].fill(last);
+            let weights = self.line.weights.map(|_| filled(m, c));
+            evidence.elements(
+                [filled(u, a), filled(w, b)],
+                weights,
+                #[inline(always)]
+                |k| Drain::new(flows[k + 1] - flows[k], flows[k + 1].abs() + flows[k].abs()),
+                self.range,
+            );
 
             // A level edge asks only that its flow be within its capacities, as the intervals are.
             let first = start.max(1);

@@ -23,18 +23,17 @@ pub struct Drains {
 }
 
 impl Drains {
-    /// Drains of these net amounts, each computed from numbers whose sizes add up to its `gross`.
-    #[inline(always)]
-    pub fn new(nets: Batch, gross: Batch) -> Self {
-        Self { nets: Totals { sums: nets, errors: [0.0; BATCH] }, gross }
-    }
+    /// Nothing, from each element.
+    pub const NONE: Self =
+        Self { nets: Totals { sums: [0.0; BATCH], errors: [0.0; BATCH] }, gross: [0.0; BATCH] };
 
-    /// Adds an amount to each.
+    /// Adds an amount that goes out of each element, and one that comes into it.
     #[inline(always)]
-    pub fn add(&mut self, amounts: &Batch) {
+    pub fn add(&mut self, out: &Batch, into: &Batch) {
         for k in 0..BATCH {
             let mut drain = self.get(k);
-            drain += amounts[k];
+            drain += out[k];
+            drain += -into[k];
             self.set(k, drain);
         }
     }
@@ -45,7 +44,7 @@ impl Drains {
         Drain { net: self.nets.get(k), gross: self.gross[k] }
     }
 
-    /// Replaces it.
+    /// Replaces the drain of one element.
     #[inline(always)]
     pub fn set(&mut self, k: usize, drain: Drain) {
         self.nets.set(k, drain.net);
@@ -54,18 +53,28 @@ impl Drains {
 }
 
 impl Evidence {
-    /// [`element`](Self::element) for a batch.
+    /// [`element`](Self::element) for a batch. `drain` is asked about each place, and no `weights` means 1.
     #[inline(always)]
     pub fn elements(
         &mut self,
-        [data, weights, values]: [&Batch; 3],
-        drains: &Drains,
+        [data, values]: [&Batch; 2],
+        weights: Option<&Batch>,
+        drain: impl Fn(usize) -> Drain,
         range: (f64, f64),
     ) -> u64 {
         let mut parts = Parts::new();
-        for k in 0..BATCH {
-            let element = Element { datum: data[k], weight: weights[k], value: values[k] };
-            parts.set(k, element.part(drains.get(k), range));
+        // Without weights the loop has no division.
+        if let Some(weights) = weights {
+            for k in 0..BATCH {
+                parts.set(
+                    k,
+                    Element { datum: data[k], weight: weights[k], value: values[k] }.part(drain(k), range),
+                );
+            }
+        } else {
+            for k in 0..BATCH {
+                parts.set(k, Element { datum: data[k], weight: 1.0, value: values[k] }.part(drain(k), range));
+            }
         }
         // No cost is negative, so none cancels.
         self.parts(plain_sum(&parts.costs).into(), &parts)
@@ -73,10 +82,10 @@ impl Evidence {
 
     /// [`member`](Self::member) for a batch. An element's height is 1 inside the set and 0 outside.
     #[inline(always)]
-    pub fn members(&mut self, data: &Batch, heights: &Batch, drains: &Drains) -> u64 {
+    pub fn members(&mut self, data: &Batch, heights: &Batch, drain: impl Fn(usize) -> Drain) -> u64 {
         let mut parts = Parts::new();
         for k in 0..BATCH {
-            parts.set(k, member_part(data[k], heights[k] > 0.0, drains.get(k)));
+            parts.set(k, member_part(data[k], heights[k] > 0.0, drain(k)));
         }
         self.parts(careful_sum(&parts.costs), &parts)
     }
@@ -89,17 +98,22 @@ impl Evidence {
         [ahead, behind]: [&Batch; 2],
         [first, second]: [&Batch; 2],
     ) -> u64 {
-        let (mut costs, mut is_slack, mut drops) = ([0.0; BATCH], [0; BATCH], 0);
+        // Within a set or outside it, whole batches are level.
+        let mut is_level = true;
+        for k in 0..BATCH {
+            is_level &= (first[k] == second[k]) & (flows[k] <= ahead[k]) & (flows[k] >= -behind[k]);
+        }
+        if is_level {
+            return 0;
+        }
+        let (mut costs, mut is_slack) = ([0.0; BATCH], [0; BATCH]);
         for k in 0..BATCH {
             let drop = first[k] - second[k];
             let is_plain = is_plain(flows[k], [ahead[k], behind[k]], drop);
             costs[k] = if is_plain { flows[k] * drop } else { 0.0 };
             is_slack[k] = u64::from(!is_plain);
-            drops |= drop.to_bits();
         }
-        if drops != 0 {
-            self.objective += careful_sum(&costs);
-        }
+        self.objective += careful_sum(&costs);
         let mut faults = 0;
         for k in set_bits(bits(&is_slack)) {
             faults |= u64::from(!self.edge(flows[k], [ahead[k], behind[k]], [first[k], second[k]])) << k;

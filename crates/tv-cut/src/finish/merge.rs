@@ -29,7 +29,7 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
                 }
             };
             match nodes {
-                None => self.problem.slack_edges(range, |node| self.value(node), examine),
+                None => self.problem.slack_edges(range, &self.values, examine),
                 Some(nodes) => {
                     let nodes = &nodes[range.start as usize..range.end as usize];
                     nodes.iter().flat_map(|&node| net.closed_arcs(node)).for_each(&mut examine);

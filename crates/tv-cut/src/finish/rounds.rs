@@ -76,7 +76,7 @@ pub(crate) fn denoise<T: Topology<Amount = f64>>(
             finish.merge(&contradictions, rounds)
         } else {
             let Certificate { evidence, faults } =
-                certificate::of_values(problem, |node| finish.value(node), range, 0..size as u32);
+                certificate::of_values(problem, &finish.values[..], range, 0..size as u32);
             if faults.is_empty() || !may_go_on || repairs == MOST_REPAIRS {
                 break evidence;
             }

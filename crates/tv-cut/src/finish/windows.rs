@@ -68,17 +68,18 @@ pub(crate) fn minimize<T: Topology<Amount = f64>>(
         work.add_round(solved.len());
         is_complete = control.stopped().is_none();
     }
-    let is_inside = |node: u32| windows.has(node, MARKED) != windows.backward;
-    let Certificate { mut evidence, faults } = certificate::of_set(problem, is_inside, 0..size as u32);
+    let mask: Vec<bool> =
+        windows.flags.iter().map(|flags| (flags.get() & MARKED != 0) != windows.backward).collect();
+    let Certificate { mut evidence, faults } = certificate::of_set(problem, &mask[..], 0..size as u32);
     if !(is_complete && leaks.is_empty()) {
         // The set may be a minimizer and yet not the one asked for.
         evidence.doubt();
     } else if !faults.is_empty() {
         tracing::debug!(faults = faults.len());
         faults.iter().for_each(|&node| windows.return_dust(node));
-        evidence = certificate::of_set(problem, is_inside, 0..size as u32).evidence;
+        evidence = certificate::of_set(problem, &mask[..], 0..size as u32).evidence;
     }
-    Finished { result: (0..size as u32).map(is_inside).collect(), evidence, work }
+    Finished { result: mask, evidence, work }
 }
 
 pub(crate) fn largest_flow(flows: &[AtomicU64]) -> f64 {
@@ -108,7 +109,8 @@ impl<T: Topology<Amount = f64>> Windows<'_, T> {
 
     fn guess(&self, nodes: Range<u32>) {
         nodes.for_each(|node| {
-            self.put(node, MARKED, self.excess(node).negated_if(self.backward) > self.floor)
+            let is_marked = self.excess(node).negated_if(self.backward) > self.floor;
+            self.flags[node as usize].set(MARKED * u32::from(is_marked));
         });
     }
 

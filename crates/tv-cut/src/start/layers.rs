@@ -9,7 +9,7 @@ use super::records::Records;
 use super::tiles::Tiles;
 use super::units::Units;
 use crate::denoise::Problem;
-use crate::parallel::threads_for;
+use crate::parallel::{threads_for, vectorized};
 
 /// What a sweep reads but does not change.
 pub(super) struct Constants {
@@ -95,27 +95,41 @@ impl Layers {
         // Memory peaks here, when the flows are first written.
         drop((self.previous, self.constants.capacities, self.constants.inverse_masses));
         let _span = tracing::trace_span!("store").entered();
-        let (lattice, geometry) = (problem.topology, &self.constants.geometry);
-        let store = |layer: usize| {
-            let flows = &self.state.get(layer)[geometry.field_len..];
-            let axes = lattice.directions();
-            for (k, (axis, flows)) in axes.iter().zip(flows.chunks(geometry.field_len)).enumerate() {
-                let (units, common) = (*units, units.exact_capacity(axis.weight));
+        let (axes, geometry) = (problem.topology.directions(), &self.constants.geometry);
+        let store = |exact: &mut Vec<f64>, layer: usize| {
+            let fields = self.state.get(layer)[geometry.field_len..].chunks(geometry.field_len);
+            for (k, (axis, flows)) in axes.iter().zip(fields).enumerate() {
+                // Where there is no edge the flow is zero, and stays so whatever the weight.
+                exact.clear();
+                exact.resize(flows.len(), units.exact_capacity(axis.weight));
+                for (node, place) in geometry.members(layer).take(axis.factors.len()) {
+                    exact[place] = units.exact_capacity(axis.weight * axis.factors[node as usize]);
+                }
+                restore(units, flows, exact);
                 for (node, place) in geometry.members(layer) {
-                    // Where there is no edge the flow is zero, and stays so whatever the weight.
-                    let factor = axis.factors.get(node as usize);
-                    let capacity = factor.map_or(common, |factor| units.exact_capacity(axis.weight * factor));
-                    problem.flows[node as usize * axes.len() + k]
-                        .set(units.exact_flow(flows[place], [capacity; 2]));
+                    problem.flows[node as usize * axes.len() + k].set(exact[place]);
                 }
             }
         };
         if threads_for(self.size) == 1 {
-            (0..geometry.layer_count).for_each(store);
+            let exact = &mut Vec::new();
+            (0..geometry.layer_count).for_each(|layer| store(exact, layer));
         } else {
-            (0..geometry.layer_count).into_par_iter().for_each(store);
+            (0..geometry.layer_count).into_par_iter().for_each_init(Vec::new, store);
         }
     }
+}
+
+/// Replaces each of the `capacities` by its edge's flow, in the problem's units.
+fn restore(&units: &Units, flows: &[f32], capacities: &mut [f64]) {
+    vectorized(
+        #[inline(always)]
+        || {
+            for (slot, &flow) in capacities.iter_mut().zip(flows) {
+                *slot = units.exact_flow(flow, [*slot; 2]);
+            }
+        },
+    );
 }
 
 impl Values for Layers {

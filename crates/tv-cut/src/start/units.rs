@@ -117,12 +117,9 @@ impl Units {
         const NEARLY: f64 = 1.0 - f32::EPSILON as f64;
         let (flow, rounded) =
             (f64::from(flow) * self.flow, (f64::from(flow) + self.rounder - self.rounder) * self.flow);
-        if !rounded.is_finite() {
-            std::hint::cold_path();
-            return 0.0;
-        }
         let capped = select_unpredictable((flow >= ahead * NEARLY) | (rounded > ahead), ahead, rounded);
-        select_unpredictable((flow <= -behind * NEARLY) | (rounded < -behind), -behind, capped)
+        let exact = select_unpredictable((flow <= -behind * NEARLY) | (rounded < -behind), -behind, capped);
+        select_unpredictable(rounded.abs() < f64::INFINITY, exact, 0.0)
     }
 }
 

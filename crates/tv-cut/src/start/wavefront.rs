@@ -20,7 +20,7 @@ use crate::parallel::{map, threads_for};
 /// The memory that a front should fit in: most of a core's own cache.
 const FRONT_BYTES: usize = 640 << 10;
 /// With fewer half sweeps per front than this, main memory sets the pace.
-const LEAST_DEPTH: usize = 20;
+const LEAST_DEPTH: usize = 12;
 
 impl Relaxation for Layers {
     fn size(&self) -> usize {
