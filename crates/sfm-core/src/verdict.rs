@@ -67,6 +67,14 @@ impl AddAssign<f64> for Drain {
     }
 }
 
+impl AddAssign for Drain {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        self.net += other.net;
+        self.gross += other.gross;
+    }
+}
+
 /// One element of a TV problem, with its value in the result.
 #[derive(Debug, Clone, Copy)]
 pub struct Element {
@@ -303,6 +311,16 @@ impl Report {
     #[must_use]
     pub fn restated(self, objective: f64) -> Self {
         self.revised(Evidence { objective: objective.into(), ..self.into() })
+    }
+
+    /// The report on a result of the same problem that is better, if its `objective` is lower.
+    #[must_use]
+    pub fn lowered(self, objective: f64) -> Self {
+        if objective < self.objective {
+            self.restated(objective).at_least(self.objective - self.gap)
+        } else {
+            self
+        }
     }
 
     /// The same report with the gap that a lower bound on the optimum gives, if that is less.

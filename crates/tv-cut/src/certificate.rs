@@ -11,6 +11,7 @@ use sfm_flow::{Arc, Edges, Heights, Topology, stretches};
 
 use crate::denoise::Problem;
 use crate::parallel::{map_ranges, vectorized};
+use crate::term::Forces;
 
 /// Edges and then elements are taken in stretches of this many nodes, which stay in cache between the two.
 const STRETCH: u32 = 2048;
@@ -40,30 +41,34 @@ pub(crate) fn data_range(signal: Signal<'_>) -> (f64, f64) {
 /// has a solution within `range`.
 pub(crate) fn of_values<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
+    forces: Option<&dyn Forces>,
     values: &(impl Heights + ?Sized),
     range: (f64, f64),
     nodes: Range<u32>,
 ) -> Certificate {
-    gathered(problem, nodes, values, Some(range))
+    gathered(problem, forces, nodes, values, Some(range))
 }
 
 /// The same for a set.
 pub(crate) fn of_set<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
+    forces: Option<&dyn Forces>,
     set: &(impl Heights + ?Sized),
     nodes: Range<u32>,
 ) -> Certificate {
-    gathered(problem, nodes, set, None)
+    gathered(problem, forces, nodes, set, None)
 }
 
 /// Without a `range`, the heights are those of a set.
 fn gathered<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
+    forces: Option<&dyn Forces>,
     all: Range<u32>,
     heights: &(impl Heights + ?Sized),
     range: Option<(f64, f64)>,
 ) -> Certificate {
     let _span = tracing::debug_span!("certificate").entered();
+    let evidence = forces.map_or_else(Evidence::default, |forces| forces.evidence(&|node| heights.at(node)));
     let parts = map_ranges(all.len(), |part| {
         let (mut evidence, mut faults) = (Evidence::default(), Vec::new());
         for nodes in stretches(all.start + part.start..all.start + part.end, STRETCH) {
@@ -72,7 +77,13 @@ fn gathered<T: Topology<Amount = f64>>(
             for nodes in stretches(nodes, BATCH as u32) {
                 let mut own = [0.0; BATCH];
                 heights.copy_to(nodes.start, &mut own[..nodes.len()]);
-                let drains = drains(problem, nodes.clone());
+                let mut drains = drains(problem, nodes.clone());
+                if let Some(forces) = forces {
+                    nodes
+                        .clone()
+                        .enumerate()
+                        .for_each(|(k, node)| drains.set(k, forces.drain(node, drains.get(k))));
+                }
                 let failed =
                     judge_elements(problem.signal, nodes.clone(), &own, &drains, range, &mut evidence);
                 faults.extend(set_bits(failed).map(|k| nodes.start + k as u32));
@@ -80,7 +91,7 @@ fn gathered<T: Topology<Amount = f64>>(
         }
         Certificate { evidence, faults }
     });
-    parts.into_iter().fold(Certificate::default(), |mut sum, part| {
+    parts.into_iter().fold(Certificate { evidence, faults: Vec::new() }, |mut sum, part| {
         sum.faults.extend(part.faults);
         Certificate { evidence: sum.evidence + part.evidence, ..sum }
     })

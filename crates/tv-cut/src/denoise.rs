@@ -2,7 +2,7 @@
 
 use std::sync::atomic::AtomicU64;
 
-use sfm_core::verdict::Evidence;
+use sfm_core::verdict::{Drain, Evidence};
 use sfm_core::{Control, Error, Signal, Solution, validate};
 use sfm_flow::with_topology;
 use sfm_flow::{Shared, Topology, defaults};
@@ -10,7 +10,8 @@ use sfm_maxflow::Cut;
 
 use crate::certificate;
 use crate::parallel::{into_values, map_ranges, on_pool};
-use crate::start::{Goal, Start, Started};
+use crate::start::{self, Goal, Start, Started};
+use crate::term::{Forces, Term};
 use crate::{WarmStart, finish};
 
 /// Minimizes ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w), where f is the total variation of `cut`.
@@ -37,19 +38,33 @@ pub fn denoise(
 ) -> Result<Solution, Error> {
     validate::length("values", cut.size(), signal.values().len())?;
     validate::lambda(lambda)?;
-    let solution = on_pool(cut.size(), || {
-        let range = certificate::data_range(signal);
-        with_topology!(cut.layout(), |topology| {
-            let heaviest = signal.weights().map_or(1.0, |masses| masses.iter().copied().fold(0.0, f64::max));
-            let is_warm = flows.adapt(topology, lambda, heaviest * (range.1 - range.0));
-            solve(&Problem { topology, signal, lambda, flows: flows.cells() }, is_warm, range, &control)
-        })
-    });
+    let mut solution = solve_cut(cut, None, signal, lambda, flows, &control);
+    solution.report = solution.report.at_least(0.0);
     if !(solution.report.objective.is_finite() && solution.report.gap.is_finite()) {
         *flows = WarmStart::default();
         return Err(validate::overflow());
     }
     Ok(solution)
+}
+
+/// A further term comes with a range that holds a solution.
+pub(crate) fn solve_cut(
+    cut: &dyn Cut,
+    term: Option<(&mut dyn Term, (f64, f64))>,
+    signal: Signal<'_>,
+    lambda: f64,
+    flows: &mut WarmStart,
+    control: &Control<'_>,
+) -> Solution {
+    on_pool(cut.size(), || {
+        let ((low, high), (term, range)) = (certificate::data_range(signal), term.unzip());
+        let heaviest = signal.weights().map_or(1.0, |masses| masses.iter().copied().fold(0.0, f64::max));
+        with_topology!(cut.layout(), |topology| {
+            let is_warm = flows.adapt(topology, lambda, heaviest * (high - low));
+            let problem = Problem { topology, signal, lambda, flows: flows.cells() };
+            solve(&problem, term, is_warm, range.unwrap_or((low, high)), control)
+        })
+    })
 }
 
 /// A problem together with the flows that every step works on.
@@ -62,61 +77,61 @@ pub(crate) struct Problem<'a, T> {
 
 fn solve<T: Topology<Amount = f64> + Start>(
     problem: &Problem<'_, T>,
+    mut term: Option<&mut dyn Term>,
     is_warm: bool,
     range: (f64, f64),
     control: &Control<'_>,
 ) -> Solution {
     let goal = Goal::Values { tolerance: control.tolerance() };
-    let Started { may_be_enough, data, .. } = T::start(problem, is_warm, goal, control);
+    let Started { may_be_enough, data, .. } = match &mut term {
+        Some(term) => start::with_term(problem, *term, is_warm, goal, control),
+        None => T::start(problem, is_warm, goal, control),
+    };
     // Only the data of weightless elements differ, so this is the same problem.
     let guessed =
         data.as_deref().zip(problem.signal.weights()).and_then(|(u, m)| Signal::weighted(u, m).ok());
-    let problem = &Problem { signal: guessed.unwrap_or(problem.signal), ..*problem };
+    let (problem, term) =
+        (&Problem { signal: guessed.unwrap_or(problem.signal), ..*problem }, term.as_deref());
+    let forces = term.map(|term| term as &dyn Forces);
+    let certify = |w: &[f64]| certificate::of_values(problem, forces, w, range, 0..w.len() as u32).evidence;
+    // A stop may leave the values in breach of a hard constraint, which a constant never is.
+    let feasible = |mut values: Vec<f64>, evidence: Evidence| {
+        if evidence.objective().is_finite() {
+            return (evidence, values);
+        }
+        let mean = values.iter().map(|value| value / values.len() as f64).sum();
+        values.fill(mean);
+        (certify(&values), values)
+    };
 
     let stop = control.stopped();
     if may_be_enough || stop.is_some() {
-        let values = values_of_flows(problem, range);
-        let evidence = certify(problem, &values, range);
-        let (values, evidence) = feasible(problem, values, evidence, range);
+        let values = values_of_dual(problem, forces, range);
+        let evidence = certify(&values);
+        let (evidence, values) = feasible(values, evidence);
         if stop.is_some() || control.accepts(evidence.objective(), evidence.gap()) {
             return Solution::new(values, evidence.report(stop));
         }
     }
-    let finished = finish::denoise(problem, range, control);
-    let (values, evidence) = feasible(problem, finished.result, finished.evidence, range);
+    let finished = finish::denoise(problem, term, range, control);
+    let (evidence, values) = feasible(finished.result, finished.evidence);
     Solution::new(values, finished.work.report(evidence, control.stopped()))
 }
 
-fn certify<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, w: &[f64], range: (f64, f64)) -> Evidence {
-    certificate::of_values(problem, w, range, 0..w.len() as u32).evidence
-}
-
-/// The values that the flows leave: wᵢ = uᵢ − outflowᵢ / mᵢ, kept within the range of the data.
-fn values_of_flows<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, (low, high): (f64, f64)) -> Vec<f64> {
+/// The values that the dual point leaves: wᵢ = uᵢ − drainᵢ / mᵢ, kept within the range.
+fn values_of_dual<T: Topology<Amount = f64>>(
+    problem: &Problem<'_, T>,
+    forces: Option<&dyn Forces>,
+    (low, high): (f64, f64),
+) -> Vec<f64> {
     let values: Vec<AtomicU64> = defaults(problem.topology.size());
     map_ranges(values.len(), |nodes| {
         for node in nodes {
             let (i, outflow) = (node as usize, problem.topology.outflow(node, problem.flows));
-            let weight = problem.signal.weight(i);
-            let shift = if weight > 0.0 { outflow / weight } else { 0.0 };
+            let drain = forces.map_or(outflow, |forces| forces.drain(node, Drain::new(outflow, 0.0)).net());
+            let shift = if problem.signal.weight(i) > 0.0 { drain / problem.signal.weight(i) } else { 0.0 };
             values[i].set((problem.signal.values()[i] - shift).max(low).min(high));
         }
     });
     into_values(values)
-}
-
-/// `values`, or a constant if a stop has left them in breach of a hard constraint.
-fn feasible<T: Topology<Amount = f64>>(
-    problem: &Problem<'_, T>,
-    mut values: Vec<f64>,
-    mut evidence: Evidence,
-    range: (f64, f64),
-) -> (Vec<f64>, Evidence) {
-    if !evidence.objective().is_finite() {
-        let mean = values.iter().map(|value| value / values.len() as f64).sum();
-        values.fill(mean);
-        evidence = certify(problem, &values, range);
-    }
-    evidence.at_least(0.0);
-    (values, evidence)
 }

@@ -1,7 +1,7 @@
 //! Hypergraph cuts, solved on the directed graph that represents them.
 
 use sfm_core::support::Total;
-use sfm_core::{Control, Error, Report, SetFunction, SetSolution, Side, Signal, Solution, validate};
+use sfm_core::{Control, Error, SetFunction, SetSolution, Side, Signal, Solution, validate};
 use sfm_maxflow::Hypergraph;
 
 use crate::WarmStart;
@@ -33,7 +33,8 @@ pub fn denoise_hypergraph(
         crate::denoise(hypergraph.gadgets(), Signal::weighted(&values, &weights)?, lambda, flows, control)?;
     solution.values.truncate(size);
     let objective = signal.misfit(&solution.values) + lambda * hypergraph.lovasz(&solution.values);
-    lower(&mut solution.report, objective);
+    // A stop or a last bit may have left the extra nodes at values that overstate the objective.
+    solution.report = solution.report.lowered(objective);
     Ok(solution)
 }
 
@@ -64,14 +65,7 @@ pub fn minimize_hypergraph(
     if !solution.report.is_optimal() {
         let gains = u.iter().zip(&solution.mask).filter(|(_, inside)| **inside).map(|(u, _)| -u);
         let objective: Total = gains.chain([lambda * hypergraph.value(&solution.mask)]).collect();
-        lower(&mut solution.report, objective.get());
+        solution.report = solution.report.lowered(objective.get());
     }
     Ok(solution)
-}
-
-/// A stop or a last bit may have left the extra nodes at values that overstate the objective.
-fn lower(report: &mut Report, objective: f64) {
-    if objective < report.objective {
-        *report = report.restated(objective).at_least(report.objective - report.gap);
-    }
 }

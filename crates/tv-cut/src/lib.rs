@@ -9,7 +9,7 @@
 //!    by maximum flow (§3.3), splits and merges.
 //! 3. `certificate` computes the objective and the duality gap from the result and the flows alone.
 //!
-//! [`steps`] offers them one by one.
+//! [`steps`] offers them one by one, and [`term`] adds a further term to each.
 //!
 //! Work runs in the caller's rayon pool. The answer does not depend on the number of threads.
 
@@ -23,6 +23,7 @@ mod parallel;
 mod queue;
 mod start;
 pub mod steps;
+pub mod term;
 
 pub use denoise::denoise;
 pub use flows::WarmStart;
@@ -30,7 +31,6 @@ pub use hypergraph::{denoise_hypergraph, minimize_hypergraph};
 pub use minimize::minimize;
 pub use sfm_core;
 pub use sfm_maxflow;
-pub use start::start_with_term;
 
 /// Runs the code in the README.
 #[cfg(doctest)]

@@ -131,7 +131,7 @@ fn prefer_empty<T: Topology<Amount = f64>>(
 ) {
     if !evidence.is_proof() && !(..=0.0).contains(&evidence.objective()) {
         mask.fill(false);
-        *evidence = certificate::of_set(problem, &*mask, 0..mask.len() as u32).evidence;
+        *evidence = certificate::of_set(problem, None, &*mask, 0..mask.len() as u32).evidence;
         evidence.doubt();
     }
 }
@@ -155,7 +155,7 @@ fn solve_in_integers<T: Topology<Amount = f64>>(
     for (arc, &[ahead, back]) in topology.edges().zip(flows.as_chunks().0) {
         problem.flows[arc.edge].set(ahead - back);
     }
-    let mut evidence = certificate::of_set(problem, &mask[..], 0..u.len() as u32).evidence;
+    let mut evidence = certificate::of_set(problem, None, &mask[..], 0..u.len() as u32).evidence;
     if report.is_optimal() {
         // The network's own certificate has no rounding in it.
         return Ok(SetSolution::new(mask, report.restated(evidence.objective())));

@@ -115,13 +115,14 @@ impl<'a> Steps<'a> {
         range: (f64, f64),
         nodes: Range<u32>,
     ) -> (Evidence, Vec<u32>) {
-        let Certificate { evidence, faults } = certificate::of_values(&self.problem(), &value, range, nodes);
+        let Certificate { evidence, faults } =
+            certificate::of_values(&self.problem(), None, &value, range, nodes);
         (evidence, faults)
     }
 
     /// The evidence for a set at `nodes` and at the edges that start there.
     pub fn certify_set(&self, is_inside: impl Fn(u32) -> bool + Sync, nodes: Range<u32>) -> Evidence {
-        certificate::of_set(&self.problem(), &|node| f64::from(is_inside(node)), nodes).evidence
+        certificate::of_set(&self.problem(), None, &|node| f64::from(is_inside(node)), nodes).evidence
     }
 }
 
@@ -135,7 +136,7 @@ pub fn finish_graph(
 ) -> (Vec<f64>, Vec<f64>) {
     let flows: Vec<AtomicU64> = defaults(graph.flow_count());
     let problem = Problem { topology: graph, signal, lambda: 1.0, flows: &flows };
-    (finish::denoise(&problem, range, control).result, into_values(flows))
+    (finish::denoise(&problem, None, range, control).result, into_values(flows))
 }
 
 /// The lattice of a grid with at most [`Lattice::MAX_DIRECTIONS`] axes.

@@ -2,16 +2,13 @@
 
 use sfm_concave::Regions;
 use sfm_core::support::solution_range;
-use sfm_core::validate::overflow;
-use sfm_core::verdict::Evidence;
-use sfm_core::{Control, Error, Progress, SetFunction, Signal, Solution, validate};
+use sfm_core::{Control, Error, SetFunction, Signal, Solution, validate};
 use sfm_flow::with_topology;
 
 use crate::edges::padded;
-use crate::finish::Finish;
-use crate::problem::{Graph, Problem};
-use crate::start::{Ranking, Start};
-use crate::{Edges, WarmStart, certificate};
+use crate::problem::Problem;
+use crate::term::RegionTerm;
+use crate::{Edges, WarmStart};
 
 /// Minimizes ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w), where F is the cut of `edges` plus `regions`.
 ///
@@ -45,19 +42,22 @@ pub fn denoise(
         let ones = vec![1.0; if cut.size() > size { size } else { 0 }];
         let weights =
             signal.weights().or((cut.size() > size).then_some(&ones)).map(|m| padded(m, cut.size()));
-        let signal =
+        let all =
             weights.as_deref().map_or_else(|| Signal::new(&values), |m| Signal::weighted(&values, m))?;
-        let mut solution = with_topology!(cut.layout(), |topology| {
-            let mut problem = Problem::new(topology, regions, signal, lambda)?;
-            let mut start = Start::new(&problem);
-            let step = |values: &[_], mobilities: &[_]| start.step(values, mobilities);
-            let guess;
-            (guess, problem.flows) =
-                tv_cut::start_with_term(cut, signal, lambda, &mut state.flows, control, step)?;
-            solve(&problem, edges, (guess, start.into_rankings(&problem.forces)), range, &control)
-        })?;
-        solution.values.truncate(size);
-        Ok(solution)
+        let Solution { mut values, mut report, .. } = with_topology!(cut.layout(), |topology| {
+            let problem = Problem::new(topology, regions, all, lambda)?;
+            let term = &mut RegionTerm::new(&problem);
+            tv_cut::term::denoise((cut, term), all, lambda, range, &mut state.flows, control)
+        });
+        values.truncate(size);
+        if let Edges::Hypergraph(hypergraph) = edges {
+            // The auxiliary nodes may have values that overstate the objective.
+            let objective =
+                signal.misfit(&values) + lambda * (hypergraph.lovasz(&values) + regions.lovasz(&values));
+            report = report.lowered(objective);
+        }
+        let report = if regions.is_cut_like() { report.at_least(0.0) } else { report };
+        if report.gap.is_finite() { Ok(Solution::new(values, report)) } else { Err(validate::overflow()) }
     })
 }
 
@@ -74,55 +74,4 @@ fn range(regions: &Regions, signal: Signal<'_>, lambda: f64) -> Result<(f64, f64
     let (mut lower, mut upper) = (vec![0.0; regions.size()], vec![0.0; regions.size()]);
     regions.marginal_bounds(&mut lower, &mut upper);
     Ok(solution_range(signal, lambda, Some((&lower, &upper))))
-}
-
-fn solve(
-    problem: &Problem<'_, impl Graph>,
-    edges: Edges<'_>,
-    (guess, rankings): (Vec<f64>, Vec<Ranking>),
-    range: (f64, f64),
-    control: &Control<'_>,
-) -> Result<Solution, Error> {
-    let certified = |values: Vec<f64>| certified(problem, edges, values, range);
-    let suffices = |evidence: &Evidence| {
-        control.stopped().is_some() || control.accepts(evidence.objective(), evidence.gap())
-    };
-    let may_suffice = control.tolerance().is_some() || control.stopped().is_some();
-    let early = may_suffice.then(|| certified(guess.clone())).filter(|(_, evidence)| suffices(evidence));
-    let (mut rounds, mut checked) = (0, 0);
-    let (values, evidence) = early.unwrap_or_else(|| {
-        let mut finish = Finish::new(problem, guess, rankings, control);
-        while finish.round() && control.stopped().is_none() {
-            control.notify(&Progress::new("exact finish", finish.rounds, finish.rounds));
-        }
-        (rounds, checked) = (finish.rounds, *finish.checked.get_mut());
-        certified(finish.into_values())
-    });
-    if !evidence.gap().is_finite() {
-        return Err(overflow());
-    }
-    let mut report = evidence.report(control.stopped());
-    (report.rounds, report.oracle_calls) = (rounds, rounds);
-    report.oracle_complexity = checked as f64 / (values.len() as f64 * rounds as f64).max(1.0);
-    Ok(Solution::new(values, report))
-}
-
-/// Certifies `values`, or a constant if a stop has left them in breach of a hard constraint.
-fn certified(
-    problem: &Problem<'_, impl Graph>,
-    edges: Edges<'_>,
-    mut values: Vec<f64>,
-    range: (f64, f64),
-) -> (Vec<f64>, Evidence) {
-    values.iter_mut().for_each(|value| *value = value.max(range.0).min(range.1));
-    let mut evidence = edges.certify(&mut values, |values| certificate::of_values(problem, values, range));
-    if !evidence.gap().is_finite() {
-        let mean = values.iter().map(|value| value / values.len() as f64).sum::<f64>();
-        values.fill(mean.max(range.0).min(range.1));
-        evidence = certificate::of_values(problem, &values, range);
-    }
-    if problem.regions.is_cut_like() {
-        evidence.at_least(0.0);
-    }
-    (values, evidence)
 }

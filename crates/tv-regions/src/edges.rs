@@ -1,6 +1,5 @@
 use std::borrow::Cow;
 
-use sfm_core::verdict::Evidence;
 use sfm_core::{Error, SetFunction, validate};
 use sfm_maxflow::{Cut, Graph, Grid, Hypergraph};
 
@@ -37,22 +36,6 @@ impl<'a> From<&'a Hypergraph> for Edges<'a> {
 }
 
 impl Edges<'_> {
-    /// The evidence for `values`. Unless it is a proof, the auxiliary nodes first get their best values, at which
-    /// the cut's variation is the true one.
-    pub(crate) fn certify<V: Copy + PartialOrd>(
-        self,
-        values: &mut Vec<V>,
-        certify: impl Fn(&[V]) -> Evidence,
-    ) -> Evidence {
-        match (self, certify(values)) {
-            (Self::Hypergraph(hypergraph), evidence) if !evidence.is_proof() => {
-                *values = hypergraph.lift(&values[..hypergraph.size()], false);
-                certify(values)
-            }
-            (_, evidence) => evidence,
-        }
-    }
-
     /// Calls `solve` with a cut whose first `size` nodes are the elements. Any others are auxiliary.
     pub(crate) fn with_cut<R>(
         self,

@@ -3,14 +3,13 @@
 //! # Method
 //!
 //! The dual has a flow on each edge, and a *force* on each element; a region's forces lie in the base
-//! polytope of its concave function. Each step is a module:
+//! polytope of its concave function. `tv-cut` runs the solve, and `term` answers for the regions in each of its steps:
 //!
-//! 1. `tv-cut` guesses the flows by sweeping the edges. Between its sweeps, `start` moves the regions' forces.
-//! 2. `finish` holds the full edges and the regions' rankings fixed, which parts the problem into blocks.
-//!    It solves each by divide and conquer, and merges those whose values contradict what was held fixed.
-//! 3. `check` is the minimization inside that (§3.3). It bounds each concave function from below by a few
-//!    extra nodes, takes a minimum cut, and tightens the bounds that the cut shows to be loose.
-//! 4. `certificate` gathers the evidence for the verdict from the result and the dual alone.
+//! 1. Between the sweeps over the edges, `start` moves the forces.
+//! 2. A `ranking` of each region's members ties some of them into blocks, as unsaturated edges do.
+//! 3. `check` minimizes within a block (§3.3). It bounds each concave function from below by a few extra nodes,
+//!    takes a minimum cut, and tightens the bounds that the cut shows to be loose.
+//! 4. `certificate` has the regions' part of the evidence.
 //!
 //! For SFM, `bracket` decides most elements by plain minimum cuts, and steps 3 and 4 take the rest.
 //! Work runs in the caller's rayon pool.
@@ -20,11 +19,12 @@ mod certificate;
 mod check;
 mod denoise;
 mod edges;
-mod finish;
 mod minimize;
 mod problem;
 mod profile;
+mod ranking;
 mod start;
+mod term;
 mod warm_start;
 
 pub use denoise::denoise;

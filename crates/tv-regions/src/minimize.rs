@@ -1,17 +1,22 @@
 //! The SFM problem from end to end.
 
+use std::sync::atomic::AtomicU64;
+
 use rayon::prelude::*;
 use sfm_concave::Regions;
 use sfm_core::support::DisjointSets;
 use sfm_core::validate::overflow;
 use sfm_core::{Control, Error, SetFunction, SetSolution, Side, Signal, validate};
-use sfm_flow::{Shared, Topology, defaults, with_topology};
+use sfm_flow::{Piece, Shared, defaults, with_topology};
+use sfm_maxflow::Cut;
 
 use crate::bracket::{Bracket, count};
-use crate::check::{Check, Goal, Share, Workspace, group};
+use crate::certificate::Bracketed;
+use crate::check::{Check, Goal, Share};
 use crate::edges::padded;
 use crate::problem::{Graph, Problem};
-use crate::{Edges, WarmStart, certificate};
+use crate::profile::Projector;
+use crate::{Edges, WarmStart};
 
 /// Minimizes λ·F(A) − u(A), where F is the cut of `edges` plus `regions`.
 ///
@@ -40,11 +45,9 @@ pub fn minimize(
         let values = padded(u, cut.size());
         let signal = Signal::new(&values)?;
         let mut solution = with_topology!(cut.layout(), |topology| {
-            let mut problem = Problem::new(topology, regions, signal, lambda)?;
+            let problem = Problem::new(topology, regions, signal, lambda)?;
             let bracket = Bracket::find(&problem, cut, &mut state.brackets, &control)?;
-            let flows = defaults(topology.flow_count());
-            problem.flows = &flows;
-            solve(&problem, edges, &bracket, side, &control)
+            solve(&problem, (edges, cut), &bracket, side, &control)
         })?;
         solution.mask.truncate(u.len());
         Ok(solution)
@@ -53,14 +56,15 @@ pub fn minimize(
 
 fn solve(
     problem: &Problem<'_, impl Graph>,
-    edges: Edges<'_>,
+    (edges, cut): (Edges<'_>, &dyn Cut),
     bracket: &Bracket,
     side: Side,
     control: &Control<'_>,
 ) -> Result<SetSolution, Error> {
-    let (pieces, positions) = open_pieces(problem, bracket);
+    let flows = &defaults(problem.topology.flow_count());
+    let (pieces, positions) = open_pieces(problem, flows, bracket);
     let position = |element: u32| bracket.is_open(element as usize).then(|| positions[element as usize]);
-    let solve_piece = |workspace: &mut Workspace, elements: &Vec<u32>| {
+    let solve_piece = |(piece, projector): &mut (Piece, Projector), elements: &Vec<u32>| {
         let mut regions: Vec<usize> =
             elements.iter().filter_map(|&i| problem.region_of(i as usize)).collect();
         regions.dedup();
@@ -71,16 +75,17 @@ fn solve(
             let ranks = count(members, &bracket.lower)..count(members, &bracket.upper);
             // Forces of zero keep the arithmetic exact where the data allow it.
             let forces = members.iter().filter_map(|&member| Some((0.0, position(member)?)));
-            Share::new(problem.profile(region, ranks), forces, &mut workspace.projector).shortened()
+            Share::new(problem.profile(region, ranks), forces, projector).shortened()
         };
-        let mut check = Check::new(problem, elements, position, regions.into_iter().map(share).collect());
+        let mut check =
+            Check::new(problem, flows, elements, position, regions.into_iter().map(share).collect());
         check
             .supplies
             .iter_mut()
             .zip(elements)
             .for_each(|(supply, &i)| supply.add(problem.signal.values()[i as usize]));
-        let (inside, finished) = check.minimize(Goal::Extreme(side), workspace, control);
-        check.store(problem, elements);
+        let (inside, finished) = check.minimize(Goal::Extreme(side), piece, projector, control);
+        check.store(problem, flows, elements);
         (inside, finished, check.cuts)
     };
     let solved: Vec<_> = pieces.par_iter().map_init(Default::default, solve_piece).collect();
@@ -91,8 +96,18 @@ fn solve(
         (finished, cuts) = (finished && is_done, cuts.max(own_cuts));
         checked += own_cuts as f64 * elements.len() as f64 / problem.size() as f64;
     }
-    let certify =
-        |mask: &mut Vec<bool>| edges.certify(mask, |mask| certificate::of_set(problem, mask, bracket));
+    let judge = |set: &[bool]| {
+        let forces = Bracketed { problem, bracket, set };
+        tv_cut::term::certify_set((cut, &forces), problem.signal, problem.lambda, flows, set)
+    };
+    let certify = |mask: &mut Vec<bool>| match (edges, judge(mask)) {
+        // With the auxiliary nodes on their best sides, the cut's value is the true one.
+        (Edges::Hypergraph(hypergraph), evidence) if !evidence.is_proof() => {
+            *mask = hypergraph.lift(&mask[..hypergraph.size()], false);
+            judge(mask)
+        }
+        (_, evidence) => evidence,
+    };
     let mut evidence = certify(&mut mask);
     if !finished {
         let mut lower = bracket.lower.clone();
@@ -114,14 +129,18 @@ fn solve(
 
 /// The connected pieces of the open elements, and each one's position in its piece. Fills the edges that
 /// cross the bracket, and gives each decided element its mean force.
-fn open_pieces(problem: &Problem<'_, impl Graph>, bracket: &Bracket) -> (Vec<Vec<u32>>, Vec<u32>) {
+fn open_pieces(
+    problem: &Problem<'_, impl Graph>,
+    flows: &[AtomicU64],
+    bracket: &Bracket,
+) -> (Vec<Vec<u32>>, Vec<u32>) {
     let (size, mut sets) = (problem.size(), DisjointSets::new(problem.size()));
     let level =
         |element: u32| u8::from(bracket.lower[element as usize]) + u8::from(bracket.upper[element as usize]);
     problem.topology.for_each_edge(0..size as u32, problem.lambda, |arc, [ahead, behind]| {
         let (tail, head) = (level(arc.tail), level(arc.head));
         if tail != head {
-            problem.flows[arc.edge].set(if tail > head { ahead } else { -behind });
+            flows[arc.edge].set(if tail > head { ahead } else { -behind });
         } else if tail == 1 {
             sets.join(arc.tail, arc.head);
         }
@@ -138,10 +157,17 @@ fn open_pieces(problem: &Problem<'_, impl Graph>, bracket: &Bracket) -> (Vec<Vec
             }
         }
     }
-    let pieces = group(&mut sets, 0..size as u32, |first| bracket.is_open(first as usize));
-    let mut positions = vec![0; size];
-    for elements in &pieces {
-        elements.iter().zip(0..).for_each(|(&element, position)| positions[element as usize] = position);
+    let (mut pieces, mut piece_of, mut positions) =
+        (Vec::<Vec<u32>>::new(), vec![0_u32; size], vec![0; size]);
+    for element in (0..size).filter(|&element| bracket.is_open(element)) {
+        let first = sets.find(element as u32) as usize;
+        if first == element {
+            piece_of[first] = pieces.len() as u32;
+            pieces.push(Vec::new());
+        }
+        let piece = &mut pieces[piece_of[first] as usize];
+        positions[element] = piece.len() as u32;
+        piece.push(element as u32);
     }
     (pieces, positions)
 }

@@ -5,12 +5,12 @@ use rayon::prelude::*;
 use sfm_concave::Regions;
 use sfm_core::validate::overflow;
 use sfm_core::{Error, SetFunction, Signal};
-use sfm_flow::{Amount, Arc, Shared, Topology, defaults};
+use sfm_flow::{Amount, Arc, Topology, defaults};
 
 use crate::profile::Profile;
 
 /// Elements per parallel task, roughly.
-pub(crate) const TASK: usize = 1 << 14;
+const TASK: usize = 1 << 14;
 /// The regions' values are kept below this, so that their sums do not overflow.
 const LARGEST: f64 = 1e290;
 
@@ -18,14 +18,15 @@ const LARGEST: f64 = 1e290;
 pub(crate) trait Graph: Topology<Amount = f64> {}
 impl<T: Topology<Amount = f64>> Graph for T {}
 
-/// A problem together with the dual point that every step works on.
+/// A problem together with the forces that every step works on.
 pub(crate) struct Problem<'a, T> {
     pub topology: &'a T,
     pub regions: &'a Regions,
     pub signal: Signal<'a>,
     pub lambda: f64,
-    pub flows: &'a [AtomicU64],
     pub forces: Vec<AtomicU64>,
+    /// For each region the sum of the sizes of its forces, as of the last certificate.
+    pub grosses: Vec<AtomicU64>,
     /// The regions' λ. Where the true one would overflow, one that is merely huge acts the same, and
     /// its dual points are feasible for both.
     region_lambda: f64,
@@ -34,7 +35,7 @@ pub(crate) struct Problem<'a, T> {
 }
 
 impl<'a, T: Graph> Problem<'a, T> {
-    /// The forces are zero, and the flows are still to be given.
+    /// The forces are zero.
     pub fn new(
         topology: &'a T,
         regions: &'a Regions,
@@ -53,7 +54,16 @@ impl<'a, T: Graph> Problem<'a, T> {
         let active: Vec<bool> =
             (0..regions.count()).map(|number| region_lambda * steepest(number) > 0.0).collect();
         let forces = defaults(topology.size());
-        Ok(Self { topology, regions, signal, lambda, flows: &[], forces, region_lambda, active })
+        Ok(Self {
+            topology,
+            regions,
+            signal,
+            lambda,
+            forces,
+            grosses: defaults(regions.count()),
+            region_lambda,
+            active,
+        })
     }
 
     pub fn size(&self) -> usize {
@@ -70,31 +80,30 @@ impl<'a, T: Graph> Problem<'a, T> {
         Profile::new(self.regions.region(region), self.region_lambda, ranks)
     }
 
-    /// The members and the whole profile of each region that counts.
-    pub fn each_region(&self) -> impl ParallelIterator<Item = (&'a [u32], Profile<'a>)> {
+    /// The regions that count.
+    pub fn each_number(&self) -> impl ParallelIterator<Item = usize> {
         let count = self.regions.count();
         let numbers = (0..count).into_par_iter().with_min_len(TASK.saturating_mul(count) / (self.size() + 1));
-        numbers.filter(|&number| self.active[number]).map(|number| {
+        numbers.filter(|&number| self.active[number])
+    }
+
+    /// The members and the whole profile of each of those.
+    pub fn each_region(&self) -> impl ParallelIterator<Item = (&'a [u32], Profile<'a>)> {
+        self.each_number().map(|number| {
             let members = self.regions.region(number).members();
             (members, self.profile(number, 0..members.len()))
         })
     }
 
-    /// Consecutive ranges of nodes, a task each.
-    pub fn each_range(&self) -> impl IndexedParallelIterator<Item = Range<u32>> {
-        let size = self.size();
-        (0..size.div_ceil(TASK))
-            .into_par_iter()
-            .map(move |k| (k * TASK) as u32..size.min((k + 1) * TASK) as u32)
+    /// How many members each region has, or zero if it does not count.
+    pub fn lengths(&self) -> impl Iterator<Item = usize> {
+        (0..)
+            .zip(&self.active)
+            .map(|(number, &counts)| usize::from(counts) * self.regions.region(number).members().len())
     }
 
     #[inline]
     pub fn capacity(&self, arc: Arc) -> f64 {
         self.topology.weight(arc).scaled(self.lambda)
-    }
-
-    #[inline]
-    pub fn flow(&self, arc: Arc) -> f64 {
-        self.flows[arc.edge].get().negated_if(arc.against)
     }
 }

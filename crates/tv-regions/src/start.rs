@@ -7,14 +7,12 @@ use sfm_flow::Shared;
 
 use crate::problem::{Graph, Problem};
 use crate::profile::{Profile, Projector};
+use crate::ranking::Ranking;
 
 /// Above this, the forces ring against the momentum of the flows.
 const MOST_MOMENTUM: f64 = 0.6;
 
-/// A region's members by decreasing force. Each comes with whether it *leads*: those before it press on it
-/// with all their force.
-pub(crate) type Ranking = Vec<(u32, bool)>;
-
+#[derive(Default)]
 pub(crate) struct Start<'a> {
     regions: Vec<Guess<'a>>,
     steps: f64,
@@ -27,8 +25,9 @@ struct Guess<'a> {
     forces: Vec<f64>,
     /// The forces that have moved the values, which are a leap beyond the feasible ones.
     applied: Vec<f64>,
-    /// By position in `members`.
-    ranking: Ranking,
+    /// Positions in `members`, by decreasing force. Each comes with whether it *leads*: those before it press on it
+    /// with all their force.
+    ranking: Vec<(u32, bool)>,
 }
 
 impl<'a> Start<'a> {
@@ -50,14 +49,26 @@ impl<'a> Start<'a> {
         self.steps += 1.0;
     }
 
-    /// Writes out the forces.
-    pub fn into_rankings(self, forces: &[AtomicU64]) -> Vec<Ranking> {
-        let ranking = |mut region: Guess<'_>| {
-            region.members.iter().zip(region.forces).for_each(|(&i, force)| forces[i as usize].set(force));
-            region.ranking.iter_mut().for_each(|place| place.0 = region.members[place.0 as usize]);
-            region.ranking
-        };
-        self.regions.into_par_iter().map(ranking).collect()
+    /// Writes out the forces, and ties the members that do not lead.
+    pub fn into_ranking(self, problem: &Problem<'_, impl Graph>) -> Ranking {
+        let ranking = Ranking::new(problem.size(), problem.lengths());
+        self.regions.into_par_iter().for_each(|region| {
+            region
+                .members
+                .iter()
+                .zip(region.forces)
+                .for_each(|(&i, force)| problem.forces[i as usize].set(force));
+            let number = problem.region_of(region.members[0] as usize).expect("the region counts");
+            for ((&(position, leads), place), rank) in
+                region.ranking.iter().zip(ranking.places(number)).zip(0..)
+            {
+                ranking.seat(place, region.members[position as usize]);
+                if rank > 0 {
+                    ranking.set_tied(place, !leads);
+                }
+            }
+        });
+        ranking
     }
 }
 

@@ -109,14 +109,15 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
     /// past an end of the range, where it contradicts the edges that are to blame.
     fn without_mass(&self, members: &[u32], guess: f64) -> f64 {
         let ((low, high), inflow) = (self.range, self.set_excesses(members, guess));
+        let is_balanced = members.iter().any(|&node| inflow.abs() <= self.scale(node, guess).noise());
+        if is_balanced { guess.max(low).min(high) } else { self.past_range(inflow) }
+    }
+
+    /// A value just above the range, or just below it if `side` is negative.
+    pub(super) fn past_range(&self, side: f64) -> f64 {
+        let (low, high) = self.range;
         let margin = BEYOND * high.abs().max(low.abs()) + f64::MIN_POSITIVE;
-        match inflow {
-            _ if members.iter().any(|&node| inflow.abs() <= self.scale(node, guess).noise()) => {
-                guess.max(low).min(high)
-            }
-            0.0.. => high + margin,
-            _ => low - margin,
-        }
+        if side >= 0.0 { high + margin } else { low - margin }
     }
 
     /// m(u − value).

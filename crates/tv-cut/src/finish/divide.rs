@@ -12,6 +12,7 @@ use super::balance::Level;
 use super::pieces::Task;
 use super::rounds::Finish;
 use crate::queue::Queue;
+use crate::term::{Block, Term};
 
 /// A block of this size is worth offering to other threads.
 const SHARED_BLOCK: usize = 1 << 10;
@@ -26,6 +27,7 @@ pub(super) struct Workspace {
     piece: Piece,
     /// The piece, with each block contiguous and in the order of its spanning tree.
     nodes: Vec<u32>,
+    /// One side of a block that has failed its check, and then the parts of both.
     spare: Vec<u32>,
     /// Gathered blocks that await their check, by their place in `nodes`.
     pending: Vec<(Range<usize>, Bounds)>,
@@ -38,6 +40,12 @@ pub(super) struct Bounds {
     /// Earlier cuts put it between these. Rounding must not carry it across one.
     low: f64,
     high: f64,
+}
+
+/// What a check found: the block's value, and whether the side that it listed belongs above that or below.
+struct Finding {
+    value: f64,
+    is_above: bool,
 }
 
 impl<T: Topology<Amount = f64>> Finish<'_, T> {
@@ -55,11 +63,24 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         let moved = datum - self.net.outflow(seed) / weight;
         let guess = if moved.is_finite() { moved } else { datum };
         workspace.nodes.clear();
-        workspace.piece.gather(&self.net, seed, &mut workspace.nodes);
+        self.gather(seed, &mut workspace.piece, &mut workspace.nodes);
         if let Some(solved) = solved {
             solved.extend_from_slice(&workspace.nodes);
         }
         self.conquer(Bounds { guess, low: f64::NEG_INFINITY, high: f64::INFINITY }, workspace, queue);
+    }
+
+    /// Appends the nodes that open edges and ties connect to `seed`.
+    #[inline]
+    fn gather(&self, seed: u32, piece: &mut Piece, nodes: &mut Vec<u32>) {
+        let mut next = nodes.len();
+        piece.gather(&self.net, seed, nodes);
+        while self.term.is_some() && next < nodes.len() {
+            for other in self.tied_to(nodes[next]).filter(|&other| !self.net.is_gathered(other)) {
+                piece.gather(&self.net, other, nodes);
+            }
+            next += 1;
+        }
     }
 
     pub(super) fn solve_block(
@@ -77,102 +98,129 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
     fn conquer(&self, bounds: Bounds, workspace: &mut Workspace, queue: &Queue<'_, Task<'_>>) {
         let mut next = Some((0..workspace.nodes.len(), bounds));
         while let Some((place, bounds)) = next {
-            self.check(place, bounds, workspace, queue);
+            let Workspace { piece, nodes, spare, .. } = workspace;
+            let members = &nodes[place.clone()];
+            spare.clear();
+            let Finding { value, is_above } = match self.term {
+                Some(term) => self.check_with(term, members, bounds, piece, spare),
+                None => self.check(members, bounds, piece, spare),
+            };
+            if spare.is_empty() || spare.len() == members.len() {
+                self.settle(members, value);
+            } else {
+                self.split(place, Bounds { guess: value, ..bounds }, is_above, workspace, queue);
+            }
             next = workspace.pending.pop();
         }
     }
 
-    /// Settles a block, or splits it.
+    /// Finds a block's value. If it fails its check, it lists one `side` of the minimum cut.
     #[inline]
-    fn check(
-        &self,
-        place: Range<usize>,
-        bounds: Bounds,
-        workspace: &mut Workspace,
-        queue: &Queue<'_, Task<'_>>,
-    ) {
-        let (piece, members) = (&mut workspace.piece, &mut workspace.nodes[place.clone()]);
+    fn check(&self, members: &[u32], bounds: Bounds, piece: &mut Piece, side: &mut Vec<u32>) -> Finding {
         let (net, signal) = (&self.net, self.problem.signal);
         let Level { base, shift } = self.balance(members, bounds.guess);
         let value = (base + shift).max(bounds.low).min(bounds.high);
-        if self.is_repairing {
-            return match self.absorb(members, value, piece) {
-                None => self.settle(members, value),
-                Some(backward) => {
-                    self.split(place, Bounds { guess: value, ..bounds }, (backward, 0.0), workspace, queue)
-                }
-            };
+        let stuck = if self.is_repairing {
+            self.absorb(members, value, piece).map(|is_demand| (is_demand, 0.0))
+        } else if members.len() == 1 || piece.sweep(net, members, |node| signal.weight(node as usize) * shift)
+        {
+            None
+        } else {
+            self.open_inner_edges(members, bounds);
+            self.route(members, value, piece)
+        };
+        if let Some((is_demand, floor)) = stuck {
+            side.extend_from_slice(piece.trapped(net, members, is_demand, floor));
         }
-        if members.len() == 1 || piece.sweep(net, members, |node| signal.weight(node as usize) * shift) {
-            return self.settle(members, value);
+        if members.len() >= DUSTY_BLOCK && !self.is_repairing && side.len().is_multiple_of(members.len()) {
+            members.iter().filter(|&&node| net.excess(node) != 0.0).for_each(|&node| self.shed(node, value));
         }
-        if (bounds.low, bounds.high) == (f64::NEG_INFINITY, f64::INFINITY) {
-            self.open_inner_edges(members);
-        }
+        Finding { value, is_above: stuck.is_none_or(|(is_demand, _)| !is_demand) }
+    }
+
+    /// Routes what the tree sweep has left. If some of it is stuck, returns whether to look for the demand rather
+    /// than the supply, and the amount up to which an excess is rounding.
+    fn route(&self, members: &[u32], value: f64, piece: &mut Piece) -> Option<(bool, f64)> {
+        let net = &self.net;
         // Amounts below the floor stay where they are, so it must be rounding to whoever holds one.
         let floor =
             piece.roots().iter().map(|&node| self.scale(node, value)).fold(f64::MAX, f64::min).noise();
         // The first root's tree is mostly the largest, so the other side searches.
         let backward = net.excess(members[0]) > 0.0;
-        let is_stopped = members.len() >= POLLED_BLOCK && self.control.stopped().is_some();
-        if is_stopped || piece.route(net, members, backward, floor, self.control).is_err() {
-            return self.settle(members, value);
+        if members.len() >= POLLED_BLOCK && self.control.stopped().is_some() {
+            return None;
         }
+        piece.route(net, members, backward, floor, self.control).ok()?;
         // The excesses sum to zero, so if only one sign is left then it is rounding.
         let has = |sign: f64| members.iter().any(|&node| sign * net.excess(node) > floor);
-        if !(has(1.0) && has(-1.0)) {
-            return self.settle(members, value);
-        }
-        self.split(place, Bounds { guess: value, ..bounds }, (backward, floor), workspace, queue);
+        (has(1.0) && has(-1.0)).then_some((backward, floor))
     }
 
-    /// Closes the minimum cut of a routed block, and leaves its parts pending.
+    /// The same as [`check`](Self::check), by a further term if that acts on the block.
+    #[inline(never)]
+    fn check_with(
+        &self,
+        term: &dyn Term,
+        members: &[u32],
+        bounds: Bounds,
+        piece: &mut Piece,
+        side: &mut Vec<u32>,
+    ) -> Finding {
+        let (flows, guess) = (self.problem.flows, bounds.guess.max(self.range.0).min(self.range.1));
+        let block = Block { members, flows, guess, bounds: (bounds.low, bounds.high) };
+        let Some((value, above)) = term.check(&block, piece, self.control) else {
+            return self.check(members, bounds, piece, side);
+        };
+        self.open_inner_edges(members, bounds);
+        *side = above;
+        Finding { value: if value.is_finite() { value } else { self.past_range(value) }, is_above: true }
+    }
+
+    /// Closes the cut around the side of a block that `spare` lists, and leaves the parts of both sides pending.
     fn split(
         &self,
         place: Range<usize>,
         bounds: Bounds,
-        (backward, floor): (bool, f64),
+        is_above: bool,
         Workspace { piece, nodes, spare, pending }: &mut Workspace,
         queue: &Queue<'_, Task<'_>>,
     ) {
-        let (net, members) = (&self.net, &mut nodes[place.clone()]);
-        let trapped = piece.trapped(net, members, backward, floor);
-        if trapped.len() == members.len() {
-            return self.settle(members, bounds.guess);
+        let (net, members, listed) = (&self.net, &mut nodes[place.clone()], spare.len());
+        spare.iter().for_each(|&node| net.release(node));
+        for arc in spare.iter().flat_map(|&node| net.open_arcs(node)).filter(|arc| net.is_gathered(arc.head))
+        {
+            let downhill = if is_above { arc } else { arc.opposite() };
+            net.set_flow(downhill, net.capacity(downhill));
+            net.set_edge(arc, false);
         }
-        for arc in trapped.iter().flat_map(|&node| net.open_arcs(node)) {
-            if !Piece::is_trapped(net, arc.head) {
-                let downhill = if backward { arc.opposite() } else { arc };
-                net.set_flow(downhill, net.capacity(downhill));
-                net.set_edge(arc, false);
-            }
-        }
-        spare.clear();
-        spare.extend_from_slice(trapped);
-        let trapped_count = spare.len();
         members.iter().for_each(|&node| net.release(node));
-        // The parts are gathered behind the list of trapped nodes, which are the first seeds.
+        // The parts are gathered behind the listed nodes, which are the first seeds.
         let first_part = pending.len();
-        for k in 0..trapped_count + members.len() {
-            let seed = if k < trapped_count { spare[k] } else { members[k - trapped_count] };
+        for k in 0..listed + members.len() {
+            let seed = if k < listed { spare[k] } else { members[k - listed] };
             if !net.is_gathered(seed) {
-                let start = place.start + spare.len() - trapped_count;
-                piece.gather(net, seed, spare);
-                let is_above = (k < trapped_count) != backward;
-                let (low, high) =
-                    if is_above { (bounds.guess, bounds.high) } else { (bounds.low, bounds.guess) };
-                pending
-                    .push((start..place.start + spare.len() - trapped_count, Bounds { low, high, ..bounds }));
+                let start = place.start + spare.len() - listed;
+                self.gather(seed, piece, spare);
+                let (low, high) = if (k < listed) == is_above {
+                    (bounds.guess, bounds.high)
+                } else {
+                    (bounds.low, bounds.guess)
+                };
+                pending.push((start..place.start + spare.len() - listed, Bounds { low, high, ..bounds }));
             }
         }
-        members.copy_from_slice(&spare[trapped_count..]);
+        members.copy_from_slice(&spare[listed..]);
         for (place, bounds) in pending.extract_if(first_part.., |(place, _)| place.len() >= SHARED_BLOCK) {
             queue.push(Task::Block(nodes[place].to_vec(), bounds));
         }
     }
 
-    /// Saturated edges within a piece would only force splits that the next round has to undo.
-    fn open_inner_edges(&self, members: &[u32]) {
+    /// Saturated edges within a piece would only force splits that the next round has to undo. In the parts
+    /// of a piece, which have bounds, they are open already.
+    fn open_inner_edges(&self, members: &[u32], bounds: Bounds) {
+        if (bounds.low, bounds.high) != (f64::NEG_INFINITY, f64::INFINITY) {
+            return;
+        }
         let label = members[0] + 1;
         members.iter().for_each(|&node| self.labels[node as usize].set(label));
         for &node in members {
@@ -184,12 +232,6 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
 
     #[inline]
     fn settle(&self, members: &[u32], value: f64) {
-        if members.len() >= DUSTY_BLOCK && !self.is_repairing {
-            members
-                .iter()
-                .filter(|&&node| self.net.excess(node) != 0.0)
-                .for_each(|&node| self.shed(node, value));
-        }
         for &node in members {
             self.values[node as usize].set(value);
             self.labels[node as usize].set(members[0] + 1);

@@ -45,23 +45,24 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         self.values[node as usize].get()
     }
 
-    /// Opens the contradicted edges, and returns a seed for each piece to solve again.
-    pub(super) fn merge(&self, contradictions: &[Arc], round: u64) -> Vec<u32> {
+    /// Opens the contradicted edges, makes a further term's `ties`, and returns a seed for each piece to solve again.
+    pub(super) fn merge(&self, contradictions: &[Arc], ties: &[[u32; 2]], round: u64) -> Vec<u32> {
         if round <= PLAIN_ROUNDS {
-            return self.join(contradictions.iter().copied());
+            return self.join(contradictions.iter().copied(), ties);
         }
         // Merging two blocks moves their value, which can contradict the next, and so on along a ramp. But
         // a piece's new values stay within the range of its old ones. So a piece that takes in all
         // connected values in that range contradicts nothing outside it. Ties within rounding can defeat
         // that argument, so the ranges widen with every further round.
         let widening = ((round - PLAIN_ROUNDS - 1) as f64).exp2() - 1.0;
-        let trouble = |arc: &Arc| {
-            let (a, b) = (self.value(arc.tail), self.value(arc.head));
+        let trouble = |ends: [u32; 2]| {
+            let [a, b] = ends.map(|end| self.value(end));
             let margin =
                 if round < LAST_ROUND { widening * (a - b).abs() + a.noise() } else { f64::INFINITY };
-            (arc.tail, (a.min(b) - margin, a.max(b) + margin))
+            (ends[0], (a.min(b) - margin, a.max(b) + margin))
         };
-        self.open_around(contradictions.iter().map(trouble).collect())
+        let pairs = contradictions.iter().map(|arc| [arc.tail, arc.head]).chain(ties.iter().copied());
+        self.open_around(pairs.map(trouble).collect())
     }
 
     /// Opens the edges between the nodes that are level with each of `faults`, and returns seeds as `merge` does.
@@ -85,12 +86,20 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
                     stack.push(seed);
                 }
                 while let Some(node) = stack.pop() {
-                    let arcs = self.net.topology().arcs(node);
-                    for arc in arcs.filter(|arc| (low..=high).contains(&self.value(arc.head))) {
-                        self.net.set_gate(arc, true);
-                        if !std::mem::replace(&mut is_taken[arc.head as usize], true) {
-                            stack.push(arc.head);
+                    let mut takes = |other: u32| {
+                        let is_within = (low..=high).contains(&self.value(other));
+                        if is_within && !std::mem::replace(&mut is_taken[other as usize], true) {
+                            stack.push(other);
                         }
+                        is_within
+                    };
+                    let arcs = self.net.topology().arcs(node);
+                    arcs.filter(|arc| takes(arc.head)).for_each(|arc| self.net.set_gate(arc, true));
+                    if let Some(term) = self.term {
+                        let neighbours = term.neighbours(node).into_iter().flatten();
+                        neighbours
+                            .filter(|&(other, _)| takes(other))
+                            .for_each(|(other, _)| term.tie([node, other]));
                     }
                 }
             }

@@ -35,9 +35,11 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         let per_thread = if threads == 1 { 1 } else { (size / threads / BAND).clamp(1, 4) };
         let bands = ranges(size, threads * per_thread);
         let crossing = map(bands.clone(), |band| self.open_band(band)).concat();
-        let ends = || crossing.iter().flat_map(|arc| [arc.tail, arc.head]);
-        map(bands.clone(), |band| self.label(ends().filter(|end| band.contains(end))));
-        let seeds = self.join(crossing.iter().copied());
+        let ties = map(bands.clone(), |band| self.ties_beyond(band)).concat();
+        let ends =
+            || crossing.iter().flat_map(|arc| [arc.tail, arc.head]).chain(ties.iter().flatten().copied());
+        map(bands.clone(), |band| self.label(ends().filter(|end| band.contains(end)), &band));
+        let seeds = self.join(crossing.iter().copied(), &ties);
         self.run(dealt(&seeds).chain(bands.into_iter().map(Task::Band)), false);
     }
 
@@ -78,8 +80,24 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         crossing
     }
 
-    /// Labels the pieces at `seeds`, as far as their edges are open, and names each by its lowest node.
-    fn label(&self, seeds: impl Iterator<Item = u32>) {
+    /// The nodes that a further term ties to `node`.
+    #[inline]
+    pub(super) fn tied_to(&self, node: u32) -> impl Iterator<Item = u32> {
+        let neighbours = self.term.map_or([None; 2], |term| term.neighbours(node));
+        neighbours.into_iter().flatten().filter_map(|(other, is_tied)| is_tied.then_some(other))
+    }
+
+    /// The ties from the band to a later one.
+    fn ties_beyond(&self, band: Range<u32>) -> Vec<[u32; 2]> {
+        let nodes = band.clone().take_while(|_| self.term.is_some());
+        nodes
+            .flat_map(|node| self.tied_to(node).map(move |other| [node, other]))
+            .filter(|pair| pair[1] >= band.end)
+            .collect()
+    }
+
+    /// Labels the pieces at `seeds`, as far as they lie in the band, and names each by its lowest node.
+    fn label(&self, seeds: impl Iterator<Item = u32>, band: &Range<u32>) {
         let (label, mut stack) = (|node: u32| &self.labels[node as usize], Vec::new());
         for seed in seeds.filter(|&seed| label(seed).get() == 0) {
             let mut lowest = seed;
@@ -87,22 +105,26 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
             stack.push(seed);
             while let Some(node) = stack.pop() {
                 lowest = lowest.min(node);
-                for arc in self.net.open_arcs(node).filter(|arc| label(arc.head).get() == 0) {
-                    label(arc.head).set(seed + 1);
-                    stack.push(arc.head);
-                }
+                let tied = self.tied_to(node).filter(|other| band.contains(other));
+                self.net.open_arcs(node).map(|arc| arc.head).chain(tied).for_each(|other| {
+                    if label(other).get() == 0 {
+                        label(other).set(seed + 1);
+                        stack.push(other);
+                    }
+                });
             }
             label(seed).set(lowest + 1);
             label(lowest).set(lowest + 1);
         }
     }
 
-    /// Opens the edges, and returns one node of each piece that they end up in.
-    pub(super) fn join(&self, arcs: impl Iterator<Item = Arc>) -> Vec<u32> {
+    /// Opens the edges and makes the ties. Returns one node of each piece that they end up in.
+    pub(super) fn join(&self, arcs: impl Iterator<Item = Arc>, ties: &[[u32; 2]]) -> Vec<u32> {
+        let opened = arcs.inspect(|&arc| self.net.set_edge(arc, true)).map(|arc| [arc.tail, arc.head]);
+        self.term.into_iter().for_each(|term| ties.iter().for_each(|&pair| term.tie(pair)));
         let mut seeds = Vec::new();
-        for arc in arcs {
-            self.net.set_edge(arc, true);
-            let (a, b) = (self.find(arc.tail), self.find(arc.head));
+        for ends in opened.chain(ties.iter().copied()) {
+            let [a, b] = ends.map(|end| self.find(end));
             self.labels[a.max(b) as usize].set(a.min(b) + 1);
             if seeds.last() != Some(&a.min(b)) {
                 seeds.push(a.min(b));

@@ -18,6 +18,7 @@ use super::{Finished, Work};
 use crate::certificate::{self, Certificate};
 use crate::denoise::Problem;
 use crate::parallel::into_values;
+use crate::term::Term;
 
 /// Each repair parts scales that lie some 10¹⁵ apart, or more.
 const MOST_REPAIRS: u32 = 12;
@@ -25,6 +26,7 @@ const MOST_REPAIRS: u32 = 12;
 /// What the threads share. Each writes only to the pieces that it solves.
 pub(super) struct Finish<'a, T: Topology> {
     pub problem: &'a Problem<'a, T>,
+    pub term: Option<&'a dyn Term>,
     pub control: &'a Control<'a>,
     /// Bounds on the solution.
     pub range: (f64, f64),
@@ -40,6 +42,7 @@ pub(super) struct Finish<'a, T: Topology> {
 impl<'a, T: Topology<Amount = f64>> Finish<'a, T> {
     pub fn after_first_round(
         problem: &'a Problem<'a, T>,
+        term: Option<&'a dyn Term>,
         range: (f64, f64),
         control: &'a Control<'a>,
     ) -> Self {
@@ -47,6 +50,7 @@ impl<'a, T: Topology<Amount = f64>> Finish<'a, T> {
             (problem.topology.size(), Net::new(problem.topology, problem.lambda, problem.flows));
         let finish = Self {
             problem,
+            term,
             control,
             range,
             is_repairing: false,
@@ -61,22 +65,32 @@ impl<'a, T: Topology<Amount = f64>> Finish<'a, T> {
 
 pub(crate) fn denoise<T: Topology<Amount = f64>>(
     problem: &Problem<'_, T>,
+    term: Option<&dyn Term>,
     range: (f64, f64),
     control: &Control<'_>,
 ) -> Finished<Vec<f64>> {
     let _span = tracing::debug_span!("finish").entered();
     let size = problem.topology.size();
-    let mut finish = Finish::after_first_round(problem, range, control);
+    let mut finish = Finish::after_first_round(problem, term, range, control);
     let mut work = Work::first_round(size);
-    let (mut contradictions, mut repairs) = (finish.contradictions(None), 0);
+    let examine = |finish: &Finish<'_, T>, changed: Option<&[u32]>| {
+        let ties = term.map_or_else(Vec::new, |term| term.contradictions(&finish.values, changed));
+        (finish.contradictions(changed), ties)
+    };
+    let ((mut contradictions, mut ties), mut repairs) = (examine(&finish, None), 0);
     let evidence = loop {
         let rounds = work.rounds;
         let may_go_on = rounds < 2 * LAST_ROUND && control.stopped().is_none();
-        let seeds = if may_go_on && !contradictions.is_empty() {
-            finish.merge(&contradictions, rounds)
+        let seeds = if may_go_on && contradictions.len() + ties.len() > 0 {
+            finish.merge(&contradictions, &ties, rounds)
         } else {
-            let Certificate { evidence, faults } =
-                certificate::of_values(problem, &finish.values[..], range, 0..size as u32);
+            let Certificate { evidence, faults } = certificate::of_values(
+                problem,
+                term.map(|term| term as _),
+                &finish.values[..],
+                range,
+                0..size as u32,
+            );
             if faults.is_empty() || !may_go_on || repairs == MOST_REPAIRS {
                 break evidence;
             }
@@ -87,7 +101,7 @@ pub(crate) fn denoise<T: Topology<Amount = f64>>(
         let _span = tracing::debug_span!("round", rounds, contradictions = contradictions.len()).entered();
         control.notify(&Progress::new("exact finish", rounds, rounds));
         let solved = finish.solve_pieces(&seeds);
-        contradictions = finish.contradictions(Some(&solved));
+        (contradictions, ties) = examine(&finish, Some(&solved));
         work.add_round(solved.len());
     };
     Finished { result: into_values(finish.values), evidence, work }
@@ -123,7 +137,8 @@ mod tests {
                         .edges()
                         .for_each(|arc| flows[arc.edge].set(lambda * (dice(5) - 2.0).clamp(-1.0, 1.0)));
                     let problem = Problem { topology, signal, lambda, flows: &flows };
-                    let finished = denoise(&problem, certificate::data_range(signal), &Control::default());
+                    let finished =
+                        denoise(&problem, None, certificate::data_range(signal), &Control::default());
                     let evidence = finished.evidence;
                     assert!(
                         evidence.is_proof() && evidence.gap() <= 1e-13 * evidence.objective(),

@@ -25,7 +25,7 @@ pub(crate) fn stepwise<R>(
     control: &Control<'_>,
     drive: impl FnOnce(&mut Stepwise<'_>) -> R,
 ) -> (R, Vec<f64>) {
-    let finish = Finish::after_first_round(problem, range, control);
+    let finish = Finish::after_first_round(problem, None, range, control);
     let (contradictions, checked) = (finish.contradictions(None), problem.topology.size());
     let mut stepwise = Stepwise { finish, contradictions, checked };
     (drive(&mut stepwise), into_values(stepwise.finish.values))
@@ -57,7 +57,7 @@ impl Stepwise<'_> {
     /// One round, after the caller has changed the flows on `arcs` and held flows at `nodes`. It merges blocks across
     /// those arcs and the contradicted edges, and solves all that is touched again.
     pub fn round(&mut self, arcs: &[Arc], nodes: &[u32]) {
-        let mut seeds = self.finish.join(self.contradictions.iter().chain(arcs).copied());
+        let mut seeds = self.finish.join(self.contradictions.iter().chain(arcs).copied(), &[]);
         seeds.extend(nodes.iter().map(|&node| self.finish.find(node)));
         seeds.sort_unstable();
         seeds.dedup();
@@ -70,7 +70,7 @@ impl Stepwise<'_> {
         let mut rounds = 0;
         while !self.contradictions.is_empty() && self.finish.control.stopped().is_none() {
             rounds += 1;
-            let solved = self.finish.solve_pieces(&self.finish.merge(&self.contradictions, rounds));
+            let solved = self.finish.solve_pieces(&self.finish.merge(&self.contradictions, &[], rounds));
             self.examine(solved);
         }
         rounds

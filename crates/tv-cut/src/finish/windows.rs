@@ -70,14 +70,14 @@ pub(crate) fn minimize<T: Topology<Amount = f64>>(
     }
     let mask: Vec<bool> =
         windows.flags.iter().map(|flags| (flags.get() & MARKED != 0) != windows.backward).collect();
-    let Certificate { mut evidence, faults } = certificate::of_set(problem, &mask[..], 0..size as u32);
+    let Certificate { mut evidence, faults } = certificate::of_set(problem, None, &mask[..], 0..size as u32);
     if !(is_complete && leaks.is_empty()) {
         // The set may be a minimizer and yet not the one asked for.
         evidence.doubt();
     } else if !faults.is_empty() {
         tracing::debug!(faults = faults.len());
         faults.iter().for_each(|&node| windows.return_dust(node));
-        evidence = certificate::of_set(problem, &mask[..], 0..size as u32).evidence;
+        evidence = certificate::of_set(problem, None, &mask[..], 0..size as u32).evidence;
     }
     Finished { result: mask, evidence, work }
 }

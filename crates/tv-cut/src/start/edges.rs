@@ -22,7 +22,7 @@ struct Band {
     leaving: Batch,
 }
 
-pub(super) struct EdgeList {
+pub(crate) struct EdgeList {
     values: Vec<f32>,
     /// For each node, its number in the problem.
     order: Vec<u32>,

@@ -19,11 +19,11 @@ pub(super) struct Constants {
     pub inverse_masses: Option<Records>,
 }
 
-pub(super) struct Layers {
-    pub constants: Constants,
-    pub state: Records,
+pub(crate) struct Layers {
+    pub(super) constants: Constants,
+    pub(super) state: Records,
     /// The flows before the last leap.
-    pub previous: Records,
+    pub(super) previous: Records,
     pub size: usize,
 }
 

@@ -9,7 +9,7 @@ use super::units::Units;
 use super::{Measure, Relaxation, Step};
 
 /// A layout whose values can be reached by element.
-pub(super) trait Values {
+pub(crate) trait Values {
     fn for_each_value(&mut self, visit: impl FnMut(usize, &mut f32));
 }
 

@@ -30,11 +30,19 @@ pub(crate) use halo::start as on_slab;
 use light::{Recentred, Values};
 pub(crate) use schedule::Goal;
 use schedule::{Measure, Pace};
-pub use term::start_with_term;
+use term::Elements;
+pub(crate) use term::with_term;
 use units::Units;
 
 /// A topology that has a first-order start.
 pub(crate) trait Start: Sized {
+    /// Its values and flows in single precision.
+    type Layout: Relaxation + Elements;
+    /// The over-relaxation. Much above it, that and momentum together are unstable.
+    const OMEGA: f32;
+
+    fn load(problem: &Problem<'_, Self>, units: &Units, is_warm: bool) -> Self::Layout;
+    fn store(layout: Self::Layout, problem: &Problem<'_, Self>, units: &Units);
     /// Improves the problem's flows, which are zero unless `is_warm`.
     fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> Started;
 }
@@ -50,6 +58,17 @@ pub struct Started {
 }
 
 impl Start for Lattice<'_> {
+    type Layout = layers::Layers;
+    const OMEGA: f32 = 1.43;
+
+    fn load(problem: &Problem<'_, Self>, units: &Units, is_warm: bool) -> Self::Layout {
+        Self::Layout::load(problem, units, is_warm)
+    }
+
+    fn store(layout: Self::Layout, problem: &Problem<'_, Self>, units: &Units) {
+        layout.store(problem, units);
+    }
+
     fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> Started {
         let _span = tracing::debug_span!("start").entered();
         on_lattice(problem, is_warm, goal, 1.0, control)
@@ -77,10 +96,21 @@ fn grid_pace(shape: &[usize], signal: Signal<'_>, goal: Goal, price: f64) -> Pac
     let price = if signal.weights().is_some() { WEIGHTED_PRICE * price } else { price };
     let extent = shape.iter().filter(|&&len| len >= THICK).count();
     let price = if extent > 2 && matches!(goal, Goal::Values { .. }) { VOLUME_PRICE * price } else { price };
-    Pace { omega: GRID_OMEGA, price }
+    Pace { omega: Lattice::OMEGA, price }
 }
 
 impl Start for Adjacency<f64> {
+    type Layout = edges::EdgeList;
+    const OMEGA: f32 = 1.15;
+
+    fn load(problem: &Problem<'_, Self>, units: &Units, is_warm: bool) -> Self::Layout {
+        Self::Layout::load(problem, units, is_warm)
+    }
+
+    fn store(layout: Self::Layout, problem: &Problem<'_, Self>, units: &Units) {
+        layout.store(problem, units);
+    }
+
     fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> Started {
         let _span = tracing::debug_span!("start").entered();
         let Some(units) = Units::of(problem, goal) else { return Started::default() };
@@ -94,12 +124,9 @@ impl Start for Adjacency<f64> {
 
 /// A step on a listed edge costs more than in a grid's vectors. So does the finish of TV, but hardly that of a cut.
 fn graph_pace(goal: Goal) -> Pace {
-    Pace { omega: GRAPH_OMEGA, price: if matches!(goal, Goal::Signs) { LISTED_EDGE_PRICE } else { 1.0 } }
+    Pace { omega: Adjacency::OMEGA, price: if matches!(goal, Goal::Signs) { LISTED_EDGE_PRICE } else { 1.0 } }
 }
 
-/// Much above these, over-relaxation and momentum together are unstable.
-const GRID_OMEGA: f32 = 1.43;
-const GRAPH_OMEGA: f32 = 1.15;
 /// How much more a step costs with element weights.
 const WEIGHTED_PRICE: f64 = 2.0;
 /// In a volume a quarter of the edges is enough to join the blocks into one piece, so each sweep saves far more.
@@ -124,7 +151,7 @@ fn relax(
 
 /// What a sweep does to each edge. Either way the flow is then clipped, and the values follow it.
 #[derive(Debug, Clone, Copy)]
-enum Step {
+pub(crate) enum Step {
     /// Adds ω times the flow that would level the two ends. Sweeps that all take the edges in one order carry
     /// the values along with them, which momentum turns unstable, so half of them go backward.
     Relax { omega: f32, is_backward: bool },
@@ -133,7 +160,7 @@ enum Step {
 }
 
 /// Flows and values in a layout made for sweeping.
-trait Relaxation {
+pub(crate) trait Relaxation {
     /// The number of elements.
     fn size(&self) -> usize;
     /// Applies each step to every edge.

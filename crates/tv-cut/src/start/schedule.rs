@@ -44,7 +44,7 @@ pub(super) const FAINT: f32 = 1e-6;
 
 /// Sums over a sample of a tile's edges, in the start's own units.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Measure {
+pub(crate) struct Measure {
     /// The total variation of the values.
     pub variation: f64,
     /// The duality gap.

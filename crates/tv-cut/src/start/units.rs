@@ -21,7 +21,7 @@ const QUANTUM: f64 = 1.0 / (1 << 20) as f64;
 const SAMPLES: usize = 63;
 
 #[derive(Clone, Copy)]
-pub(super) struct Units {
+pub(crate) struct Units {
     centre: f64,
     per_value: f64,
     per_mass: f64,

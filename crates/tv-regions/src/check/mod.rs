@@ -11,9 +11,9 @@ mod share;
 
 use std::sync::atomic::AtomicU64;
 
-use sfm_core::support::{DisjointSets, Total};
+use sfm_core::support::Total;
 use sfm_core::{Control, ROUNDING, Side};
-use sfm_flow::{Adjacency, Net, Piece, Shared, Topology};
+use sfm_flow::{Adjacency, Amount, Arc, Net, Piece, Shared, Topology};
 
 use crate::problem::{Graph, Problem};
 use crate::profile::Projector;
@@ -54,15 +54,9 @@ impl Account {
     }
 }
 
-#[derive(Default)]
-pub(crate) struct Workspace {
-    piece: Piece,
-    pub projector: Projector,
-}
-
 pub(crate) struct Check<'a> {
-    /// The edges within the block: their numbers in the whole problem, ends, capacities and flows.
-    edges: Vec<usize>,
+    /// The edges within the block: their arcs in the whole problem, ends, capacities and flows.
+    arcs: Vec<(usize, bool)>,
     ends: Vec<(u32, u32)>,
     capacities: Vec<[f64; 2]>,
     flows: Vec<f64>,
@@ -76,15 +70,17 @@ pub(crate) struct Check<'a> {
 }
 
 impl<'a> Check<'a> {
-    /// `elements` increase. `position` finds an element among them.
+    /// `position` finds an element among `elements`. `all_flows` are those of the whole problem.
     pub fn new(
         problem: &Problem<'_, impl Graph>,
+        all_flows: &[AtomicU64],
         elements: &[u32],
         position: impl Fn(u32) -> Option<u32>,
         shares: Vec<Share<'a>>,
     ) -> Self {
-        let count = elements.len() * problem.flows.len().div_ceil(problem.size());
-        let (mut edges, mut ends) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let count = elements.len() * all_flows.len().div_ceil(problem.size());
+        let flow = |arc: Arc| all_flows[arc.edge].get().negated_if(arc.against);
+        let (mut arcs, mut ends) = (Vec::with_capacity(count), Vec::with_capacity(count));
         let (mut capacities, mut flows) = (Vec::with_capacity(count), Vec::with_capacity(count));
         let mut supplies = vec![
             Account { rounding: f64::EPSILON * f64::MIN_POSITIVE, ..Account::default() };
@@ -93,30 +89,31 @@ impl<'a> Check<'a> {
         for (&element, tail) in elements.iter().zip(0..) {
             for arc in problem.topology.arcs(element) {
                 match position(arc.head) {
-                    None => supplies[tail as usize].add(-problem.flow(arc)),
+                    None => supplies[tail as usize].add(-flow(arc)),
                     Some(head) if tail < head => {
-                        edges.push(arc.edge);
+                        arcs.push((arc.edge, arc.against));
                         ends.push((tail, head));
                         capacities.push([problem.capacity(arc), problem.capacity(arc.opposite())]);
-                        flows.push(problem.flow(arc));
+                        flows.push(flow(arc));
                     }
                     Some(_) => {}
                 }
             }
         }
-        Self { edges, ends, capacities, flows, shares, supplies, is_mostly_inside: None, cuts: 0 }
+        Self { arcs, ends, capacities, flows, shares, supplies, is_mostly_inside: None, cuts: 0 }
     }
 
     /// For each element whether it is in the minimizer, and whether that was reached before a stop.
     pub fn minimize(
         &mut self,
         goal: Goal,
-        workspace: &mut Workspace,
+        piece: &mut Piece,
+        projector: &mut Projector,
         control: &Control<'_>,
     ) -> (Vec<bool>, bool) {
         let (mut repair, mut repairs) = (None, 0);
         loop {
-            let (inside, stuck) = self.cut(goal, repair, &mut workspace.piece, control);
+            let (inside, stuck) = self.cut(goal, repair, piece, control);
             let Some(stuck) = stuck else { return (inside, false) };
             let mut loose = 0;
             for share in &mut self.shares {
@@ -128,7 +125,7 @@ impl<'a> Check<'a> {
                 if goal == Goal::Balance && self.cuts <= BOXED_CUTS {
                     let few = count.min(share.profile.len - count) as f64;
                     let push = stuck / few * PUSH.powi(self.cuts as i32);
-                    share.recentre(&inside, push, &mut workspace.projector);
+                    share.recentre(&inside, push, projector);
                 } else {
                     share.interpolate(count);
                 }
@@ -140,9 +137,7 @@ impl<'a> Check<'a> {
                     return (inside, true);
                 }
                 repairs += 1;
-                self.shares
-                    .iter_mut()
-                    .for_each(|share| share.recentre(&inside, 0.0, &mut workspace.projector));
+                self.shares.iter_mut().for_each(|share| share.recentre(&inside, 0.0, projector));
             }
             if control.stopped().is_some() {
                 return (inside, false);
@@ -183,30 +178,15 @@ impl<'a> Check<'a> {
     }
 
     /// Writes the flows and forces back to the whole problem.
-    pub fn store(&self, problem: &Problem<'_, impl Graph>, elements: &[u32]) {
-        self.edges.iter().zip(&self.flows).for_each(|(&edge, &flow)| problem.flows[edge].set(flow));
+    pub fn store(&self, problem: &Problem<'_, impl Graph>, all_flows: &[AtomicU64], elements: &[u32]) {
+        for (&(edge, against), flow) in self.arcs.iter().zip(&self.flows) {
+            all_flows[edge].set(flow.negated_if(against));
+        }
         for share in &self.shares {
             for (&member, force) in share.members.iter().zip(share.forces()) {
                 problem.forces[elements[member as usize] as usize].set(force);
             }
         }
-    }
-
-    /// The connected pieces on both sides of a minimizer.
-    pub fn pieces(&self, inside: &[bool]) -> DisjointSets {
-        let mut pieces = DisjointSets::new(inside.len());
-        for &(tail, head) in
-            self.ends.iter().filter(|ends| inside[ends.0 as usize] == inside[ends.1 as usize])
-        {
-            pieces.join(tail, head);
-        }
-        for share in &self.shares {
-            let mut first = [None; 2];
-            for &member in &share.members {
-                pieces.join(*first[usize::from(inside[member as usize])].get_or_insert(member), member);
-            }
-        }
-        pieces
     }
 
     /// The block's elements and then its hubs, with the flows on the edges and each node's excess.
@@ -338,25 +318,4 @@ fn share_out_rounding(net: &Net<'_, Adjacency<f64>>, left: &[Account]) {
         net.set_excess(node as u32, net.excess(node as u32) - part);
         rest -= part;
     }
-}
-
-/// The `sets` as lists, where item k stands for the kth of `elements`. `wanted` is asked about each set's
-/// first item.
-pub(crate) fn group(
-    sets: &mut DisjointSets,
-    elements: impl ExactSizeIterator<Item = u32>,
-    wanted: impl Fn(u32) -> bool,
-) -> Vec<Vec<u32>> {
-    let (mut lists, mut list_of) = (Vec::<Vec<u32>>::new(), vec![0_u32; elements.len()]);
-    for (element, item) in elements.zip(0..) {
-        let first = sets.find(item);
-        if !wanted(first) {
-            continue;
-        } else if first == item {
-            list_of[item as usize] = lists.len() as u32;
-            lists.push(Vec::new());
-        }
-        lists[list_of[first as usize] as usize].push(element);
-    }
-    lists
 }
