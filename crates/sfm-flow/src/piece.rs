@@ -27,6 +27,7 @@ pub struct Piece {
     /// Arcs with little room, which the tree takes only when it must, as (head, slot at the head).
     tight: Vec<(u32, u32)>,
     roots: Vec<u32>,
+    is_scattered: bool,
     trapped: Vec<u32>,
     pseudoflow: Pseudoflow,
     waves: Waves,
@@ -74,6 +75,7 @@ impl Piece {
         nodes: &[u32],
         withdrawal: impl Fn(u32) -> T::Amount,
     ) -> bool {
+        self.is_scattered = false;
         self.roots.clear();
         self.roots.push(nodes[0]);
         for &node in nodes[1..].iter().rev() {
@@ -99,6 +101,7 @@ impl Piece {
 
     /// Takes the place of [`sweep`](Self::sweep) where the flows are no guide: every node is a root.
     pub fn scatter<T: Topology>(&mut self, net: &Net<'_, T>, nodes: &[u32]) {
+        self.is_scattered = true;
         self.roots.clear();
         for &node in nodes {
             let state = net.node(node);
@@ -119,8 +122,8 @@ impl Piece {
     /// Sends as much supply as possible to the demand, in a piece that was just swept.
     /// Amounts up to `floor` stay where they are.
     ///
-    /// The search starts from the demand if `backward`, else from the supply. The result is as good
-    /// either way, but the work is spent on the side that searches.
+    /// After [`scatter`](Self::scatter) only the supply moves, or if `backward` only the demand. After a sweep
+    /// either may, and `backward` is advice.
     pub fn route<T: Topology<Amount = f64>>(
         &mut self,
         net: &Net<'_, T>,
@@ -134,7 +137,7 @@ impl Piece {
             net.open_arcs(nodes[0]).any(|arc| is_unbounded(net.capacity(arc) + net.capacity(arc.opposite())))
         };
         let is_shallow = || net.open_arcs(nodes[0]).nth(HUB).is_some();
-        if (WIDE..=MOST_NODES).contains(&nodes.len()) && !is_order() && !is_shallow() {
+        if (WIDE..=MOST_NODES).contains(&nodes.len()) && !self.is_scattered && !is_order() && !is_shallow() {
             return self.waves.run(net, (nodes, &self.roots), floor, control);
         }
         let mut view = View { net, backward, floor, wanting: 0 };
