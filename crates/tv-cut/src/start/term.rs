@@ -17,7 +17,7 @@ use crate::term::Term;
 /// The steps over the edges for each step of the term.
 const STRIDE: usize = 10;
 /// A term that has to sort costs several times as much as those steps, so the start hands over sooner.
-const PRICE: f64 = 8.0;
+const PRICE: f64 = 16.0;
 
 /// Improves the problem's flows and the term's forces.
 pub(crate) fn with_term<T: Topology<Amount = f64> + Start>(
