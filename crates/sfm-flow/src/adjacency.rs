@@ -2,16 +2,15 @@
 
 use std::sync::atomic::{AtomicU8, AtomicU32};
 
-use crate::{Amount, Arc, Shared, Topology};
+use crate::{Arc, Shared, Topology};
 
-/// Compressed rows of arcs. Edges are numbered in the order of their ends, and a node lists its lower
-/// neighbours first.
+/// Compressed rows of arcs. Edges are numbered as they were given, and each node lists its arcs in that order.
 #[derive(Debug, Clone)]
-pub struct Adjacency<A> {
+pub struct Adjacency {
     starts: Vec<u32>,
     entries: Vec<Entry>,
     /// For each edge, the weight from its lower node to its higher and the weight back.
-    weights: Vec<[A; 2]>,
+    weights: Vec<[f64; 2]>,
 }
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -21,12 +20,13 @@ struct Entry {
     edge: u32,
 }
 
-impl<A: Amount> Adjacency<A> {
+impl Adjacency {
     /// The most edges: four times a slot has to fit 32 bits.
     pub const MAX_EDGES: usize = (1 << 30) - 1;
 
-    /// `ends` holds pairs (lower, higher) of nodes below `size`, sorted, and at most [`Self::MAX_EDGES`].
-    pub fn new(size: usize, ends: &[(u32, u32)], weights: Vec<[A; 2]>) -> Self {
+    /// `ends` holds pairs (lower, higher) of nodes below `size`, and at most [`Self::MAX_EDGES`]. Only
+    /// [`arc_between`](Self::arc_between) needs them sorted.
+    pub fn new(size: usize, ends: &[(u32, u32)], weights: Vec<[f64; 2]>) -> Self {
         let mut starts = vec![0_u32; size + 1];
         for &(low, high) in ends {
             starts[low as usize + 1] += 1;
@@ -60,7 +60,7 @@ impl<A: Amount> Adjacency<A> {
 
     /// An edge's weights along its stored flow and against it.
     #[inline(always)]
-    pub fn edge_weights(&self, edge: usize) -> [A; 2] {
+    pub fn edge_weights(&self, edge: usize) -> [f64; 2] {
         self.weights[edge]
     }
 
@@ -84,8 +84,7 @@ impl Entry {
     }
 }
 
-impl<A: Amount> Topology for Adjacency<A> {
-    type Amount = A;
+impl Topology for Adjacency {
     type Slot = AtomicU32;
     type Gates = ();
 
@@ -119,7 +118,7 @@ impl<A: Amount> Topology for Adjacency<A> {
     }
 
     #[inline(always)]
-    fn weight(&self, arc: Arc) -> A {
+    fn weight(&self, arc: Arc) -> f64 {
         self.weights[arc.edge][usize::from(arc.against)]
     }
 

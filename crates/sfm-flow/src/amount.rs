@@ -1,6 +1,5 @@
 //! The numbers that flows are counted in, and cells that hold them.
 
-use std::ops::{Add, Neg, Sub};
 use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU32, AtomicU64, Ordering::Relaxed};
 
 use sfm_core::ROUNDING;
@@ -43,29 +42,17 @@ impl Shared<f64> for AtomicU64 {
     }
 }
 
-/// A quantity of flow in a [`Net`](crate::Net). For whole numbers, see [`Residual`](crate::Residual).
-pub trait Amount:
-    Copy + PartialOrd + Add<Output = Self> + Sub<Output = Self> + Neg<Output = Self> + Send + Sync
-{
-    /// The cell that stores one.
-    type Cell: Shared<Self>;
-    /// Nothing.
-    const ZERO: Self;
-
+/// Arithmetic on flows and capacities.
+pub trait Amount: Copy {
     /// The capacity of an arc of this weight. An infinite weight stays infinite at any scale.
     fn scaled(self, scale: Self) -> Self;
     /// `-self` if `negate`, without a branch.
     fn negated_if(self, negate: bool) -> Self;
     /// The rounding error to expect in a short sum of this size.
     fn noise(self) -> Self;
-    /// Whether this much spare capacity is a fair share of `flow`.
-    fn is_ample_for(self, flow: Self) -> bool;
 }
 
 impl Amount for f64 {
-    type Cell = AtomicU64;
-    const ZERO: Self = 0.0;
-
     #[inline(always)]
     fn scaled(self, scale: Self) -> Self {
         let product = self * scale;
@@ -80,9 +67,5 @@ impl Amount for f64 {
     fn noise(self) -> Self {
         // A few of these must still be rounding to the verdict.
         ROUNDING / 4.0 * self.abs()
-    }
-    #[inline(always)]
-    fn is_ample_for(self, flow: Self) -> bool {
-        self > flow.abs() / 32.0
     }
 }

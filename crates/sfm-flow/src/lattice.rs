@@ -5,12 +5,14 @@ use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU64};
 
 use sfm_core::verdict::{BATCH, Batch, Drains};
 
-use crate::{Amount, Arc, Edges, Heights, Shared, Topology, stretches};
+use crate::{Amount, Arc, EdgeBatch, Heights, Shared, Topology, stretches};
 
 /// The slots that step forward, as bits.
 const FORWARD: u32 = 0x5555_5555;
 /// Edges are visited direction by direction, over stretches of this many nodes, which stay in cache.
 const STRETCH: u32 = 1024;
+/// A node's *link* has a bit for each of its slots that holds an arc, in words of this many.
+const WORD: usize = u16::BITS as usize;
 /// So many links are tested at once.
 const GROUP: usize = 16;
 
@@ -100,8 +102,8 @@ impl<'a> Lattice<'a> {
     pub fn links_without(&self, nodes: impl Iterator<Item = u32>) -> [Vec<u16>; 2] {
         let mut links = self.links.map(<[u16]>::to_vec);
         for arc in nodes.flat_map(|node| self.arcs(node)).flat_map(|arc| [arc, arc.opposite()]) {
-            if let Some(slots) = links[arc.slot as usize / 16].get_mut(arc.tail as usize) {
-                *slots &= !(1 << (arc.slot % 16));
+            if let Some(slots) = links[arc.slot as usize / WORD].get_mut(arc.tail as usize) {
+                *slots &= !(1 << (arc.slot as usize % WORD));
             }
         }
         links
@@ -146,7 +148,6 @@ impl<'a> Lattice<'a> {
 }
 
 impl Topology for Lattice<'_> {
-    type Amount = f64;
     type Slot = AtomicU8;
     type Gates = AtomicU16;
 
@@ -204,8 +205,8 @@ impl Topology for Lattice<'_> {
             let stretch = start as usize..end as usize;
             for (k, &Direction { stride, weight, factors, .. }) in self.directions().iter().enumerate() {
                 let (slot, common, count) = (2 * k as u32, weight.scaled(scale), self.count);
-                for (offset, &link) in self.links[k / 8][stretch.clone()].iter().enumerate() {
-                    if link >> (slot % 16) & 1 == 1 {
+                for (offset, &link) in self.links[2 * k / WORD][stretch.clone()].iter().enumerate() {
+                    if link >> (slot as usize % WORD) & 1 == 1 {
                         let tail = start as usize + offset;
                         let capacity =
                             if factors.is_empty() { common } else { (weight * factors[tail]).scaled(scale) };
@@ -227,10 +228,10 @@ impl Topology for Lattice<'_> {
         scale: f64,
         flows: &[AtomicU64],
         heights: &(impl Heights + ?Sized),
-        mut visit: impl FnMut(&Edges),
+        mut visit: impl FnMut(&EdgeBatch),
     ) {
         let (mut edges, has_factors) =
-            (Edges::NONE, self.directions().iter().any(|along| !along.factors.is_empty()));
+            (EdgeBatch::NONE, self.directions().iter().any(|along| !along.factors.is_empty()));
         for batch in stretches(nodes, BATCH as u32) {
             let (first, len) = (batch.start as usize, batch.len().min(BATCH));
             edges.tails = std::array::from_fn(|j| batch.start.wrapping_add(j as u32));
@@ -241,6 +242,7 @@ impl Topology for Lattice<'_> {
                 let heads = self.size().min(first + stride)..self.size().min(first + stride + len);
                 heights.copy_to(heads.start as u32, &mut edges.heights[1][..heads.len()]);
                 let common = weight.scaled(scale);
+                // Equal capacities are kept from the last batch.
                 if has_factors || edges.capacities[0][0] != common {
                     let [ahead, behind] = &mut edges.capacities;
                     ahead.fill(common);
@@ -249,15 +251,9 @@ impl Topology for Lattice<'_> {
                     }
                     *behind = *ahead;
                 }
-                let (links, bit) = (&self.links[k / 8][first..first + len], 2 * k % 16);
-                // Mostly all edges are there, which a few vector instructions show.
+                let (links, bit) = (&self.links[2 * k / WORD][first..first + len], 2 * k % WORD);
                 for (start, links) in (0..).step_by(GROUP).zip(links.chunks(GROUP)) {
-                    if <&[u16; GROUP]>::try_from(links)
-                        .map_or(0, |links| links.iter().fold(!0, |all, link| all & link))
-                        >> bit
-                        & 1
-                        == 0
-                    {
+                    if !all_have(links, bit) {
                         let absent = (start..).zip(links).filter(|(_, link)| *link >> bit & 1 == 0);
                         absent.for_each(|(j, _)| edges.clear(j));
                     }
@@ -330,8 +326,16 @@ impl Topology for Lattice<'_> {
         if arc.slot < 16 {
             gates.set(with_flag(gates.get(), arc.slot));
         } else {
+            // Each node has one byte for slots 16 to 23, and one for 24 to 31.
             let flags = &table[2 * arc.tail as usize + arc.slot as usize / 8 - 2];
             flags.set(with_flag(flags.get(), arc.slot % 8));
         }
     }
+}
+
+/// Whether these are a whole group of links that all have `bit`, which a few vector instructions show.
+#[inline(always)]
+fn all_have(links: &[u16], bit: usize) -> bool {
+    <&[u16; GROUP]>::try_from(links)
+        .is_ok_and(|links| links.iter().fold(!0, |all, link| all & link) >> bit & 1 == 1)
 }

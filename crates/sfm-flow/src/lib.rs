@@ -2,7 +2,7 @@
 
 mod adjacency;
 mod amount;
-mod edges;
+mod batch;
 mod lattice;
 mod net;
 mod piece;
@@ -14,9 +14,9 @@ mod waves;
 
 pub use adjacency::Adjacency;
 pub use amount::{Amount, Shared};
-pub use edges::{Edges, Heights, stretches};
+pub use batch::{EdgeBatch, Heights, stretches};
 pub use lattice::{Direction, Lattice};
 pub use net::{Net, defaults};
-pub use piece::{Piece, Stopped};
+pub use piece::{PieceSolver, Stopped};
 pub use residual::{ArcList, Basis, Residual};
 pub use topology::{Arc, Layout, Topology};

@@ -1,12 +1,10 @@
 //! A topology with flows on its edges and working state on its nodes.
 
-use std::sync::atomic::{AtomicU8, AtomicU32};
+use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64};
 
 use rayon::prelude::*;
 
 use crate::{Amount, Arc, Shared, Topology};
-
-type Cell<T> = <<T as Topology>::Amount as Amount>::Cell;
 
 /// Below this many items, handing work to other threads costs more than it saves.
 const GRAIN: usize = 1 << 15;
@@ -14,8 +12,8 @@ const GRAIN: usize = 1 << 15;
 /// Everything that the search reads about a neighbour.
 pub(crate) struct Node<T: Topology> {
     /// Supply that has not been sent on; negative where there is demand.
-    pub excess: Cell<T>,
-    /// Zero outside the pieces being solved; inside, the pseudoflow label.
+    pub excess: AtomicU64,
+    /// Zero outside the pieces being solved; inside, whatever else the search at hand keeps here.
     pub level: AtomicU32,
     /// One more than the slot of the arc to the parent in the forest, or zero at a root.
     pub parent: T::Slot,
@@ -35,8 +33,8 @@ impl<T: Topology> Default for Node<T> {
 /// Flows within capacities, which need not be conserved. All edges start closed.
 pub struct Net<'a, T: Topology> {
     topology: &'a T,
-    scale: T::Amount,
-    flows: &'a [Cell<T>],
+    scale: f64,
+    flows: &'a [AtomicU64],
     nodes: Vec<Node<T>>,
     gates: Vec<AtomicU8>,
 }
@@ -52,7 +50,7 @@ pub fn defaults<V: Default + Send>(len: usize) -> Vec<V> {
 
 impl<'a, T: Topology> Net<'a, T> {
     /// An arc's capacity is `scale` times its weight, and `flows` must respect it.
-    pub fn new(topology: &'a T, scale: T::Amount, flows: &'a [Cell<T>]) -> Self {
+    pub fn new(topology: &'a T, scale: f64, flows: &'a [AtomicU64]) -> Self {
         debug_assert_eq!(flows.len(), topology.flow_count());
         Self {
             topology,
@@ -76,25 +74,25 @@ impl<'a, T: Topology> Net<'a, T> {
 
     /// The most that may flow along `arc`.
     #[inline(always)]
-    pub fn capacity(&self, arc: Arc) -> T::Amount {
+    pub fn capacity(&self, arc: Arc) -> f64 {
         self.topology.weight(arc).scaled(self.scale)
     }
 
     /// The flow along `arc`, negative if it goes the other way.
     #[inline(always)]
-    pub fn flow(&self, arc: Arc) -> T::Amount {
+    pub fn flow(&self, arc: Arc) -> f64 {
         self.flows[arc.edge].get().negated_if(arc.against)
     }
 
     /// Replaces the flow along `arc`, leaving the excesses alone.
     #[inline(always)]
-    pub fn set_flow(&self, arc: Arc, flow: T::Amount) {
+    pub fn set_flow(&self, arc: Arc, flow: f64) {
         self.flows[arc.edge].set(flow.negated_if(arc.against));
     }
 
     /// How much more `arc` can take.
     #[inline(always)]
-    pub fn room(&self, arc: Arc) -> T::Amount {
+    pub fn room(&self, arc: Arc) -> f64 {
         self.capacity(arc) - self.flow(arc)
     }
 
@@ -113,14 +111,14 @@ impl<'a, T: Topology> Net<'a, T> {
 
     /// The net flow out of `node`.
     #[inline(always)]
-    pub fn outflow(&self, node: u32) -> T::Amount {
+    pub fn outflow(&self, node: u32) -> f64 {
         self.topology.outflow(node, self.flows)
     }
 
-    /// Sends what fits of `amount` ≥ 0 along `arc`, leaving the excesses alone. Returns what did not
-    /// fit, unless that is only rounding error.
+    /// Sends what fits of `amount` ≥ 0 along `arc`, leaving the excesses alone. Returns nothing if all
+    /// fits up to rounding, and else what was sent and what is left.
     #[inline(always)]
-    pub(crate) fn send(&self, arc: Arc, amount: T::Amount) -> Option<(T::Amount, T::Amount)> {
+    pub(crate) fn send(&self, arc: Arc, amount: f64) -> Option<(f64, f64)> {
         let (flow, capacity) = (self.flow(arc), self.capacity(arc));
         if flow + amount <= capacity {
             self.set_flow(arc, flow + amount);
@@ -133,13 +131,13 @@ impl<'a, T: Topology> Net<'a, T> {
 
     /// The supply at `node` that has not been sent on.
     #[inline(always)]
-    pub fn excess(&self, node: u32) -> T::Amount {
+    pub fn excess(&self, node: u32) -> f64 {
         self.node(node).excess.get()
     }
 
     /// Replaces the excess.
     #[inline(always)]
-    pub fn set_excess(&self, node: u32, excess: T::Amount) {
+    pub fn set_excess(&self, node: u32, excess: f64) {
         self.node(node).excess.set(excess);
     }
 

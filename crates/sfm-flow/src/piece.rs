@@ -1,7 +1,7 @@
-//! Solving one piece: gather it, sweep its excess along a spanning tree, and route what is left.
+//! Solving one piece: gather it, push its excess up a spanning tree, and route what is left.
 //!
-//! With nearly right flows the excesses are small and the sweep alone disposes of them. Where it does
-//! not, the forest that it leaves is the start that the pseudoflow algorithm needs.
+//! With nearly right flows the excesses are small and the tree alone disposes of them. Where an edge overflows, the
+//! tree falls into a forest, in which only the roots hold an excess. Maximum flow starts from that.
 
 use sfm_core::Control;
 
@@ -14,17 +14,19 @@ use crate::{Amount, Arc, Net, Shared, Topology};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Stopped;
 
-/// The level that marks the nodes found by [`Piece::trapped`].
+/// The level that marks the nodes found by [`PieceSolver::trapped`].
 const TRAPPED: u32 = u32::MAX;
+/// An edge is *tight* if its room one way is below this share of its flow. What the tree sends would overflow it.
+const AMPLE: f64 = 1.0 / 32.0;
 /// A piece of this many nodes has trees too large for pseudoflow.
 const WIDE: usize = 64;
 /// Around a node with more arcs than this the trees are shallow, however wide the piece.
 const HUB: usize = 256;
 
-/// Scratch memory for one thread, reused from piece to piece.
+/// Solves one piece after another. Each thread has its own, for the scratch memory.
 #[derive(Debug, Default)]
-pub struct Piece {
-    /// Arcs with little room, which the tree takes only when it must, as (head, slot at the head).
+pub struct PieceSolver {
+    /// Tight arcs, which the tree takes only when it must, as (head, slot at the head).
     tight: Vec<(u32, u32)>,
     roots: Vec<u32>,
     is_scattered: bool,
@@ -33,7 +35,7 @@ pub struct Piece {
     waves: Waves,
 }
 
-impl Piece {
+impl PieceSolver {
     /// Appends to `nodes` the piece around `seed`, parents before children in a spanning tree.
     #[inline]
     pub fn gather<T: Topology>(&mut self, net: &Net<'_, T>, seed: u32, nodes: &mut Vec<u32>) {
@@ -52,7 +54,8 @@ impl Piece {
                 for arc in net.open_arcs(node).filter(|arc| !net.is_gathered(arc.head)) {
                     let flow = net.flow(arc);
                     let (ahead, behind) = (net.capacity(arc) - flow, net.capacity(arc.opposite()) + flow);
-                    if ahead.is_ample_for(flow) & behind.is_ample_for(flow) | is_unbounded(ahead + behind) {
+                    let ample = AMPLE * flow.abs();
+                    if (ahead > ample) & (behind > ample) | is_hard(ahead + behind) {
                         adopt(arc.head, arc.back + 1, nodes);
                     } else {
                         self.tight.push((arc.head, arc.back));
@@ -66,14 +69,14 @@ impl Piece {
         }
     }
 
-    /// Moves each node's excess, less `withdrawal(node)`, towards the root of a freshly gathered piece.
+    /// Moves each node's excess, less `withdrawal(node)`, towards the seed of a freshly gathered piece.
     /// A node whose edge overflows becomes a root. Returns whether everything arrived.
     #[inline]
-    pub fn sweep<T: Topology>(
+    pub fn push_up_tree<T: Topology>(
         &mut self,
         net: &Net<'_, T>,
         nodes: &[u32],
-        withdrawal: impl Fn(u32) -> T::Amount,
+        withdrawal: impl Fn(u32) -> f64,
     ) -> bool {
         self.is_scattered = false;
         self.roots.clear();
@@ -82,10 +85,10 @@ impl Piece {
             let state = net.node(node);
             let excess = state.excess.get() - withdrawal(node);
             let up = net.topology().arc(node, state.parent.get() - 1);
-            let is_demand = excess < T::Amount::ZERO;
+            let is_demand = excess < 0.0;
             let arc = Arc { against: up.against ^ is_demand, ..up };
             let (moved, left) = match net.send(arc, excess.negated_if(is_demand)) {
-                None => (excess, T::Amount::ZERO),
+                None => (excess, 0.0),
                 Some((sent, left)) => {
                     state.parent.set(0);
                     self.roots.push(node);
@@ -99,7 +102,7 @@ impl Piece {
         self.roots.len() == 1
     }
 
-    /// Takes the place of [`sweep`](Self::sweep) where the flows are no guide: every node is a root.
+    /// Takes the place of [`push_up_tree`](Self::push_up_tree) where the flows are no guide: every node is a root.
     pub fn scatter<T: Topology>(&mut self, net: &Net<'_, T>, nodes: &[u32]) {
         self.is_scattered = true;
         self.roots.clear();
@@ -108,36 +111,40 @@ impl Piece {
             state.level.set(FIRST_LEVEL);
             state.parent.set(0);
             state.cursor.set(0);
-            if state.excess.get() != T::Amount::ZERO {
+            if state.excess.get() != 0.0 {
                 self.roots.push(node);
             }
         }
     }
 
-    /// After a sweep, the only nodes that may hold an excess. The tree's own root is first.
+    /// The only nodes that may hold an excess before [`route`](Self::route). After the tree, the seed is first.
     pub fn roots(&self) -> &[u32] {
         &self.roots
     }
 
-    /// Sends as much supply as possible to the demand, in a piece that was just swept.
+    /// Sends as much supply as possible to the demand, after the tree or a scatter.
     /// Amounts up to `floor` stay where they are.
     ///
-    /// After [`scatter`](Self::scatter) only the supply moves, or if `backward` only the demand. After a sweep
+    /// After [`scatter`](Self::scatter) only the supply moves, or if `backward` only the demand. After the tree
     /// either may, and `backward` is advice.
-    pub fn route<T: Topology<Amount = f64>>(
+    pub fn route<T: Topology>(
         &mut self,
         net: &Net<'_, T>,
         nodes: &[u32],
         backward: bool,
-        floor: T::Amount,
+        floor: f64,
         control: &Control<'_>,
     ) -> Result<(), Stopped> {
-        // In an order, supply has to go a long way round at every turn, which trees do better than levels.
-        let is_order = || {
-            net.open_arcs(nodes[0]).any(|arc| is_unbounded(net.capacity(arc) + net.capacity(arc.opposite())))
-        };
+        // The seed stands for the piece. Among hard constraints, as in isotonic regression, supply has to go a long way
+        // round at every turn, which trees do better than levels.
+        let is_constrained =
+            || net.open_arcs(nodes[0]).any(|arc| is_hard(net.capacity(arc) + net.capacity(arc.opposite())));
         let is_shallow = || net.open_arcs(nodes[0]).nth(HUB).is_some();
-        if (WIDE..=MOST_NODES).contains(&nodes.len()) && !self.is_scattered && !is_order() && !is_shallow() {
+        if (WIDE..=MOST_NODES).contains(&nodes.len())
+            && !self.is_scattered
+            && !is_constrained()
+            && !is_shallow()
+        {
             return self.waves.run(net, (nodes, &self.roots), floor, control);
         }
         let mut view = View { net, backward, floor, wanting: 0 };
@@ -155,7 +162,7 @@ impl Piece {
         net: &Net<'_, T>,
         nodes: &[u32],
         backward: bool,
-        floor: T::Amount,
+        floor: f64,
     ) -> &[u32] {
         let found = &mut self.trapped;
         found.clear();
@@ -185,6 +192,6 @@ impl Piece {
 
 /// Whether this is the capacity of a hard constraint. Any flow fits such an edge, if only one way.
 #[inline(always)]
-fn is_unbounded<A: Amount>(capacity: A) -> bool {
-    !capacity.is_ample_for(capacity)
+fn is_hard(capacity: f64) -> bool {
+    capacity == f64::INFINITY
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU8, AtomicU64};
 
 use sfm_core::verdict::{BATCH, Drain, Drains};
 
-use crate::{Adjacency, Amount, Edges, Heights, Lattice, Shared};
+use crate::{Adjacency, Amount, EdgeBatch, Heights, Lattice, Shared};
 
 /// One direction of an edge.
 #[derive(Debug, Clone, Copy)]
@@ -36,8 +36,6 @@ impl Arc {
 /// A graph without loops. Each kind also decides how to record which arcs are open: a lattice in a word
 /// of the node, an adjacency list in a table with an entry per arc.
 pub trait Topology: Sync {
-    /// What weights and flows are counted in.
-    type Amount: Amount;
     /// A cell wide enough for four times a slot.
     type Slot: Shared<u32>;
     /// The part of the open flags that lives in the node.
@@ -56,7 +54,7 @@ pub trait Topology: Sync {
     /// The arc in one slot.
     fn arc(&self, node: u32, slot: u32) -> Arc;
     /// The weight of the edge in the direction given by [`Arc::against`].
-    fn weight(&self, arc: Arc) -> Self::Amount;
+    fn weight(&self, arc: Arc) -> f64;
 
     /// The length of the table of open flags.
     fn gate_count(&self) -> usize;
@@ -79,12 +77,7 @@ pub trait Topology: Sync {
     /// Visits the edges whose lower node is in `nodes`, in whatever order is fastest, with their
     /// capacities along the arc and against it.
     #[inline(always)]
-    fn for_each_edge(
-        &self,
-        nodes: Range<u32>,
-        scale: Self::Amount,
-        mut visit: impl FnMut(Arc, [Self::Amount; 2]),
-    ) {
+    fn for_each_edge(&self, nodes: Range<u32>, scale: f64, mut visit: impl FnMut(Arc, [f64; 2])) {
         for node in nodes {
             for arc in self.forward_arcs(node) {
                 visit(arc, [self.weight(arc).scaled(scale), self.weight(arc.opposite()).scaled(scale)]);
@@ -100,11 +93,9 @@ pub trait Topology: Sync {
         scale: f64,
         flows: &[AtomicU64],
         heights: &(impl Heights + ?Sized),
-        mut visit: impl FnMut(&Edges),
-    ) where
-        Self: Topology<Amount = f64>,
-    {
-        let (mut edges, mut k) = (Edges::NONE, 0);
+        mut visit: impl FnMut(&EdgeBatch),
+    ) {
+        let (mut edges, mut k) = (EdgeBatch::NONE, 0);
         self.for_each_edge(nodes, scale, |arc, capacities| {
             (edges.flows[k], edges.tails[k], edges.slots[k]) = (flows[arc.edge].get(), arc.tail, arc.slot);
             [edges.capacities[0][k], edges.capacities[1][k]] = capacities;
@@ -120,10 +111,7 @@ pub trait Topology: Sync {
 
     /// What `flows` take from each of `nodes`, which are at most a batch.
     #[inline(always)]
-    fn drains(&self, nodes: Range<u32>, flows: &[AtomicU64]) -> Drains
-    where
-        Self: Topology<Amount = f64>,
-    {
+    fn drains(&self, nodes: Range<u32>, flows: &[AtomicU64]) -> Drains {
         let mut drains = Drains::NONE;
         nodes.enumerate().for_each(|(k, node)| drains.set(k, self.drain(node, flows)));
         drains
@@ -131,36 +119,25 @@ pub trait Topology: Sync {
 
     /// What `flows` take from one node.
     #[inline]
-    fn drain(&self, node: u32, flows: &[AtomicU64]) -> Drain
-    where
-        Self: Topology<Amount = f64>,
-    {
+    fn drain(&self, node: u32, flows: &[AtomicU64]) -> Drain {
         let mut drain = Drain::default();
         self.for_each_flow(node, flows, |flow: f64| drain += flow);
         drain
     }
 
     /// Zeroes the flows at `nodes` that belong to no edge, as those of another graph may.
-    fn clear_strays(&self, _nodes: Range<u32>, _flows: &[<Self::Amount as Amount>::Cell]) {}
+    fn clear_strays(&self, _nodes: Range<u32>, _flows: &[AtomicU64]) {}
 
-    /// Visits the flow out of `node` along each arc, and perhaps some zeros. Flows that belong to no edge must
-    /// be zero.
+    /// Visits the flow out of `node` along each arc, and perhaps some zeros. A lattice also counts a flow that is
+    /// stored where it has no edge: keep that zero, unless it is meant as a fixed flow to the outside.
     #[inline(always)]
-    fn for_each_flow(
-        &self,
-        node: u32,
-        flows: &[<Self::Amount as Amount>::Cell],
-        mut visit: impl FnMut(Self::Amount),
-    ) {
+    fn for_each_flow(&self, node: u32, flows: &[AtomicU64], mut visit: impl FnMut(f64)) {
         self.arcs(node).for_each(|arc| visit(flows[arc.edge].get().negated_if(arc.against)));
     }
 
     /// The net flow out of `node`, and the sum of the sizes of its flows.
     #[inline(always)]
-    fn traffic(&self, node: u32, flows: &[AtomicU64]) -> (f64, f64)
-    where
-        Self: Topology<Amount = f64>,
-    {
+    fn traffic(&self, node: u32, flows: &[AtomicU64]) -> (f64, f64) {
         // Adding to −0 changes nothing, so the first sums cost nothing.
         let (mut net, mut gross) = (-0.0, -0.0);
         self.for_each_flow(node, flows, |flow: f64| (net, gross) = (net + flow, gross + flow.abs()));
@@ -169,9 +146,9 @@ pub trait Topology: Sync {
 
     /// The net flow out of `node`.
     #[inline(always)]
-    fn outflow(&self, node: u32, flows: &[<Self::Amount as Amount>::Cell]) -> Self::Amount {
-        let mut sum = Self::Amount::ZERO;
-        self.for_each_flow(node, flows, |flow| sum = sum + flow);
+    fn outflow(&self, node: u32, flows: &[AtomicU64]) -> f64 {
+        let mut sum = 0.0;
+        self.for_each_flow(node, flows, |flow| sum += flow);
         sum
     }
 }
@@ -182,7 +159,7 @@ pub enum Layout<'a> {
     /// Neighbours are computed.
     Lattice(Lattice<'a>),
     /// Neighbours are listed.
-    Adjacency(&'a Adjacency<f64>),
+    Adjacency(&'a Adjacency),
 }
 
 /// Evaluates an expression for whichever [`Topology`] a [`Layout`] holds.

@@ -15,19 +15,19 @@ pub(crate) struct View<'a, T: Topology> {
     pub net: &'a Net<'a, T>,
     pub backward: bool,
     /// Supply up to this much stays where it is.
-    pub floor: T::Amount,
+    pub floor: f64,
     /// The number of roots with demand.
     pub wanting: usize,
 }
 
 impl<T: Topology> View<'_, T> {
     #[inline(always)]
-    pub fn supply(&self, node: u32) -> T::Amount {
+    pub fn supply(&self, node: u32) -> f64 {
         self.net.excess(node).negated_if(self.backward)
     }
 
     #[inline(always)]
-    fn set_supply(&self, node: u32, supply: T::Amount) {
+    fn set_supply(&self, node: u32, supply: f64) {
         self.net.set_excess(node, supply.negated_if(self.backward));
     }
 
@@ -129,7 +129,7 @@ impl<T: Topology> Forest for View<'_, T> {
     fn merge(&mut self, root: u32, arc: Arc, mut wake: impl FnMut(u32, u32)) -> usize {
         self.hang(arc);
         let (mut node, mut amount, mut steps) = (root, self.supply(root), 0);
-        self.set_supply(node, T::Amount::ZERO);
+        self.set_supply(node, 0.0);
         while let Some(up) = self.arc_to_parent(node) {
             steps += 1;
             if let Some((sent, left)) = self.net.send(self.oriented(up), amount) {
@@ -138,7 +138,7 @@ impl<T: Topology> Forest for View<'_, T> {
                 if left > self.floor {
                     wake(node, self.level(node));
                 }
-                if sent <= T::Amount::ZERO {
+                if sent <= 0.0 {
                     return steps;
                 }
                 amount = sent;

@@ -59,12 +59,12 @@ pub(crate) fn is_whole(weight: f64, scale: f64) -> bool {
 
 /// Visits each edge's ends, with its weights from the first to the second and back.
 #[inline(always)]
-fn for_each_edge(topology: &impl Topology<Amount = f64>, mut visit: impl FnMut(usize, usize, [f64; 2])) {
+fn for_each_edge(topology: &impl Topology, mut visit: impl FnMut(usize, usize, [f64; 2])) {
     let nodes = 0..topology.size() as u32;
     topology.for_each_edge(nodes, 1.0, |arc, weights| visit(arc.tail as usize, arc.head as usize, weights));
 }
 
-pub(crate) fn variation(topology: &impl Topology<Amount = f64>, w: impl Fn(usize) -> f64) -> f64 {
+pub(crate) fn variation(topology: &impl Topology, w: impl Fn(usize) -> f64) -> f64 {
     let mut total = 0.0;
     for_each_edge(topology, |tail, head, [ahead, behind]| {
         let drop = w(tail) - w(head);
@@ -75,11 +75,7 @@ pub(crate) fn variation(topology: &impl Topology<Amount = f64>, w: impl Fn(usize
     total
 }
 
-pub(crate) fn increments(
-    topology: &impl Topology<Amount = f64>,
-    partition: &OrderedPartition,
-    increments: &mut [f64],
-) {
+pub(crate) fn increments(topology: &impl Topology, partition: &OrderedPartition, increments: &mut [f64]) {
     increments.fill(0.0);
     let block_of = partition.block_of();
     for_each_edge(topology, |tail, head, [ahead, behind]| {
@@ -92,7 +88,7 @@ pub(crate) fn increments(
     });
 }
 
-pub(crate) fn marginal_bounds(topology: &impl Topology<Amount = f64>, lower: &mut [f64], upper: &mut [f64]) {
+pub(crate) fn marginal_bounds(topology: &impl Topology, lower: &mut [f64], upper: &mut [f64]) {
     lower.fill(0.0);
     upper.fill(0.0);
     for_each_edge(topology, |tail, head, [ahead, behind]| {
@@ -101,11 +97,7 @@ pub(crate) fn marginal_bounds(topology: &impl Topology<Amount = f64>, lower: &mu
     });
 }
 
-pub(crate) fn pieces(
-    topology: &impl Topology<Amount = f64>,
-    partition: &OrderedPartition,
-    representative: &mut [u32],
-) {
+pub(crate) fn pieces(topology: &impl Topology, partition: &OrderedPartition, representative: &mut [u32]) {
     let block_of = partition.block_of();
     components_by(representative, |sets| {
         for_each_edge(topology, |tail, head, _| {
@@ -117,7 +109,7 @@ pub(crate) fn pieces(
 }
 
 pub(crate) fn precedences(
-    topology: &impl Topology<Amount = f64>,
+    topology: &impl Topology,
     partition: &OrderedPartition,
     pairs: &mut Vec<(u32, u32)>,
 ) {

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use sfm_core::{Error, validate};
 
 use crate::cut::{Cut, cut_function, is_whole};
-use sfm_flow::{Adjacency, Amount, Layout, Topology};
+use sfm_flow::{Adjacency, Layout, Topology};
 
 /// The cut function of a weighted graph, directed or not.
 ///
@@ -19,7 +19,7 @@ use sfm_flow::{Adjacency, Amount, Layout, Topology};
 /// ```
 #[derive(Debug, Clone)]
 pub struct Graph {
-    adjacency: Adjacency<f64>,
+    adjacency: Adjacency,
 }
 
 impl Graph {
@@ -92,15 +92,15 @@ pub(crate) fn check_entry(
 }
 
 /// One edge per pair of nodes, from entries (i, j, [weight from i to j, weight back]).
-pub(crate) fn merged<A: Amount>(
+pub(crate) fn merged(
     size: usize,
-    entries: impl Iterator<Item = (u32, u32, [A; 2])>,
-) -> Result<Adjacency<A>, Error> {
+    entries: impl Iterator<Item = (u32, u32, [f64; 2])>,
+) -> Result<Adjacency, Error> {
     let mut entries: Vec<_> = entries
-        .filter(|&(i, j, weights)| i != j && weights != [A::ZERO; 2])
+        .filter(|&(i, j, weights)| i != j && weights != [0.0; 2])
         .map(|(i, j, [out, back])| if i < j { ((i, j), [out, back]) } else { ((j, i), [back, out]) })
         .collect();
-    let key = |&((low, high), _): &((u32, u32), [A; 2])| u64::from(low) << 32 | u64::from(high);
+    let key = |&((low, high), _): &((u32, u32), [f64; 2])| u64::from(low) << 32 | u64::from(high);
     if entries.len() < 1 << 15 {
         entries.sort_unstable_by_key(key);
     } else {
@@ -108,10 +108,10 @@ pub(crate) fn merged<A: Amount>(
     }
     let runs = entries.chunk_by(|a, b| a.0 == b.0);
     let total =
-        |run: &[(_, [A; 2])]| run.iter().fold([A::ZERO; 2], |sum, (_, w)| [sum[0] + w[0], sum[1] + w[1]]);
+        |run: &[(_, [f64; 2])]| run.iter().fold([0.0; 2], |sum, (_, w)| [sum[0] + w[0], sum[1] + w[1]]);
     let (ends, weights): (Vec<_>, Vec<_>) = runs.map(|run| (run[0].0, total(run))).unzip();
     drop(entries);
-    let limit = Adjacency::<A>::MAX_EDGES;
+    let limit = Adjacency::MAX_EDGES;
     if ends.len() > limit {
         return Err(Error::TooLarge { what: "number of edges", size: ends.len(), limit });
     }

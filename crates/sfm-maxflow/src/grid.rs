@@ -163,7 +163,7 @@ impl Grid {
 
     /// Forgets the neighbours, and refuses a grid that would have too many edges to list.
     fn changed(self) -> Result<Self, Error> {
-        let listed = Adjacency::<f64>::MAX_EDGES / self.directions().count().max(1);
+        let listed = Adjacency::MAX_EDGES / self.directions().count().max(1);
         let limit = if self.is_lattice() { MAX_ELEMENTS } else { listed };
         if self.size > limit {
             return Err(Error::TooLarge { what: "number of grid elements", size: self.size, limit });

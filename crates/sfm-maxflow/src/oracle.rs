@@ -7,7 +7,7 @@ use sfm_core::{BlockCheck, Checked, Control, Error, Oracle, OrderedPartition, Se
 
 use crate::Cut;
 use sfm_flow::with_topology;
-use sfm_flow::{Net, Piece, Shared, Stopped, Topology, defaults};
+use sfm_flow::{Net, PieceSolver, Shared, Stopped, Topology, defaults};
 
 /// Checks of fewer elements than this stay on the calling thread.
 const PARALLEL_SIZE: usize = 1 << 14;
@@ -144,12 +144,12 @@ enum Failure {
 }
 
 /// Edges to other blocks are saturated from the earlier block to the later, which is the contraction.
-fn check_block<T: Topology<Amount = f64>>(
+fn check_block<T: Topology>(
     net: &Net<'_, T>,
     check: &BlockCheck<'_>,
     block: u32,
     marks: &[AtomicU8],
-    (piece, nodes): &mut (Piece, Vec<u32>),
+    (piece, nodes): &mut (PieceSolver, Vec<u32>),
 ) -> Result<(), Failure> {
     let (members, block_of) = (check.partition.block(block as usize), check.partition.block_of());
     // Returns all supply and demand, how much of it the flows leave, and the most that an edge carries.
@@ -195,7 +195,7 @@ fn check_block<T: Topology<Amount = f64>>(
         nodes.clear();
         piece.gather(net, seed, nodes);
         if is_guide {
-            if piece.sweep(net, nodes, |_| 0.0) && net.excess(nodes[0]) <= 0.0 {
+            if piece.push_up_tree(net, nodes, |_| 0.0) && net.excess(nodes[0]) <= 0.0 {
                 continue;
             }
         } else {

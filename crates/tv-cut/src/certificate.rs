@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicU64;
 
 use sfm_core::Signal;
 use sfm_core::verdict::{BATCH, Batch, Drains, Evidence, filled, set_bits};
-use sfm_flow::{Arc, Edges, Heights, Topology, stretches};
+use sfm_flow::{Arc, EdgeBatch, Heights, Topology, stretches};
 
 use crate::denoise::Problem;
 use crate::parallel::{map_ranges, vectorized};
@@ -39,7 +39,7 @@ pub(crate) fn data_range(signal: Signal<'_>) -> (f64, f64) {
 
 /// The share of `nodes`, and of the edges that start there, in the certificate of a TV result. The problem
 /// has a solution within `range`.
-pub(crate) fn of_values<T: Topology<Amount = f64>>(
+pub(crate) fn of_values<T: Topology>(
     problem: &Problem<'_, T>,
     forces: Option<&dyn Forces>,
     values: &(impl Heights + ?Sized),
@@ -50,7 +50,7 @@ pub(crate) fn of_values<T: Topology<Amount = f64>>(
 }
 
 /// The same for a set.
-pub(crate) fn of_set<T: Topology<Amount = f64>>(
+pub(crate) fn of_set<T: Topology>(
     problem: &Problem<'_, T>,
     forces: Option<&dyn Forces>,
     set: &(impl Heights + ?Sized),
@@ -60,7 +60,7 @@ pub(crate) fn of_set<T: Topology<Amount = f64>>(
 }
 
 /// Without a `range`, the heights are those of a set.
-fn gathered<T: Topology<Amount = f64>>(
+fn gathered<T: Topology>(
     problem: &Problem<'_, T>,
     forces: Option<&dyn Forces>,
     all: Range<u32>,
@@ -72,7 +72,7 @@ fn gathered<T: Topology<Amount = f64>>(
     let parts = map_ranges(all.len(), |part| {
         let (mut evidence, mut faults) = (Evidence::default(), Vec::new());
         for nodes in stretches(all.start + part.start..all.start + part.end, STRETCH) {
-            let judge = |edges: &Edges| judge_edges(edges, &mut evidence);
+            let judge = |edges: &EdgeBatch| judge_edges(edges, &mut evidence);
             problem.topology.for_each_batch(nodes.clone(), problem.lambda, problem.flows, heights, judge);
             for nodes in stretches(nodes, BATCH as u32) {
                 let mut own = [0.0; BATCH];
@@ -101,14 +101,14 @@ fn gathered<T: Topology<Amount = f64>>(
 
 /// What the flows take from a batch of nodes.
 #[inline(never)]
-fn drains<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, nodes: Range<u32>) -> Drains {
+fn drains<T: Topology>(problem: &Problem<'_, T>, nodes: Range<u32>) -> Drains {
     vectorized(
         #[inline(always)]
         || problem.topology.drains(nodes, problem.flows),
     )
 }
 
-fn judge_edges(Edges { flows, capacities, heights, .. }: &Edges, evidence: &mut Evidence) {
+fn judge_edges(EdgeBatch { flows, capacities, heights, .. }: &EdgeBatch, evidence: &mut Evidence) {
     vectorized(
         #[inline(always)]
         || evidence.edges(flows, capacities.each_ref(), heights.each_ref()),
@@ -147,11 +147,16 @@ fn judge_elements(
     )
 }
 
-impl<T: Topology<Amount = f64>> Problem<'_, T> {
+impl<T: Topology> Problem<'_, T> {
     /// Visits the edges that start at `nodes` and could carry more from their higher end to their lower.
-    pub fn slack_edges(&self, nodes: Range<u32>, heights: &[AtomicU64], mut visit: impl FnMut(Arc)) {
+    pub fn edges_with_room_downhill(
+        &self,
+        nodes: Range<u32>,
+        heights: &[AtomicU64],
+        mut visit: impl FnMut(Arc),
+    ) {
         self.topology.for_each_batch(nodes, self.lambda, self.flows, heights, |edges| {
-            set_bits(slack_bits(edges)).for_each(|k| visit(edges.arc(self.topology, k)));
+            set_bits(bits_with_room_downhill(edges)).for_each(|k| visit(edges.arc(self.topology, k)));
         });
     }
 }
@@ -161,7 +166,9 @@ pub(crate) fn has_room_downhill(flow: f64, [ahead, behind]: [f64; 2], [first, se
     ((first > second) & (flow < ahead)) | ((first < second) & (-flow < behind))
 }
 
-fn slack_bits(Edges { flows, capacities: [ahead, behind], heights: [first, second], .. }: &Edges) -> u64 {
+fn bits_with_room_downhill(
+    EdgeBatch { flows, capacities: [ahead, behind], heights: [first, second], .. }: &EdgeBatch,
+) -> u64 {
     vectorized(
         #[inline(always)]
         || {

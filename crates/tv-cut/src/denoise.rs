@@ -11,7 +11,7 @@ use sfm_maxflow::Cut;
 use crate::certificate;
 use crate::parallel::{into_values, map_ranges, on_pool};
 use crate::start::{self, Goal, Start, Started};
-use crate::term::{Forces, Term};
+use crate::term::{ExtraTerm, Forces};
 use crate::{WarmStart, finish};
 
 /// Minimizes ½ Σ mᵢ(wᵢ − uᵢ)² + λ·f(w), where f is the total variation of `cut`.
@@ -50,7 +50,7 @@ pub fn denoise(
 /// A further term comes with a range that holds a solution.
 pub(crate) fn solve_cut(
     cut: &dyn Cut,
-    term: Option<(&mut dyn Term, (f64, f64))>,
+    term: Option<(&mut dyn ExtraTerm, (f64, f64))>,
     signal: Signal<'_>,
     lambda: f64,
     flows: &mut WarmStart,
@@ -75,9 +75,9 @@ pub(crate) struct Problem<'a, T> {
     pub flows: &'a [AtomicU64],
 }
 
-fn solve<T: Topology<Amount = f64> + Start>(
+fn solve<T: Topology + Start>(
     problem: &Problem<'_, T>,
-    mut term: Option<&mut dyn Term>,
+    mut term: Option<&mut dyn ExtraTerm>,
     is_warm: bool,
     range: (f64, f64),
     control: &Control<'_>,
@@ -119,7 +119,7 @@ fn solve<T: Topology<Amount = f64> + Start>(
 }
 
 /// The values that the dual point leaves: wᵢ = uᵢ − drainᵢ / mᵢ, kept within the range.
-fn values_of_dual<T: Topology<Amount = f64>>(
+fn values_of_dual<T: Topology>(
     problem: &Problem<'_, T>,
     forces: Option<&dyn Forces>,
     (low, high): (f64, f64),

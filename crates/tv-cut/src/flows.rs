@@ -36,12 +36,7 @@ impl Clone for WarmStart {
 
 impl WarmStart {
     /// Makes the flows a feasible guess for a new problem, or else zero. Returns whether any were kept.
-    pub(crate) fn adapt<T: Topology<Amount = f64>>(
-        &mut self,
-        topology: &T,
-        lambda: f64,
-        spread: f64,
-    ) -> bool {
+    pub(crate) fn adapt<T: Topology>(&mut self, topology: &T, lambda: f64, spread: f64) -> bool {
         let (count, old) = (topology.flow_count(), self.lambda);
         let ratio = if old == lambda { 1.0 } else { lambda / old };
         if self.cells.len() != count

@@ -110,7 +110,7 @@ impl Sizes {
     }
 }
 
-fn solve<T: Topology<Amount = f64> + Start>(
+fn solve<T: Topology + Start>(
     problem: &Problem<'_, T>,
     is_warm: bool,
     side: Side,
@@ -124,11 +124,7 @@ fn solve<T: Topology<Amount = f64> + Start>(
 }
 
 /// A stop can leave a set that is worse than the empty one.
-fn prefer_empty<T: Topology<Amount = f64>>(
-    problem: &Problem<'_, T>,
-    mask: &mut [bool],
-    evidence: &mut Evidence,
-) {
+fn prefer_empty<T: Topology>(problem: &Problem<'_, T>, mask: &mut [bool], evidence: &mut Evidence) {
     if !evidence.is_proof() && !(..=0.0).contains(&evidence.objective()) {
         mask.fill(false);
         *evidence = certificate::of_set(problem, None, &*mask, 0..mask.len() as u32).evidence;
@@ -137,7 +133,7 @@ fn prefer_empty<T: Topology<Amount = f64>>(
 }
 
 /// The slower way that rounds nothing. It leaves its flows in the problem.
-fn solve_in_integers<T: Topology<Amount = f64>>(
+fn solve_in_integers<T: Topology>(
     problem: &Problem<'_, T>,
     side: Side,
     control: Control<'_>,

@@ -129,7 +129,7 @@ impl<'a> Steps<'a> {
 /// The exact finish of a TV problem on a graph at λ = 1, from no flow. Returns the value of each node and the flow
 /// on each edge. Weightless nodes get values within `range`.
 pub fn finish_graph(
-    graph: &Adjacency<f64>,
+    graph: &Adjacency,
     signal: Signal<'_>,
     range: (f64, f64),
     control: &Control<'_>,

@@ -112,6 +112,7 @@ impl<'a> Part<'a> {
     /// `item` for the slab's nodes, and for each ghost what its own rank's `item` gives.
     pub fn with_ghosts<T: Pod, F: Fn(u32) -> T>(&self, item: F) -> impl Fn(u32) -> T + use<T, F> {
         let Range { start, end } = self.own;
+        // Each neighbour gets as many of our nodes as it has ghosts here.
         let faces = [start..2 * start, end - (self.size() - end)..end];
         let [down, up] = faces.map(|nodes| nodes.map(&item).collect::<Vec<T>>());
         let [below, above] = self.crew().swap([&down, &up]);
@@ -162,4 +163,9 @@ impl<'a> Part<'a> {
         let mut flows = self.flows[self.own_flows()].iter().map(Shared::get);
         checkpoint.map_or(Ok(()), |checkpoint| checkpoint.save(stage, &mut flows))
     }
+}
+
+/// Which end of a border edge is this rank's: the upper one (1) at its lower border (side 0), and the other way round.
+pub(crate) fn own_end(side: usize) -> usize {
+    1 - side
 }

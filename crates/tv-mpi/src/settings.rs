@@ -17,8 +17,8 @@ pub struct Settings<'a> {
     pub resume: Option<(Stage, Vec<f64>)>,
     /// Whether to ignore the flows of a [`Problem`](crate::Problem)'s last solve.
     pub cold: bool,
-    /// The rounds of the finish in which ranks send each other only what is nearest to a wrong border flow. Later
-    /// rounds send ever more, and so end sooner. The default is 12.
+    /// The first rounds of the finish, in which ranks send each other only what is nearest to a wrong border flow.
+    /// The *late* rounds after them send ever more, and so end sooner. The default is 12.
     pub plain_rounds: Option<u64>,
 }
 

@@ -6,9 +6,10 @@
 
 use rayon::prelude::*;
 use sfm_core::{Control, Error, Progress, Side};
+use sfm_flow::Topology;
 use sfm_maxflow::Cut;
 
-use crate::problem::{Graph, Problem};
+use crate::problem::Problem;
 use crate::profile::Profile;
 
 /// Narrowing ends when this share of the elements is left open, or a round closes less than `GAIN` of them.
@@ -16,9 +17,9 @@ const NARROW: f64 = 0.08;
 const GAIN: f64 = 0.15;
 
 pub(crate) struct Bracket {
-    /// In every minimizer.
+    /// Lies within every minimizer.
     pub lower: Vec<bool>,
-    /// In any minimizer.
+    /// Contains every minimizer.
     pub upper: Vec<bool>,
     pub gap: f64,
     /// Minimum cuts taken.
@@ -27,7 +28,7 @@ pub(crate) struct Bracket {
 
 impl Bracket {
     pub fn find(
-        problem: &Problem<'_, impl Graph>,
+        problem: &Problem<'_, impl Topology>,
         cut: &dyn Cut,
         flows: &mut [tv_cut::WarmStart; 2],
         control: &Control<'_>,
@@ -58,7 +59,7 @@ impl Bracket {
 
     fn narrow(
         &mut self,
-        problem: &Problem<'_, impl Graph>,
+        problem: &Problem<'_, impl Topology>,
         cut: &dyn Cut,
         side: Side,
         flows: &mut tv_cut::WarmStart,

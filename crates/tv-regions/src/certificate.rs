@@ -1,20 +1,20 @@
 //! The regions' part of the evidence for a result. `sfm_core::verdict` does the judging.
 //!
 //! The forces are first projected onto the regions' polytopes, so nothing is taken on trust. A region then
-//! has a part for each of its level sets, which must press on the other members with all their force. Its
+//! has a part for each of its level sets, which must be tight: its k forces add up to g(k). Its
 //! forces meet in sums, so their sizes count among each member's own numbers.
 
 use rayon::prelude::*;
 use sfm_core::support::Total;
 use sfm_core::verdict::{Drain, Evidence};
-use sfm_flow::Shared;
+use sfm_flow::{Shared, Topology};
 use tv_cut::term::Forces;
 
 use crate::bracket::Bracket;
-use crate::problem::{Graph, Problem};
+use crate::problem::Problem;
 use crate::profile::Projector;
 
-impl<T: Graph> Forces for Problem<'_, T> {
+impl<T: Topology> Forces for Problem<'_, T> {
     fn evidence(&self, height: &(dyn Fn(u32) -> f64 + Sync)) -> Evidence {
         let force = |element: u32| &self.forces[element as usize];
         let of_regions = self.each_region().map_init(Projector::default, |projector, (members, profile)| {
@@ -23,12 +23,12 @@ impl<T: Graph> Forces for Problem<'_, T> {
             let gross: f64 = projector.items.iter().map(|item| item.0.abs()).sum();
             projector.sort(members.iter().map(|&i| (height(i), i)));
             let (items, profile) = (&projector.items, profile.scaled_to(self.lambda));
-            let (mut evidence, mut pressed) = (Evidence::default(), Total::default());
+            let (mut evidence, mut sum) = (Evidence::default(), Total::default());
             for (pair, count) in items.windows(2).zip(1..) {
-                pressed += force(pair[0].1).get();
+                sum += force(pair[0].1).get();
                 if pair[0].0 != pair[1].0 {
                     let (cost, drop) = (profile.gain(0, count), pair[0].0 - pair[1].0);
-                    let slack = cost - pressed.get();
+                    let slack = cost - sum.get();
                     evidence.term(cost * drop, slack.max(0.0) * drop, slack, gross);
                 }
             }
@@ -56,7 +56,7 @@ pub(crate) struct Bracketed<'a, T> {
     pub set: &'a [bool],
 }
 
-impl<T: Graph> Forces for Bracketed<'_, T> {
+impl<T: Topology> Forces for Bracketed<'_, T> {
     fn evidence(&self, height: &(dyn Fn(u32) -> f64 + Sync)) -> Evidence {
         let mut evidence = self.problem.evidence(height);
         evidence.term(0.0, self.bracket.gap, 0.0, 0.0);

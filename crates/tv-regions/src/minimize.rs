@@ -7,14 +7,14 @@ use sfm_concave::Regions;
 use sfm_core::support::DisjointSets;
 use sfm_core::validate::overflow;
 use sfm_core::{Control, Error, SetFunction, SetSolution, Side, Signal, validate};
-use sfm_flow::{Piece, Shared, defaults, with_topology};
+use sfm_flow::{PieceSolver, Shared, Topology, defaults, with_topology};
 use sfm_maxflow::Cut;
 
 use crate::bracket::{Bracket, count};
 use crate::certificate::Bracketed;
 use crate::check::{Check, Goal, Share};
 use crate::edges::padded;
-use crate::problem::{Graph, Problem};
+use crate::problem::Problem;
 use crate::profile::Projector;
 use crate::{Edges, WarmStart};
 
@@ -55,7 +55,7 @@ pub fn minimize(
 }
 
 fn solve(
-    problem: &Problem<'_, impl Graph>,
+    problem: &Problem<'_, impl Topology>,
     (edges, cut): (Edges<'_>, &dyn Cut),
     bracket: &Bracket,
     side: Side,
@@ -64,7 +64,7 @@ fn solve(
     let flows = &defaults(problem.topology.flow_count());
     let (pieces, positions) = open_pieces(problem, flows, bracket);
     let position = |element: u32| bracket.is_open(element as usize).then(|| positions[element as usize]);
-    let solve_piece = |(piece, projector): &mut (Piece, Projector), elements: &Vec<u32>| {
+    let solve_piece = |(piece, projector): &mut (PieceSolver, Projector), elements: &Vec<u32>| {
         let mut regions: Vec<usize> =
             elements.iter().filter_map(|&i| problem.region_of(i as usize)).collect();
         regions.dedup();
@@ -130,7 +130,7 @@ fn solve(
 /// The connected pieces of the open elements, and each one's position in its piece. Fills the edges that
 /// cross the bracket, and gives each decided element its mean force.
 fn open_pieces(
-    problem: &Problem<'_, impl Graph>,
+    problem: &Problem<'_, impl Topology>,
     flows: &[AtomicU64],
     bracket: &Bracket,
 ) -> (Vec<Vec<u32>>, Vec<u32>) {

@@ -14,10 +14,6 @@ const TASK: usize = 1 << 14;
 /// The regions' values are kept below this, so that their sums do not overflow.
 const LARGEST: f64 = 1e290;
 
-/// A graph with real capacities.
-pub(crate) trait Graph: Topology<Amount = f64> {}
-impl<T: Topology<Amount = f64>> Graph for T {}
-
 /// A problem together with the forces that every step works on.
 pub(crate) struct Problem<'a, T> {
     pub topology: &'a T,
@@ -34,7 +30,7 @@ pub(crate) struct Problem<'a, T> {
     active: Vec<bool>,
 }
 
-impl<'a, T: Graph> Problem<'a, T> {
+impl<'a, T: Topology> Problem<'a, T> {
     /// The forces are zero.
     pub fn new(
         topology: &'a T,

@@ -82,9 +82,9 @@ impl Projector {
         }
         let mut sorted = 1;
         while let Some(k) = (sorted..items.len()).find(|&k| items[k - 1].0 < items[k].0) {
-            let is_tied = |item: &&Item| place(item) == place(&items[k]);
-            let first = k - items[..k].iter().rev().take_while(is_tied).count();
-            sorted = k + items[k..].iter().take_while(is_tied).count();
+            let has_same_place = |item: &&Item| place(item) == place(&items[k]);
+            let first = k - items[..k].iter().rev().take_while(has_same_place).count();
+            sorted = k + items[k..].iter().take_while(has_same_place).count();
             by_comparison(&mut items[first..sorted]);
         }
     }

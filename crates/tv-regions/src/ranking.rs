@@ -1,7 +1,7 @@
 //! Each region's members in the order of their values, the highest first.
 //!
-//! Two members that follow each other are *tied* if they are in one block. Where they are not, those before press
-//! on those after with all their force.
+//! Two members that follow each other are *tied* if they are in one block. Where they are not, the k members
+//! before are *tight*: their forces add up to g(k), which is the paper's s(Bᵢ) = F(Bᵢ).
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU8, AtomicU32};

@@ -3,9 +3,9 @@
 use std::sync::atomic::AtomicU64;
 
 use rayon::prelude::*;
-use sfm_flow::Shared;
+use sfm_flow::{Shared, Topology};
 
-use crate::problem::{Graph, Problem};
+use crate::problem::Problem;
 use crate::profile::{Profile, Projector};
 use crate::ranking::Ranking;
 
@@ -25,13 +25,13 @@ struct Guess<'a> {
     forces: Vec<f64>,
     /// The forces that have moved the values, which are a leap beyond the feasible ones.
     applied: Vec<f64>,
-    /// Positions in `members`, by decreasing force. Each comes with whether it *leads*: those before it press on it
-    /// with all their force.
+    /// Positions in `members`, by decreasing force. Each comes with whether it *leads*: the forces before
+    /// it are tight.
     ranking: Vec<(u32, bool)>,
 }
 
 impl<'a> Start<'a> {
-    pub fn new(problem: &Problem<'a, impl Graph>) -> Self {
+    pub fn new(problem: &Problem<'a, impl Topology>) -> Self {
         let guess = |(members, profile): (&'a [u32], _)| {
             let zeros = vec![0.0; members.len()];
             Guess { members, profile, forces: zeros.clone(), applied: zeros, ranking: Vec::new() }
@@ -50,7 +50,7 @@ impl<'a> Start<'a> {
     }
 
     /// Writes out the forces, and ties the members that do not lead.
-    pub fn into_ranking(self, problem: &Problem<'_, impl Graph>) -> Ranking {
+    pub fn into_ranking(self, problem: &Problem<'_, impl Topology>) -> Ranking {
         let ranking = Ranking::new(problem.size(), problem.lengths());
         self.regions.into_par_iter().for_each(|region| {
             region

@@ -9,11 +9,11 @@ use rayon::prelude::*;
 use sfm_core::Control;
 use sfm_core::support::Total;
 use sfm_core::verdict::{Drain, Evidence};
-use sfm_flow::{Piece, Shared, defaults};
-use tv_cut::term::{Block, Forces, Term};
+use sfm_flow::{PieceSolver, Shared, Topology, defaults};
+use tv_cut::term::{Block, ExtraTerm, Forces};
 
 use crate::check::{Account, Check, Goal, Share};
-use crate::problem::{Graph, Problem};
+use crate::problem::Problem;
 use crate::profile::Projector;
 use crate::ranking::Ranking;
 use crate::start::Start;
@@ -29,7 +29,7 @@ pub(crate) struct RegionTerm<'a, T> {
     positions: Vec<AtomicU32>,
 }
 
-impl<T: Graph> Forces for RegionTerm<'_, T> {
+impl<T: Topology> Forces for RegionTerm<'_, T> {
     fn evidence(&self, height: &(dyn Fn(u32) -> f64 + Sync)) -> Evidence {
         self.problem.evidence(height)
     }
@@ -39,7 +39,7 @@ impl<T: Graph> Forces for RegionTerm<'_, T> {
     }
 }
 
-impl<T: Graph> Term for RegionTerm<'_, T> {
+impl<T: Topology> ExtraTerm for RegionTerm<'_, T> {
     fn step(&mut self, values: &[AtomicU64], mobilities: &[f64]) {
         self.start.step(values, mobilities);
     }
@@ -62,7 +62,12 @@ impl<T: Graph> Term for RegionTerm<'_, T> {
         later.into_iter().for_each(|place| self.ranking.set_tied(place, true));
     }
 
-    fn check(&self, block: &Block<'_>, piece: &mut Piece, control: &Control<'_>) -> Option<(f64, Vec<u32>)> {
+    fn check(
+        &self,
+        block: &Block<'_>,
+        piece: &mut PieceSolver,
+        control: &Control<'_>,
+    ) -> Option<(f64, Vec<u32>)> {
         let (members, projector) = (block.members, &mut Projector::default());
         members.iter().zip(0..).for_each(|(&member, position)| self.positions[member as usize].set(position));
         let shares = self.shares(members, projector);
@@ -116,7 +121,7 @@ impl<T: Graph> Term for RegionTerm<'_, T> {
     }
 }
 
-impl<'a, T: Graph> RegionTerm<'a, T> {
+impl<'a, T: Topology> RegionTerm<'a, T> {
     pub fn new(problem: &'a Problem<'a, T>) -> Self {
         Self { problem, start: Start::new(problem), ranking: Ranking::default(), positions: Vec::new() }
     }

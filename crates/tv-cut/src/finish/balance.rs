@@ -1,7 +1,7 @@
 //! A block's value (§3.2), and the excess that this leaves at each of its elements.
 //!
 //! The value is kept as a *base* near it and a small *shift*, because their rounded sum would not balance a
-//! large or heavy block. An element's excess is m(u − base) − outflow, and the tree sweep takes off m·shift.
+//! large or heavy block. An element's excess is m(u − base) − outflow, and the spanning tree takes off m·shift.
 
 use sfm_core::support::Total;
 use sfm_flow::{Amount, Topology};
@@ -18,22 +18,22 @@ const MOST_BASES: usize = 40;
 const BEYOND: f64 = 1e-12;
 
 #[derive(Clone, Copy)]
-pub(super) struct Level {
+pub(super) struct SplitValue {
     pub base: f64,
     pub shift: f64,
 }
 
-impl<T: Topology<Amount = f64>> Finish<'_, T> {
+impl<T: Topology> Finish<'_, T> {
     /// Finds the value of a block from a guess, and sets the excesses.
     #[inline]
-    pub(super) fn balance(&self, members: &[u32], guess: f64) -> Level {
+    pub(super) fn balance(&self, members: &[u32], guess: f64) -> SplitValue {
         let quickly = if self.is_repairing { None } else { self.balance_quickly(members, guess) };
         quickly.unwrap_or_else(|| self.balance_carefully(members, guess))
     }
 
     /// One pass in plain arithmetic, unless the block's numbers lie too far apart for that.
     #[inline(always)]
-    fn balance_quickly(&self, members: &[u32], base: f64) -> Option<Level> {
+    fn balance_quickly(&self, members: &[u32], base: f64) -> Option<SplitValue> {
         let (problem, signal) = (self.problem, self.problem.signal);
         let (mut total, mut mass, mut flows, mut heaviest) = (Total::default(), 0.0, 0.0, 0.0);
         for &node in members {
@@ -51,29 +51,29 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         let is_near = shift.abs() <= SAFE_SHIFT * (value + flows / mass);
         // What rounding takes from a heavy element's share must not drown the flows.
         let is_even = signal.weights().is_none() || heaviest * shift.abs() <= SAFE_SHIFT * flows;
-        (is_near && is_even && flows <= SWAMPING * mass * value).then_some(Level { base, shift })
+        (is_near && is_even && flows <= SWAMPING * mass * value).then_some(SplitValue { base, shift })
     }
 
     #[cold]
-    fn balance_carefully(&self, members: &[u32], guess: f64) -> Level {
+    fn balance_carefully(&self, members: &[u32], guess: f64) -> SplitValue {
         let mass: f64 = members.iter().map(|&node| self.problem.signal.weight(node as usize)).sum();
         // The inner flows cancel, but only if they are not too large.
         self.drop_circulations(members, guess);
         if mass == 0.0 {
-            return Level { base: self.without_mass(members, guess), shift: 0.0 };
+            return SplitValue { base: self.without_mass(members, guess), shift: 0.0 };
         }
-        let mut level = Level { base: guess, shift: 0.0 };
+        let mut value = SplitValue { base: guess, shift: 0.0 };
         for _ in 0..MOST_BASES {
-            level.base += level.shift;
-            level.shift = self.set_excesses(members, level.base) / mass;
-            if level.base + level.shift == level.base {
+            value.base += value.shift;
+            value.shift = self.set_excesses(members, value.base) / mass;
+            if value.base + value.shift == value.base {
                 break;
             }
         }
-        if self.drop_circulations(members, level.base) {
-            level.shift = self.set_excesses(members, level.base) / mass;
+        if self.drop_circulations(members, value.base) {
+            value.shift = self.set_excesses(members, value.base) / mass;
         }
-        level
+        value
     }
 
     /// Returns their sum, in which the flows on inner edges cancel.

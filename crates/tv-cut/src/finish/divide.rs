@@ -1,18 +1,19 @@
 //! Solving one piece by divide and conquer, which is Algorithm 1 from the trivial partition.
 //!
-//! A block's value is the one at which its excesses sum to zero (§3.2). If a flow within the block can
-//! cancel them, it is optimal (§3.3). If not, the minimum cut parts the elements above that value from
-//! those below: its edges are closed, and each connected part is a block to check in turn.
+//! A *block* is a connected set that has one value, until a check splits it. That value is the one at which its
+//! excesses sum to zero (§3.2). If a flow within the block can cancel them, it is optimal (§3.3). If not, the
+//! minimum cut parts the elements above that value from those below: its edges are closed, and each connected
+//! part is a block to check in turn.
 
 use std::ops::Range;
 
-use sfm_flow::{Amount, Piece, Shared, Topology};
+use sfm_flow::{Amount, PieceSolver, Shared, Topology};
 
-use super::balance::Level;
+use super::balance::SplitValue;
 use super::pieces::Task;
 use super::rounds::Finish;
 use crate::queue::Queue;
-use crate::term::{Block, Term};
+use crate::term::{Block, ExtraTerm};
 
 /// A block of this size is worth offering to other threads.
 const SHARED_BLOCK: usize = 1 << 10;
@@ -24,7 +25,7 @@ const DUSTY_BLOCK: usize = 256;
 /// One thread's scratch memory.
 #[derive(Default)]
 pub(super) struct Workspace {
-    piece: Piece,
+    piece: PieceSolver,
     /// The piece, with each block contiguous and in the order of its spanning tree.
     nodes: Vec<u32>,
     /// One side of a block that has failed its check, and then the parts of both.
@@ -42,13 +43,24 @@ pub(super) struct Bounds {
     high: f64,
 }
 
+impl Bounds {
+    fn is_whole_piece(self) -> bool {
+        (self.low, self.high) == (f64::NEG_INFINITY, f64::INFINITY)
+    }
+}
+
+/// Whether the side that a check has listed splits the block.
+fn splits(side: &[u32], members: &[u32]) -> bool {
+    !side.is_empty() && side.len() < members.len()
+}
+
 /// What a check found: the block's value, and whether the side that it listed belongs above that or below.
 struct Finding {
     value: f64,
     is_above: bool,
 }
 
-impl<T: Topology<Amount = f64>> Finish<'_, T> {
+impl<T: Topology> Finish<'_, T> {
     /// Solves the piece around `seed`, and appends its nodes to `solved`.
     #[inline]
     pub(super) fn solve_piece(
@@ -72,7 +84,7 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
 
     /// Appends the nodes that open edges and ties connect to `seed`.
     #[inline]
-    fn gather(&self, seed: u32, piece: &mut Piece, nodes: &mut Vec<u32>) {
+    fn gather(&self, seed: u32, piece: &mut PieceSolver, nodes: &mut Vec<u32>) {
         let mut next = nodes.len();
         piece.gather(&self.net, seed, nodes);
         while self.term.is_some() && next < nodes.len() {
@@ -105,10 +117,10 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
                 Some(term) => self.check_with(term, members, bounds, piece, spare),
                 None => self.check(members, bounds, piece, spare),
             };
-            if spare.is_empty() || spare.len() == members.len() {
-                self.settle(members, value);
+            if splits(spare, members) {
+                self.split(place, (value, bounds), is_above, workspace, queue);
             } else {
-                self.split(place, Bounds { guess: value, ..bounds }, is_above, workspace, queue);
+                self.settle(members, value);
             }
             next = workspace.pending.pop();
         }
@@ -116,13 +128,20 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
 
     /// Finds a block's value. If it fails its check, it lists one `side` of the minimum cut.
     #[inline]
-    fn check(&self, members: &[u32], bounds: Bounds, piece: &mut Piece, side: &mut Vec<u32>) -> Finding {
+    fn check(
+        &self,
+        members: &[u32],
+        bounds: Bounds,
+        piece: &mut PieceSolver,
+        side: &mut Vec<u32>,
+    ) -> Finding {
         let (net, signal) = (&self.net, self.problem.signal);
-        let Level { base, shift } = self.balance(members, bounds.guess);
+        let SplitValue { base, shift } = self.balance(members, bounds.guess);
         let value = (base + shift).max(bounds.low).min(bounds.high);
         let stuck = if self.is_repairing {
             self.absorb(members, value, piece).map(|is_demand| (is_demand, 0.0))
-        } else if members.len() == 1 || piece.sweep(net, members, |node| signal.weight(node as usize) * shift)
+        } else if members.len() == 1
+            || piece.push_up_tree(net, members, |node| signal.weight(node as usize) * shift)
         {
             None
         } else {
@@ -132,20 +151,20 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         if let Some((is_demand, floor)) = stuck {
             side.extend_from_slice(piece.trapped(net, members, is_demand, floor));
         }
-        if members.len() >= DUSTY_BLOCK && !self.is_repairing && side.len().is_multiple_of(members.len()) {
+        if members.len() >= DUSTY_BLOCK && !self.is_repairing && !splits(side, members) {
             members.iter().filter(|&&node| net.excess(node) != 0.0).for_each(|&node| self.shed(node, value));
         }
         Finding { value, is_above: stuck.is_none_or(|(is_demand, _)| !is_demand) }
     }
 
-    /// Routes what the tree sweep has left. If some of it is stuck, returns whether to look for the demand rather
+    /// Routes what the spanning tree has left. If some of it is stuck, returns whether to look for the demand rather
     /// than the supply, and the amount up to which an excess is rounding.
-    fn route(&self, members: &[u32], value: f64, piece: &mut Piece) -> Option<(bool, f64)> {
+    fn route(&self, members: &[u32], value: f64, piece: &mut PieceSolver) -> Option<(bool, f64)> {
         let net = &self.net;
         // Amounts below the floor stay where they are, so it must be rounding to whoever holds one.
         let floor =
             piece.roots().iter().map(|&node| self.scale(node, value)).fold(f64::MAX, f64::min).noise();
-        // The first root's tree is mostly the largest, so the other side searches.
+        // The seed's tree is mostly the largest, so the other side searches.
         let backward = net.excess(members[0]) > 0.0;
         if members.len() >= POLLED_BLOCK && self.control.stopped().is_some() {
             return None;
@@ -160,10 +179,10 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
     #[inline(never)]
     fn check_with(
         &self,
-        term: &dyn Term,
+        term: &dyn ExtraTerm,
         members: &[u32],
         bounds: Bounds,
-        piece: &mut Piece,
+        piece: &mut PieceSolver,
         side: &mut Vec<u32>,
     ) -> Finding {
         let (flows, guess) = (self.problem.flows, bounds.guess.max(self.range.0).min(self.range.1));
@@ -180,7 +199,7 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
     fn split(
         &self,
         place: Range<usize>,
-        bounds: Bounds,
+        (value, bounds): (f64, Bounds),
         is_above: bool,
         Workspace { piece, nodes, spare, pending }: &mut Workspace,
         queue: &Queue<'_, Task<'_>>,
@@ -195,18 +214,14 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         }
         members.iter().for_each(|&node| net.release(node));
         // The parts are gathered behind the listed nodes, which are the first seeds.
-        let first_part = pending.len();
+        let (first_part, next_place) = (pending.len(), |spare: &[u32]| place.start + spare.len() - listed);
         for k in 0..listed + members.len() {
             let seed = if k < listed { spare[k] } else { members[k - listed] };
             if !net.is_gathered(seed) {
-                let start = place.start + spare.len() - listed;
+                let (start, is_upper) = (next_place(spare), (k < listed) == is_above);
                 self.gather(seed, piece, spare);
-                let (low, high) = if (k < listed) == is_above {
-                    (bounds.guess, bounds.high)
-                } else {
-                    (bounds.low, bounds.guess)
-                };
-                pending.push((start..place.start + spare.len() - listed, Bounds { low, high, ..bounds }));
+                let (low, high) = if is_upper { (value, bounds.high) } else { (bounds.low, value) };
+                pending.push((start..next_place(spare), Bounds { guess: value, low, high }));
             }
         }
         members.copy_from_slice(&spare[listed..]);
@@ -215,10 +230,10 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         }
     }
 
-    /// Saturated edges within a piece would only force splits that the next round has to undo. In the parts
-    /// of a piece, which have bounds, they are open already.
+    /// Saturated edges within a piece would only force splits that the next round has to undo. This also
+    /// labels the nodes, so that no band takes one for a new seed while its block waits for another thread.
     fn open_inner_edges(&self, members: &[u32], bounds: Bounds) {
-        if (bounds.low, bounds.high) != (f64::NEG_INFINITY, f64::INFINITY) {
+        if !bounds.is_whole_piece() {
             return;
         }
         let label = members[0] + 1;

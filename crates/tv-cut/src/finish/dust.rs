@@ -1,13 +1,13 @@
 //! *Dust*: what rounding leaves over in a solved block.
 //!
-//! The tree sweep gathers the rounding errors of a whole block at one element, but the verdict allows each element
+//! The spanning tree gathers the rounding errors of a whole block at one element, but the verdict allows each element
 //! only a few roundings of its own numbers. So the dust is moved on to elements that can absorb it.
 
-use sfm_flow::{Amount, Arc, Piece, Topology};
+use sfm_flow::{Amount, Arc, PieceSolver, Topology};
 
 use super::rounds::Finish;
 
-impl<T: Topology<Amount = f64>> Finish<'_, T> {
+impl<T: Topology> Finish<'_, T> {
     /// The dust that may stay at a node.
     fn allowance(&self, node: u32, value: f64) -> f64 {
         // Below the least normal number, rounding is no longer relative.
@@ -35,7 +35,7 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
     /// The sure way, for a repair: a maximum flow from the supply to the allowances, and then one from the demand.
     /// What does not get there is no dust, and the block has to be split. Then it returns whether that is demand.
     #[cold]
-    pub(super) fn absorb(&self, members: &[u32], value: f64, piece: &mut Piece) -> Option<bool> {
+    pub(super) fn absorb(&self, members: &[u32], value: f64, piece: &mut PieceSolver) -> Option<bool> {
         for is_demand in [false, true] {
             self.set_excesses(members, value);
             let dust: f64 = members.iter().map(|&node| self.net.excess(node).abs()).sum();

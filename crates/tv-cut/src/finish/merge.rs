@@ -9,14 +9,14 @@ use crate::parallel::map_ranges;
 
 /// Until this round only the two blocks at a contradiction are merged.
 const PLAIN_ROUNDS: u64 = 6;
-/// In this round every edge is opened, after which nothing can be contradicted.
-pub(super) const LAST_ROUND: u64 = 40;
+/// From this round on every edge that is connected to a contradiction is opened, so that only rounding can go on.
+const OPEN_ALL_ROUND: u64 = 40;
 
 /// A node, and the range of values around it that is to be solved again.
 type Trouble = (u32, (f64, f64));
 
-impl<T: Topology<Amount = f64>> Finish<'_, T> {
-    /// The closed arcs at `nodes`, or anywhere, that lead downhill and are not saturated.
+impl<T: Topology> Finish<'_, T> {
+    /// The closed edges at `nodes`, or anywhere, with room from their higher end to their lower.
     pub(super) fn contradictions(&self, nodes: Option<&[u32]>) -> Vec<Arc> {
         let _span = tracing::trace_span!("contradictions").entered();
         let parts = map_ranges(nodes.map_or(self.values.len(), <[u32]>::len), |range| {
@@ -29,7 +29,7 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
                 }
             };
             match nodes {
-                None => self.problem.slack_edges(range, &self.values, examine),
+                None => self.problem.edges_with_room_downhill(range, &self.values, examine),
                 Some(nodes) => {
                     let nodes = &nodes[range.start as usize..range.end as usize];
                     nodes.iter().flat_map(|&node| net.closed_arcs(node)).for_each(&mut examine);
@@ -52,13 +52,13 @@ impl<T: Topology<Amount = f64>> Finish<'_, T> {
         }
         // Merging two blocks moves their value, which can contradict the next, and so on along a ramp. But
         // a piece's new values stay within the range of its old ones. So a piece that takes in all
-        // connected values in that range contradicts nothing outside it. Ties within rounding can defeat
+        // connected values in that range contradicts nothing outside it. Nearly equal values can defeat
         // that argument, so the ranges widen with every further round.
         let widening = ((round - PLAIN_ROUNDS - 1) as f64).exp2() - 1.0;
         let trouble = |ends: [u32; 2]| {
             let [a, b] = ends.map(|end| self.value(end));
             let margin =
-                if round < LAST_ROUND { widening * (a - b).abs() + a.noise() } else { f64::INFINITY };
+                if round < OPEN_ALL_ROUND { widening * (a - b).abs() + a.noise() } else { f64::INFINITY };
             (ends[0], (a.min(b) - margin, a.max(b) + margin))
         };
         let pairs = contradictions.iter().map(|arc| [arc.tail, arc.head]).chain(ties.iter().copied());

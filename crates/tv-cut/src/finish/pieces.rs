@@ -1,6 +1,7 @@
 //! Finding the pieces, and sharing them out among threads.
 //!
-//! A piece is always solved from its lowest node, so the result does not depend on who finds it.
+//! A piece is solved from a *seed* node that does not depend on who finds it, and so neither does the result. In the
+//! first round that is its lowest node, and each thread looks for pieces in *bands* of consecutive nodes.
 
 use std::ops::Range;
 
@@ -13,6 +14,8 @@ use crate::queue::{self, Queue};
 
 /// A band has at least this many nodes, unless that would leave a thread without one.
 const BAND: usize = 1 << 19;
+/// For each thread. More bands even out the work, but cut through more pieces.
+const MOST_BANDS: usize = 4;
 /// The pieces to solve are dealt into about this many tasks.
 const TASKS: usize = 256;
 
@@ -26,13 +29,13 @@ pub(super) enum Task<'a> {
     Block(Vec<u32>, Bounds),
 }
 
-impl<T: Topology<Amount = f64>> Finish<'_, T> {
+impl<T: Topology> Finish<'_, T> {
     /// The first round. A piece within one band of nodes is solved by the thread that finds it; those
     /// that cross bands are put together first.
     pub(super) fn solve_all(&self) {
         let _span = tracing::debug_span!("first round").entered();
         let (size, threads) = (self.values.len(), threads_for(self.values.len()));
-        let per_thread = if threads == 1 { 1 } else { (size / threads / BAND).clamp(1, 4) };
+        let per_thread = if threads == 1 { 1 } else { (size / threads / BAND).clamp(1, MOST_BANDS) };
         let bands = ranges(size, threads * per_thread);
         let crossing = map(bands.clone(), |band| self.open_band(band)).concat();
         let ties = map(bands.clone(), |band| self.ties_beyond(band)).concat();

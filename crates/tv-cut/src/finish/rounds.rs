@@ -13,20 +13,21 @@ use std::sync::atomic::{AtomicU32, AtomicU64};
 use sfm_core::{Control, Progress};
 use sfm_flow::{Net, Topology, defaults};
 
-use super::merge::LAST_ROUND;
 use super::{Finished, Work};
 use crate::certificate::{self, Certificate};
 use crate::denoise::Problem;
 use crate::parallel::into_values;
-use crate::term::Term;
+use crate::term::ExtraTerm;
 
+/// Twice as many as it takes `merge` to open everything.
+const MOST_ROUNDS: u64 = 80;
 /// Each repair parts scales that lie some 10¹⁵ apart, or more.
 const MOST_REPAIRS: u32 = 12;
 
 /// What the threads share. Each writes only to the pieces that it solves.
 pub(super) struct Finish<'a, T: Topology> {
     pub problem: &'a Problem<'a, T>,
-    pub term: Option<&'a dyn Term>,
+    pub term: Option<&'a dyn ExtraTerm>,
     pub control: &'a Control<'a>,
     /// Bounds on the solution.
     pub range: (f64, f64),
@@ -39,10 +40,10 @@ pub(super) struct Finish<'a, T: Topology> {
     pub labels: Vec<AtomicU32>,
 }
 
-impl<'a, T: Topology<Amount = f64>> Finish<'a, T> {
+impl<'a, T: Topology> Finish<'a, T> {
     pub fn after_first_round(
         problem: &'a Problem<'a, T>,
-        term: Option<&'a dyn Term>,
+        term: Option<&'a dyn ExtraTerm>,
         range: (f64, f64),
         control: &'a Control<'a>,
     ) -> Self {
@@ -63,9 +64,9 @@ impl<'a, T: Topology<Amount = f64>> Finish<'a, T> {
     }
 }
 
-pub(crate) fn denoise<T: Topology<Amount = f64>>(
+pub(crate) fn denoise<T: Topology>(
     problem: &Problem<'_, T>,
-    term: Option<&dyn Term>,
+    term: Option<&dyn ExtraTerm>,
     range: (f64, f64),
     control: &Control<'_>,
 ) -> Finished<Vec<f64>> {
@@ -80,7 +81,7 @@ pub(crate) fn denoise<T: Topology<Amount = f64>>(
     let ((mut contradictions, mut ties), mut repairs) = (examine(&finish, None), 0);
     let evidence = loop {
         let rounds = work.rounds;
-        let may_go_on = rounds < 2 * LAST_ROUND && control.stopped().is_none();
+        let may_go_on = rounds < MOST_ROUNDS && control.stopped().is_none();
         let seeds = if may_go_on && contradictions.len() + ties.len() > 0 {
             finish.merge(&contradictions, &ties, rounds)
         } else {

@@ -2,11 +2,16 @@
 
 use sfm_core::Control;
 use sfm_core::verdict::is_rounding;
-use sfm_flow::{Arc, Lattice, Piece, Shared, Topology};
+use sfm_flow::{Arc, Lattice, PieceSolver, Shared, Topology};
 
 use super::rounds::Finish;
 use crate::denoise::Problem;
 use crate::parallel::into_values;
+
+/// An error is let pass only if the verdict would forgive this many times as much.
+const MARGIN: f64 = 2.0;
+/// A change of an eighth of what the verdict forgives is in the last two bits.
+const LAST_BITS: f64 = 8.0;
 
 /// The finish of a TV problem between two rounds.
 ///
@@ -86,7 +91,7 @@ impl Stepwise<'_> {
     /// Gives the block of each node a value that differs from its own by rounding. What this leaves unbalanced at a
     /// node of small numbers flows to others that can absorb it.
     pub fn adjust(&mut self, blocks: &[(u32, f64)]) {
-        let (finish, mut piece, mut nodes) = (&self.finish, Piece::default(), Vec::new());
+        let (finish, mut piece, mut nodes) = (&self.finish, PieceSolver::default(), Vec::new());
         for &(seed, value) in blocks {
             let first = nodes.len();
             piece.gather(&finish.net, seed, &mut nodes);
@@ -95,7 +100,7 @@ impl Stepwise<'_> {
             let own_numbers = |node: u32| finish.pull(node, 0.0).abs() + finish.scale(node, value);
             if !members
                 .iter()
-                .all(|&node| is_rounding(2.0 * finish.net.excess(node).abs(), own_numbers(node)))
+                .all(|&node| is_rounding(MARGIN * finish.net.excess(node).abs(), own_numbers(node)))
             {
                 finish.absorb(members, value, &mut piece);
             }
@@ -114,10 +119,10 @@ impl Stepwise<'_> {
         let change = |node: u32, value: f64| (value - finish.value(node)).abs();
         let is_indifferent = |node: u32, value: f64| {
             let force = finish.problem.signal.weight(node as usize) * change(node, value);
-            is_rounding(2.0 * force, net.topology().traffic(node, finish.problem.flows).1)
+            is_rounding(MARGIN * force, net.topology().traffic(node, finish.problem.flows).1)
         };
         let is_news = |&(node, value): &(u32, f64)| {
-            !is_rounding(8.0 * change(node, value), value.abs()) && is_indifferent(node, value)
+            !is_rounding(LAST_BITS * change(node, value), value.abs()) && is_indifferent(node, value)
         };
         let values: Vec<(u32, f64)> = values.filter(is_news).collect();
         let is_saturated = |arc: &Arc| !(net.has_room(*arc) && net.has_room(arc.opposite()));
@@ -126,7 +131,7 @@ impl Stepwise<'_> {
         saturated.iter().for_each(|&arc| net.set_edge(arc, false));
 
         // Closing those edges may have split blocks, so both sides are named anew.
-        let (mut piece, mut nodes) = (Piece::default(), Vec::new());
+        let (mut piece, mut nodes) = (PieceSolver::default(), Vec::new());
         let others = saturated.iter().map(|arc| (arc.head, finish.value(arc.head)));
         for (seed, value) in values.iter().copied().chain(others).filter(|&(seed, _)| !net.is_gathered(seed))
         {

@@ -1,15 +1,15 @@
 //! The exact finish of a minimum cut.
 //!
-//! The elements with supply left are a guess at the set. It is right unless an arc with room leaves it.
-//! After a good start few arcs do, so maximum flow runs only in *windows* around them. Where that leaves
-//! such an arc at a window's edge the window grows, twice as far each round.
+//! The elements with supply left are a guess at the set. It is right unless it has a *leak*: an arc with room that
+//! leaves it. After a good start there are few, so maximum flow runs only in *windows* around them. Where that leaves
+//! a leak at a window's edge the window grows, twice as far each round.
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU8, AtomicU64};
 
 use rayon::prelude::*;
 use sfm_core::{Control, Progress, Side};
-use sfm_flow::{Amount, Arc, Net, Piece, Shared, Topology, defaults};
+use sfm_flow::{Amount, Arc, Net, PieceSolver, Shared, Topology, defaults};
 
 use super::{Finished, Work};
 use crate::certificate::{self, Certificate};
@@ -20,6 +20,8 @@ use crate::parallel::{map, map_ranges, threads_for};
 const NARROW_ROUNDS: u64 = 3;
 /// The most edges that an error of rounding is carried back over.
 const FARTHEST_RETURN: usize = 64;
+/// An excess may have gathered the rounding of about so many flows.
+const GATHERED: f64 = 16.0;
 const FLOWS_PER_TASK: usize = 1 << 17;
 
 // The flags of a node.
@@ -37,14 +39,14 @@ struct Windows<'a, T: Topology> {
     floor: f64,
 }
 
-pub(crate) fn minimize<T: Topology<Amount = f64>>(
+pub(crate) fn minimize<T: Topology>(
     problem: &Problem<'_, T>,
     side: Side,
     control: &Control<'_>,
 ) -> Finished<Vec<bool>> {
     let _span = tracing::debug_span!("finish").entered();
     let size = problem.topology.size();
-    let floor = 16.0 * largest_flow(problem.flows).noise();
+    let floor = GATHERED * largest_flow(problem.flows).noise();
     let net = Net::new(problem.topology, problem.lambda, problem.flows);
     let windows = Windows { problem, net, flags: defaults(size), backward: side == Side::Largest, floor };
     map_ranges(size, |nodes| windows.guess(nodes));
@@ -90,7 +92,7 @@ pub(crate) fn largest_flow(flows: &[AtomicU64]) -> f64 {
     f64::from_bits(parts.into_iter().max().unwrap_or(0))
 }
 
-impl<T: Topology<Amount = f64>> Windows<'_, T> {
+impl<T: Topology> Windows<'_, T> {
     #[inline(always)]
     fn has(&self, node: u32, flag: u32) -> bool {
         self.flags[node as usize].get() & flag != 0
@@ -170,9 +172,9 @@ impl<T: Topology<Amount = f64>> Windows<'_, T> {
             reach(arc.tail, &mut reached);
             reach(arc.head, &mut reached);
         }
-        let (mut layer, mut layers_left) = (0..reached.len(), 2_u64 << round.min(40));
-        while !layer.is_empty() && layers_left > 0 {
-            for k in layer.clone() {
+        let (mut ring, mut rings_left) = (0..reached.len(), 2_u64.saturating_pow(round as u32 + 1));
+        while !ring.is_empty() && rings_left > 0 {
+            for k in ring.clone() {
                 for arc in net.topology().arcs(reached[k]) {
                     if round > NARROW_ROUNDS
                         || self.has(arc.head, GROWING)
@@ -183,14 +185,14 @@ impl<T: Topology<Amount = f64>> Windows<'_, T> {
                     }
                 }
             }
-            (layer, layers_left) = (layer.end..reached.len(), layers_left - 1);
+            (ring, rings_left) = (ring.end..reached.len(), rings_left - 1);
         }
         reached.iter().for_each(|&node| self.put(node, GROWING, false));
     }
 
     /// Finds the minimum cut within each window that has a leak, and returns the nodes of them all.
     fn solve(&self, leaks: &[Arc], control: &Control<'_>) -> Vec<u32> {
-        let (net, mut piece) = (&self.net, Piece::default());
+        let (net, mut piece) = (&self.net, PieceSolver::default());
         let (mut nodes, mut windows) = (Vec::new(), Vec::new());
         for arc in leaks {
             if !net.is_gathered(arc.tail) {
@@ -199,22 +201,22 @@ impl<T: Topology<Amount = f64>> Windows<'_, T> {
                 windows.push(start..nodes.len());
             }
         }
-        let solve = |piece: &mut Piece, window: Range<usize>| {
+        let solve = |piece: &mut PieceSolver, window: Range<usize>| {
             let members = &nodes[window];
-            if !piece.sweep(net, members, |_| 0.0) {
+            if !piece.push_up_tree(net, members, |_| 0.0) {
                 // A stop leaves the marks a little wrong, which the caller finds out from the control.
                 let _ = piece.route(net, members, net.excess(members[0]) > 0.0, self.floor, control);
             }
             piece.trapped(net, members, self.backward, self.floor);
             for &node in members {
-                self.put(node, MARKED, Piece::is_trapped(net, node));
+                self.put(node, MARKED, PieceSolver::is_trapped(net, node));
                 net.release(node);
             }
         };
         if threads_for(nodes.len()) == 1 {
             windows.into_iter().for_each(|window| solve(&mut piece, window));
         } else {
-            windows.into_par_iter().for_each_init(Piece::default, solve);
+            windows.into_par_iter().for_each_init(PieceSolver::default, solve);
         }
         nodes
     }

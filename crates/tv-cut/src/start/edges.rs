@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use sfm_flow::{Adjacency, Shared, Topology};
 
-use super::batch::{Batch, Edge, Link};
+use super::group::{Edge, EdgeConstants, EdgeGroup};
 use super::light::Values;
 use super::units::Units;
 use super::{Measure, Relaxation, Step};
@@ -18,8 +18,8 @@ use crate::parallel::{map, ranges};
 struct Band {
     nodes: Range<usize>,
     /// Their ends are counted from the band's first node.
-    within: Batch,
-    leaving: Batch,
+    within: EdgeGroup,
+    leaving: EdgeGroup,
 }
 
 pub(crate) struct EdgeList {
@@ -30,12 +30,13 @@ pub(crate) struct EdgeList {
 }
 
 /// The bands decide the order of the steps, so their number must not depend on the threads. It is a power of
-/// two, which the usual numbers of threads share out evenly.
+/// two, which the usual numbers of threads share out evenly. It grows as the root of the size, so that few edges lie
+/// between bands, and each band has at least 4096 nodes.
 fn band_count(size: usize) -> usize {
     (size >> 12).isqrt().div_ceil(2).clamp(1, 32).next_power_of_two().min(size >> 12).max(1)
 }
 
-fn breadth_first(graph: &Adjacency<f64>) -> (Vec<u32>, Vec<u32>) {
+fn breadth_first(graph: &Adjacency) -> (Vec<u32>, Vec<u32>) {
     let (mut order, mut rank) = (Vec::with_capacity(graph.size()), vec![u32::MAX; graph.size()]);
     let mut next = 0;
     for seed in 0..graph.size() as u32 {
@@ -55,7 +56,7 @@ fn breadth_first(graph: &Adjacency<f64>) -> (Vec<u32>, Vec<u32>) {
 }
 
 impl EdgeList {
-    pub fn load(problem: &Problem<'_, Adjacency<f64>>, units: &Units, is_warm: bool) -> Self {
+    pub fn load(problem: &Problem<'_, Adjacency>, units: &Units, is_warm: bool) -> Self {
         let _span = tracing::trace_span!("load").entered();
         let (graph, signal) = (problem.topology, problem.signal);
         let (order, rank) = breadth_first(graph);
@@ -81,25 +82,25 @@ impl EdgeList {
                     }
                 }
             }
-            let batch = |edges: Vec<Edge>, inverse_masses: &[f32]| {
-                let link = |edge: &Edge| {
+            let group = |edges: Vec<Edge>, inverse_masses: &[f32]| {
+                let own = |edge: &Edge| {
                     let capacities =
                         graph.edge_weights(edge.origin as usize).map(|weight| units.capacity(weight));
-                    Link::new(capacities, edge.ends.map(|end| inverse_masses[end as usize]))
+                    EdgeConstants::new(capacities, edge.ends.map(|end| inverse_masses[end as usize]))
                 };
                 let flow = |edge: &Edge| units.flow(problem.flows[edge.origin as usize].get());
-                Batch::new(edges, link, |edge| if is_warm { flow(edge) } else { 0.0 })
+                EdgeGroup::new(edges, own, |edge| if is_warm { flow(edge) } else { 0.0 })
             };
             Band {
-                within: batch(within, &inverse_masses[nodes.clone()]),
-                leaving: batch(leaving, &inverse_masses),
+                within: group(within, &inverse_masses[nodes.clone()]),
+                leaving: group(leaving, &inverse_masses),
                 nodes,
             }
         });
         Self { values, order, bands }
     }
 
-    pub fn store(&self, problem: &Problem<'_, Adjacency<f64>>, units: &Units) {
+    pub fn store(&self, problem: &Problem<'_, Adjacency>, units: &Units) {
         let _span = tracing::trace_span!("store").entered();
         map(self.bands.iter().collect(), |band| {
             for (edge, flow) in band.within.flows().chain(band.leaving.flows()) {

@@ -1,6 +1,6 @@
 //! A grid laid out so that every run of edges is contiguous.
 //!
-//! The grid is cut into *layers* across one axis: a picture into rows, a volume into slices. Within a layer,
+//! The grid is cut into *layers* across one axis: a picture into rows, a volume into slices, say. Within a layer,
 //! elements are sorted into *planes* by the parity of their coordinates, so a row has a plane of even columns and
 //! one of odd. The edges in one direction that start in one plane all end in one other plane, at a fixed shift.
 //! They form a *run*, and no two of them share an element, so vectors can step them side by side. Edges that
@@ -77,7 +77,8 @@ impl Geometry {
     /// Cuts the layers across `layer_axis`, or else across the axis that suits best.
     pub fn new(lattice: &Lattice<'_>, layer_axis: Option<usize>) -> Self {
         let shape = lattice.shape();
-        // Many layers make for a narrow wavefront, but each has to fill a vector or two.
+        // Many layers make for a narrow wavefront, but each has to fill a vector or two. Of the axes
+        // that are at least 64 long the first is taken, whose layers lie together in memory.
         let longest = (0..shape.len()).max_by_key(|&axis| shape[axis].min(64) * shape.len() - axis);
         let layer_axis = layer_axis.or(longest.filter(|&axis| lattice.size() / shape[axis] >= 2 * LANES));
         let stride = |axis: usize| shape[axis + 1..].iter().product::<usize>();

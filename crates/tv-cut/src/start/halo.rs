@@ -54,7 +54,7 @@ pub(crate) fn start(
     let _span = tracing::debug_span!("start").entered();
     let (own, sampled) = (neighbours.own_slices(), Problem { signal: neighbours.sample(), ..*problem });
     let Some(units) = Units::of(&sampled, goal) else { return Started::default() };
-    let layers = Layers::load_along(problem, &units, is_warm, Some(0));
+    let layers = Layers::load_across(problem, &units, is_warm, Some(0));
     let slice_count = layers.constants.geometry.layer_count;
     let mut size = [(layers.size / slice_count * own.len()) as f64];
     neighbours.add_up(&mut size);

@@ -14,7 +14,7 @@ pub(super) struct Ends<'a> {
 }
 
 /// Edges, from some place on. Flow goes from the lower end to the higher.
-pub(super) struct Edges<'a> {
+pub(super) struct LayerEdges<'a> {
     pub flows: &'a mut [f32],
     /// The flows before the last leap.
     pub previous: &'a mut [f32],
@@ -57,10 +57,10 @@ impl Ends<'_> {
     }
 }
 
-impl Edges<'_> {
+impl LayerEdges<'_> {
     #[inline(always)]
-    pub fn at(&mut self, at: usize) -> Edges<'_> {
-        Edges {
+    pub fn at(&mut self, at: usize) -> LayerEdges<'_> {
+        LayerEdges {
             flows: rest_mut(self.flows, at),
             previous: rest_mut(self.previous, at),
             capacities: rest(self.capacities, at),
@@ -69,12 +69,12 @@ impl Edges<'_> {
 
     /// As [`Ends::at_both`].
     #[inline(always)]
-    pub fn at_both(&mut self, first: usize, second: usize) -> (Edges<'_>, Edges<'_>) {
+    pub fn at_both(&mut self, first: usize, second: usize) -> (LayerEdges<'_>, LayerEdges<'_>) {
         let (flows, previous) =
             (rests_mut(self.flows, first, second), rests_mut(self.previous, first, second));
         (
-            Edges { flows: flows.0, previous: previous.0, capacities: rest(self.capacities, first) },
-            Edges { flows: flows.1, previous: previous.1, capacities: rest(self.capacities, second) },
+            LayerEdges { flows: flows.0, previous: previous.0, capacities: rest(self.capacities, first) },
+            LayerEdges { flows: flows.1, previous: previous.1, capacities: rest(self.capacities, second) },
         )
     }
 }
@@ -131,7 +131,7 @@ impl<S: Simd, const WEIGHTED: bool, const LEAP: bool> Kernel<S, WEIGHTED, LEAP> 
     }
 
     #[inline(always)]
-    fn run(run: Edges<'_>, count: usize) -> VectorEdges<'_, S> {
+    fn run(run: LayerEdges<'_>, count: usize) -> VectorEdges<'_, S> {
         let previous = if LEAP { &mut S::as_mut_simd_f32s(run.previous).0[..count] } else { &mut [] };
         (&mut S::as_mut_simd_f32s(run.flows).0[..count], previous, vectors::<S>(run.capacities, count))
     }
@@ -143,7 +143,7 @@ impl<S: Simd, const WEIGHTED: bool, const LEAP: bool> Kernel<S, WEIGHTED, LEAP> 
 
     /// Steps `len` edges, rounded up to whole vectors.
     #[inline(always)]
-    pub fn line(self, len: usize, (low, high): (Ends<'_>, Ends<'_>), run: Edges<'_>) {
+    pub fn line(self, len: usize, (low, high): (Ends<'_>, Ends<'_>), run: LayerEdges<'_>) {
         let count = len.div_ceil(S::F32_LANES);
         let (low, high, mut run) = (Self::ends(low, count), Self::ends(high, count), Self::run(run, count));
         for k in 0..count {
@@ -156,7 +156,7 @@ impl<S: Simd, const WEIGHTED: bool, const LEAP: bool> Kernel<S, WEIGHTED, LEAP> 
     /// Steps the four edges of `len` squares, which halves the stores of values. With corners a, b above
     /// c, d, the edges are ab, cd, ac and bd.
     #[inline(always)]
-    pub fn squares(self, len: usize, [a, b, c, d]: [Ends<'_>; 4], [ab, cd, ac, bd]: [Edges<'_>; 4]) {
+    pub fn squares(self, len: usize, [a, b, c, d]: [Ends<'_>; 4], [ab, cd, ac, bd]: [LayerEdges<'_>; 4]) {
         let count = len.div_ceil(S::F32_LANES);
         let ends = (Self::ends(a, count), Self::ends(b, count), Self::ends(c, count), Self::ends(d, count));
         let (mut ab, mut cd) = (Self::run(ab, count), Self::run(cd, count));

@@ -29,11 +29,11 @@ pub(crate) struct Layers {
 
 impl Layers {
     pub fn load(problem: &Problem<'_, Lattice<'_>>, units: &Units, is_warm: bool) -> Self {
-        Self::load_along(problem, units, is_warm, None)
+        Self::load_across(problem, units, is_warm, None)
     }
 
-    /// Cuts the layers along `axis`, or else along the one that suits best.
-    pub fn load_along(
+    /// Cuts the layers across `axis`, or else across the one that suits best.
+    pub fn load_across(
         problem: &Problem<'_, Lattice<'_>>,
         units: &Units,
         is_warm: bool,
@@ -42,12 +42,12 @@ impl Layers {
         let _span = tracing::trace_span!("load").entered();
         let (lattice, signal) = (problem.topology, problem.signal);
         let geometry = Geometry::new(lattice, axis);
-        let (field_len, axes, layer_count) =
+        let (field_len, directions, layer_count) =
             (geometry.field_len, lattice.directions().len(), geometry.layer_count);
 
         // Where all layers are alike, one that has neighbours on both sides stands for all.
         let is_shared = lattice.is_uniform() && layer_count > 2;
-        let mut capacities = Records::zeros(axes * field_len, if is_shared { 1 } else { layer_count });
+        let mut capacities = Records::zeros(directions * field_len, if is_shared { 1 } else { layer_count });
         capacities.fill(|layer, record| {
             for (node, place) in geometry.members(layer + usize::from(is_shared)) {
                 for arc in lattice.forward_arcs(node) {
@@ -65,13 +65,13 @@ impl Layers {
             });
             inverse
         });
-        let mut state = Records::zeros((1 + axes) * field_len, layer_count);
+        let mut state = Records::zeros((1 + directions) * field_len, layer_count);
         state.fill(|layer, record| {
             let (values, flows) = record.split_at_mut(field_len);
             let inverse = inverse_masses.as_ref().map(|inverse| inverse.get(layer));
             for (k, flows) in flows.chunks_mut(field_len).enumerate().filter(|_| is_warm) {
                 for (node, place) in geometry.members(layer) {
-                    flows[place] = units.flow(problem.flows[node as usize * axes + k].get());
+                    flows[place] = units.flow(problem.flows[node as usize * directions + k].get());
                 }
             }
             for (node, place) in geometry.members(layer) {
@@ -86,7 +86,7 @@ impl Layers {
         Self {
             constants: Constants { tiles: Tiles::new(&geometry), geometry, capacities, inverse_masses },
             state,
-            previous: Records::zeros(axes * field_len, layer_count),
+            previous: Records::zeros(directions * field_len, layer_count),
             size: lattice.size(),
         }
     }
@@ -95,10 +95,10 @@ impl Layers {
         // Memory peaks here, when the flows are first written.
         drop((self.previous, self.constants.capacities, self.constants.inverse_masses));
         let _span = tracing::trace_span!("store").entered();
-        let (axes, geometry) = (problem.topology.directions(), &self.constants.geometry);
+        let (directions, geometry) = (problem.topology.directions(), &self.constants.geometry);
         let store = |exact: &mut Vec<f64>, layer: usize| {
             let fields = self.state.get(layer)[geometry.field_len..].chunks(geometry.field_len);
-            for (k, (axis, flows)) in axes.iter().zip(fields).enumerate() {
+            for (k, (axis, flows)) in directions.iter().zip(fields).enumerate() {
                 // Where there is no edge the flow is zero, and stays so whatever the weight.
                 exact.clear();
                 exact.resize(flows.len(), units.exact_capacity(axis.weight));
@@ -107,7 +107,7 @@ impl Layers {
                 }
                 restore(units, flows, exact);
                 for (node, place) in geometry.members(layer) {
-                    problem.flows[node as usize * axes.len() + k].set(exact[place]);
+                    problem.flows[node as usize * directions.len() + k].set(exact[place]);
                 }
             }
         };

@@ -1,6 +1,6 @@
 //! Elements of little or no weight, by the proximal point method.
 //!
-//! They would swing so widely as to stall their neighbours, so they are lent some mass. Between batches the
+//! They would swing so widely as to stall their neighbours, so they are lent some mass. Between bursts the
 //! datum of that mass is moved to where the element is, and so its pull dies away.
 
 use sfm_core::Signal;

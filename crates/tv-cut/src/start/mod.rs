@@ -5,10 +5,10 @@
 //! it to the capacity. Every step raises the dual objective, needs no step size, and touches only the
 //! values and the flow itself. Nothing here has to be right: the finish accepts any flow.
 
-mod batch;
 mod coarse;
 mod edges;
 mod geometry;
+mod group;
 mod halo;
 mod kernel;
 mod layers;
@@ -37,12 +37,12 @@ use units::Units;
 /// A topology that has a first-order start.
 pub(crate) trait Start: Sized {
     /// Its values and flows in single precision.
-    type Layout: Relaxation + Elements;
+    type State: Relaxation + Elements;
     /// The over-relaxation. Much above it, that and momentum together are unstable.
     const OMEGA: f32;
 
-    fn load(problem: &Problem<'_, Self>, units: &Units, is_warm: bool) -> Self::Layout;
-    fn store(layout: Self::Layout, problem: &Problem<'_, Self>, units: &Units);
+    fn load(problem: &Problem<'_, Self>, units: &Units, is_warm: bool) -> Self::State;
+    fn store(layout: Self::State, problem: &Problem<'_, Self>, units: &Units);
     /// Improves the problem's flows, which are zero unless `is_warm`.
     fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> Started;
 }
@@ -58,14 +58,14 @@ pub struct Started {
 }
 
 impl Start for Lattice<'_> {
-    type Layout = layers::Layers;
+    type State = layers::Layers;
     const OMEGA: f32 = 1.43;
 
-    fn load(problem: &Problem<'_, Self>, units: &Units, is_warm: bool) -> Self::Layout {
-        Self::Layout::load(problem, units, is_warm)
+    fn load(problem: &Problem<'_, Self>, units: &Units, is_warm: bool) -> Self::State {
+        Self::State::load(problem, units, is_warm)
     }
 
-    fn store(layout: Self::Layout, problem: &Problem<'_, Self>, units: &Units) {
+    fn store(layout: Self::State, problem: &Problem<'_, Self>, units: &Units) {
         layout.store(problem, units);
     }
 
@@ -99,15 +99,15 @@ fn grid_pace(shape: &[usize], signal: Signal<'_>, goal: Goal, price: f64) -> Pac
     Pace { omega: Lattice::OMEGA, price }
 }
 
-impl Start for Adjacency<f64> {
-    type Layout = edges::EdgeList;
+impl Start for Adjacency {
+    type State = edges::EdgeList;
     const OMEGA: f32 = 1.15;
 
-    fn load(problem: &Problem<'_, Self>, units: &Units, is_warm: bool) -> Self::Layout {
-        Self::Layout::load(problem, units, is_warm)
+    fn load(problem: &Problem<'_, Self>, units: &Units, is_warm: bool) -> Self::State {
+        Self::State::load(problem, units, is_warm)
     }
 
-    fn store(layout: Self::Layout, problem: &Problem<'_, Self>, units: &Units) {
+    fn store(layout: Self::State, problem: &Problem<'_, Self>, units: &Units) {
         layout.store(problem, units);
     }
 

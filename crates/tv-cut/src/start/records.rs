@@ -18,7 +18,7 @@ pub(super) struct Records {
 }
 
 /// Some consecutive records, which one thread may write.
-pub(super) struct Share<'a> {
+pub(super) struct RecordsMut<'a> {
     data: &'a mut [f32],
     first: usize,
     len: usize,
@@ -36,12 +36,12 @@ impl Records {
         &self.buffer[self.start + layer.min(self.count - 1) * self.len..][..self.len]
     }
 
-    pub fn share(&mut self) -> Share<'_> {
-        Share { data: &mut self.buffer[self.start..][..self.count * self.len], first: 0, len: self.len }
+    pub fn records_mut(&mut self) -> RecordsMut<'_> {
+        RecordsMut { data: &mut self.buffer[self.start..][..self.count * self.len], first: 0, len: self.len }
     }
 
     pub fn all_mut(&mut self) -> &mut [f32] {
-        self.share().data
+        self.records_mut().data
     }
 
     pub fn record_len(&self) -> usize {
@@ -49,7 +49,7 @@ impl Records {
     }
 
     pub fn fill(&mut self, fill: impl Fn(usize, &mut [f32]) + Sync + Send) {
-        let Share { data, len, .. } = self.share();
+        let RecordsMut { data, len, .. } = self.records_mut();
         if threads_for(data.len() / 4) == 1 {
             data.chunks_mut(len).enumerate().for_each(|(layer, record)| fill(layer, record));
         } else {
@@ -58,13 +58,13 @@ impl Records {
     }
 }
 
-impl<'a> Share<'a> {
+impl<'a> RecordsMut<'a> {
     /// Gives away `layers`, and keeps those after them.
-    pub fn split_off(&mut self, layers: Range<usize>) -> Share<'a> {
+    pub fn split_off(&mut self, layers: Range<usize>) -> RecordsMut<'a> {
         let (taken, kept) = std::mem::take(&mut self.data)[(layers.start - self.first) * self.len..]
             .split_at_mut(layers.len() * self.len);
         (self.data, self.first) = (kept, layers.end);
-        Share { data: taken, first: layers.start, len: self.len }
+        RecordsMut { data: taken, first: layers.start, len: self.len }
     }
 
     /// The records of one layer or two. For one, the second is empty.

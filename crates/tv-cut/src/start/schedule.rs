@@ -18,7 +18,8 @@ use super::{Relaxation, Started, Step};
 const RELAXATIONS: [bool; 4] = [false, false, true, true];
 /// Above this, momentum rings more than it gains.
 const MOST_MOMENTUM: f32 = 0.96;
-const MOST_UPDATES_PER_BATCH: usize = 1 << 28;
+/// A *burst* is the sweeps between two measurements.
+const MOST_UPDATES_PER_BURST: usize = 1 << 28;
 /// A tile is swept while its own cost is this share of what would keep the whole grid going. Sweeping it
 /// longer than it needs keeps its flows open to those of the hard tiles.
 const TILE_SHARE: f64 = 0.25;
@@ -115,7 +116,7 @@ pub(crate) enum Goal {
 
 impl Goal {
     /// The fewest sweeps that pay for measuring after them.
-    fn shortest_batch(self) -> usize {
+    fn shortest_burst(self) -> usize {
         match self {
             Self::Values { .. } => 40,
             Self::Signs => 10,
@@ -159,13 +160,13 @@ pub(super) fn run(
     let Pace { omega, price } = pace;
     let most = ((goal.most_sweeps() / price.max(1.0)) as usize).min(relaxation.size());
     let (mut done, mut leaps, mut steps) = (0, 0.0_f32, Vec::new());
-    // The share of the edges that is being swept, and the whole sweeps that all batches have come to.
+    // The share of the edges that is being swept, and the whole sweeps that all bursts have come to.
     let (mut share, mut work) = (1.0_f64, 0.0);
     while done < most && control.stopped().is_none() {
         steps.clear();
-        // Batches grow to make measuring cheap, but stay short enough for a prompt stop.
+        // Bursts grow to make measuring cheap, but stay short enough for a prompt stop.
         while steps.len()
-            < (done / 4).max(goal.shortest_batch()).min(MOST_UPDATES_PER_BATCH / relaxation.size() + 1)
+            < (done / 4).max(goal.shortest_burst()).min(MOST_UPDATES_PER_BURST / relaxation.size() + 1)
         {
             steps.push(Step::Leap((leaps / (leaps + 3.0)).min(MOST_MOMENTUM)));
             steps.extend(RELAXATIONS.map(|is_backward| Step::Relax { omega, is_backward }));

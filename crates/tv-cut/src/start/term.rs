@@ -12,7 +12,7 @@ use super::schedule::Pace;
 use super::units::Units;
 use super::{Goal, Measure, Relaxation, Start, Started, Step, relax};
 use crate::denoise::Problem;
-use crate::term::Term;
+use crate::term::ExtraTerm;
 
 /// The steps over the edges for each step of the term.
 const STRIDE: usize = 10;
@@ -20,9 +20,9 @@ const STRIDE: usize = 10;
 const PRICE: f64 = 16.0;
 
 /// Improves the problem's flows and the term's forces.
-pub(crate) fn with_term<T: Topology<Amount = f64> + Start>(
+pub(crate) fn with_term<T: Topology + Start>(
     problem: &Problem<'_, T>,
-    term: &mut dyn Term,
+    term: &mut dyn ExtraTerm,
     is_warm: bool,
     goal: Goal,
     control: &Control<'_>,
@@ -70,7 +70,7 @@ impl Elements for Layers {
 /// A layout that steps the term between sweeps. The term reaches everywhere, so every tile stays in focus.
 struct WithTerm<'a, R> {
     layout: R,
-    term: &'a mut dyn Term,
+    term: &'a mut dyn ExtraTerm,
     control: &'a Control<'a>,
     units: &'a Units,
     values: Vec<AtomicU64>,

@@ -35,7 +35,7 @@ pub(crate) struct Units {
 
 impl Units {
     /// Units from medians, which an outlier does not move. `None` if there is nothing to gain.
-    pub fn of<T: Topology<Amount = f64>>(problem: &Problem<'_, T>, goal: Goal) -> Option<Self> {
+    pub fn of<T: Topology>(problem: &Problem<'_, T>, goal: Goal) -> Option<Self> {
         if problem.flows.is_empty() {
             return None;
         }

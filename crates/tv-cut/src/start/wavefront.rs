@@ -3,7 +3,7 @@
 //! A *half sweep* steps the edges that start at even coordinates, the next those that start at odd ones.
 //! It works on pairs of layers, and needs only the two pairs that overlap it from the half sweep before. So
 //! a front can carry several half sweeps down the grid at once, while its layers are in cache. Each thread
-//! runs a front over a band that narrows by a layer per half sweep; the wedges left between the bands are
+//! runs a front over its *band* of consecutive layers, which narrows by a layer per half sweep; the wedges left between the bands are
 //! filled in afterwards. The result is that of plain sweeps, for any number of threads.
 
 use std::ops::Range;
@@ -11,9 +11,9 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::geometry::{Run, Squares};
-use super::kernel::{Edges, Ends, Kernel};
+use super::kernel::{Ends, Kernel, LayerEdges};
 use super::layers::{Constants, Layers};
-use super::records::Share;
+use super::records::RecordsMut;
 use super::{Measure, Relaxation, Step};
 use crate::parallel::{map, threads_for};
 
@@ -30,6 +30,7 @@ impl Relaxation for Layers {
     fn sweep(&mut self, mut steps: &[Step]) {
         let layer_count = self.constants.geometry.layer_count;
         let layer_bytes = (self.state.record_len() + self.previous.record_len()) * size_of::<f32>();
+        // A band of fewer than 8 layers would close within a step or two.
         let bands = threads_for(self.size).min(layer_count / 8).max(1);
         let fitting = (FRONT_BYTES / layer_bytes).max(LEAST_DEPTH);
         // A band narrows from both ends, and must not close.
@@ -77,7 +78,7 @@ impl Layers {
     }
 
     fn run_fronts(&mut self, parts: impl Iterator<Item = Range<usize>>, outline: Outline, steps: &[Step]) {
-        let (mut state, mut previous) = (self.state.share(), self.previous.share());
+        let (mut state, mut previous) = (self.state.records_mut(), self.previous.records_mut());
         let fronts = parts.map(|layers| {
             let (state, previous) = (state.split_off(layers.clone()), previous.split_off(layers.clone()));
             Front {
@@ -107,8 +108,8 @@ enum Outline {
 
 struct Front<'a> {
     constants: &'a Constants,
-    state: Share<'a>,
-    previous: Share<'a>,
+    state: RecordsMut<'a>,
+    previous: RecordsMut<'a>,
     layers: Range<usize>,
     outline: Outline,
     /// The number of half sweeps: two per step.
@@ -225,7 +226,7 @@ struct Turn {
     is_backward: bool,
 }
 
-type Layer<'a> = (Ends<'a>, Edges<'a>);
+type Layer<'a> = (Ends<'a>, LayerEdges<'a>);
 
 #[inline(always)]
 fn layer<'a>(
@@ -236,7 +237,10 @@ fn layer<'a>(
 ) -> Layer<'a> {
     let (values, flows) = state.split_at_mut(constants.geometry.field_len);
     let inverse_masses = constants.inverse_masses.as_ref().map_or(&[][..], |masses| masses.get(index));
-    (Ends { values, inverse_masses }, Edges { flows, previous, capacities: constants.capacities.get(index) })
+    (
+        Ends { values, inverse_masses },
+        LayerEdges { flows, previous, capacities: constants.capacities.get(index) },
+    )
 }
 
 /// Where the part of a run within a tile starts, and its length.

@@ -21,7 +21,7 @@ const ALONE: u32 = u32::MAX;
 const SMALL_BLOCK: u32 = 256;
 /// Each round takes the nodes one step further from a neck, up to this many.
 const WIDEST_NECK: u64 = 9;
-/// A mass whose level is this many times the range of the data away pulls with the same force everywhere in it.
+/// A mass whose datum is this many times the range of the data away pulls with the same force everywhere in it.
 const FAR: f64 = (1_u64 << 60) as f64;
 
 pub(super) struct Atoms {
@@ -120,7 +120,7 @@ impl Atoms {
         for &node in &nodes {
             let (index, lineage) = (atom_of[node as usize] as usize, &mut self.lineages[node as usize]);
             let mut new_atom = || {
-                atoms.push(Atom { cluster: blocks[index].1, level: finish.value(node), mass: 0.0 });
+                atoms.push(Atom { cluster: blocks[index].1, datum: finish.value(node), mass: 0.0 });
                 atoms.len() as u32 - 1
             };
             let atom;
@@ -146,16 +146,16 @@ impl Shipment {
         let distance = FAR * if high > low { high - low } else { high.abs().max(1.0) };
         // A mass so small that the flows have thrown its value this far is as good as none.
         for atom in
-            self.atoms.iter_mut().filter(|atom| !(low - distance..=high + distance).contains(&atom.level))
+            self.atoms.iter_mut().filter(|atom| !(low - distance..=high + distance).contains(&atom.datum))
         {
-            (atom.level, atom.mass) = (atom.level.max(low).min(high), 0.0);
+            (atom.datum, atom.mass) = (atom.datum.max(low).min(high), 0.0);
         }
         let mut sums = vec![(Total::default(), 0.0); self.atoms.len()];
         for &node in &self.nodes {
             let index = self.atom_of[node as usize] as usize;
             if is_repair || self.atoms[index].mass == 0.0 {
                 let (excess, gross) =
-                    part.excess(node, part.weight(node) * (part.datum(node) - self.atoms[index].level));
+                    part.excess(node, part.weight(node) * (part.datum(node) - self.atoms[index].datum));
                 sums[index].0 += excess;
                 sums[index].1 += gross;
             }
@@ -165,7 +165,7 @@ impl Shipment {
             if atom.mass == 0.0 && !is_rounding(2.0 * excess.abs(), gross) {
                 atom.mass = excess.abs() / distance;
             }
-            atom.level += if atom.mass > 0.0 { excess / atom.mass } else { 0.0 };
+            atom.datum += if atom.mass > 0.0 { excess / atom.mass } else { 0.0 };
         }
         self
     }

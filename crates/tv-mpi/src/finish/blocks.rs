@@ -7,7 +7,8 @@
 //!
 //! If every node of those blocks is shipped, a round raises the dual objective, as a merge does on one machine. A
 //! large block is at first shipped as one node (see `atoms`), which makes the round a Newton step on the border
-//! flows. *Late* rounds ship ever larger blocks node by node, and take in ever wider ranges of values. The last of
+//! flows. The *late* rounds, after `plain_rounds`,
+//! ship ever larger blocks node by node, and take in ever wider ranges of values. The last of
 //! them is thus one exact solve of all that matters, unless the memory for it runs out first.
 //!
 //! When nothing is contradicted, the blocks that are one across a border are given one value, and the ranks gather
@@ -57,7 +58,7 @@ pub(crate) fn values(
         part.set_flows(|_| 0.0);
         let atom = |node: u32| Atom {
             cluster: clusters::name(0, 0),
-            level: part.datum(node),
+            datum: part.datum(node),
             mass: part.weight(node),
         };
         let solved =
@@ -86,10 +87,10 @@ fn drop_circulations(part: &Part<'_>, w: &[f64]) -> bool {
 }
 
 fn solve(shipment: &Shipment, part: &Part<'_>, range: (f64, f64), settings: &Settings<'_>) -> Changes {
-    shipment.solve(part, settings.block_memory, |Graph { levels, masses, ends, rooms }| {
-        let graph = Adjacency::new(levels.len(), &{ ends }, rooms);
+    shipment.solve(part, settings.block_memory, |Graph { data, masses, ends, rooms }| {
+        let graph = Adjacency::new(data.len(), &{ ends }, rooms);
         // Only data that overflow make no signal, and the certificate refuses those.
-        let signal = Signal::weighted(&levels, &masses).ok()?;
+        let signal = Signal::weighted(&data, &masses).ok()?;
         Some(steps::finish_graph(&graph, signal, range, &settings.control.silent()))
     })
 }
@@ -121,7 +122,7 @@ fn rounds(
         let is_due = work.is_late(settings) && work.rounds.is_multiple_of(REPAIR_EVERY);
         let (is_repair, mut faults) = (at_borders + within == 0.0 || was_idle || is_due, Vec::new());
         if is_repair {
-            (borders, faults) = borders::level(part, finish, borders);
+            (borders, faults) = borders::equalize(part, finish, borders);
         }
         if is_repair || !may_go_on || control.tolerance().is_some() {
             let (evidence, unbalanced) = certify_values(part, |node| finish.value(node), range);

@@ -1,7 +1,7 @@
 //! The border edges of a TV problem, judged by the blocks at their ends.
 //!
 //! A block of the whole grid that crosses a border is several blocks of the slabs. Each sums up its value with its
-//! own rounding, so values count as a *tie* if they differ by no more than the *slack* that this explains.
+//! own rounding, so values count as *level* if they differ by no more than the *uncertainty* that this explains.
 
 use rustc_hash::FxHashMap;
 use sfm_core::support::DisjointSets;
@@ -11,10 +11,10 @@ use tv_cut::steps::Stepwise;
 
 use super::clusters::{self, Clusters};
 use crate::Crew;
-use crate::part::Part;
+use crate::part::{Part, own_end};
 
-/// A new value can tie a block with one more neighbour, and so on, but seldom twice.
-const MOST_LEVELLINGS: usize = 16;
+/// A new value can make a block level with one more neighbour, and so on, but seldom twice.
+const MOST_EQUALIZATIONS: usize = 16;
 
 /// A border edge. The ranks on both sides see it alike.
 struct Edge {
@@ -22,7 +22,7 @@ struct Edge {
     /// The blocks at its lower and upper end, each as its own rank names it.
     blocks: [u32; 2],
     values: [f64; 2],
-    is_tie: bool,
+    is_level: bool,
     is_contradicted: bool,
     /// It is saturated from the higher end, and the surer of the two can tell them apart.
     is_step: bool,
@@ -31,31 +31,32 @@ struct Edge {
 pub(super) struct Borders {
     edges: Vec<Edge>,
     /// By block. A weightless block's is infinite.
-    slacks: FxHashMap<u32, f64>,
+    uncertainties: FxHashMap<u32, f64>,
 }
 
 impl Borders {
-    /// Judges the border edges. The slacks are those of their blocks and of `pairs`.
+    /// Judges the border edges. The uncertainties are those of their blocks and of `pairs`.
     pub fn survey(part: &Part<'_>, finish: &Stepwise<'_>, pairs: &[[u32; 2]]) -> Self {
         let arcs = || (0..2).flat_map(|side| part.border(side).map(move |arc| (side, arc)));
-        let at_borders = arcs().map(|(side, arc)| finish.block([arc.head, arc.tail][side]));
-        let slacks = slacks(part, finish, at_borders.chain(pairs.iter().flatten().copied()));
+        let at_borders = arcs().map(|(side, arc)| finish.block([arc.tail, arc.head][own_end(side)]));
+        let uncertainties = uncertainties(part, finish, at_borders.chain(pairs.iter().flatten().copied()));
         let block = part.with_ghosts(|node| finish.block(node));
         let value = part.with_ghosts(|node| finish.value(node));
-        let slack = part.with_ghosts(|node| slacks.get(&finish.block(node)).copied().unwrap_or(0.0));
+        let uncertainty =
+            part.with_ghosts(|node| uncertainties.get(&finish.block(node)).copied().unwrap_or(0.0));
         let judge = |(side, arc): (usize, Arc)| {
             let (ends, flow, capacity) = ([arc.tail, arc.head], part.flow(arc), part.capacity(arc));
             let values = ends.map(&value);
-            let is_tie = are_tied(values, ends.map(&slack));
-            let is_contradicted = !is_tie && !is_tight(flow, [capacity; 2], values);
-            let least_slack = slack(arc.tail).min(slack(arc.head));
-            let is_step =
-                !are_tied(values, [least_slack; 2]) && flow.negated_if(values[0] < values[1]) >= capacity;
-            Edge { side, blocks: ends.map(&block), values, is_tie, is_contradicted, is_step }
+            let is_level = are_level(values, ends.map(&uncertainty));
+            let is_contradicted = !is_level && !is_tight(flow, [capacity; 2], values);
+            let least_uncertainty = uncertainty(arc.tail).min(uncertainty(arc.head));
+            let is_step = !are_level(values, [least_uncertainty; 2])
+                && flow.negated_if(values[0] < values[1]) >= capacity;
+            Edge { side, blocks: ends.map(&block), values, is_level, is_contradicted, is_step }
         };
         let edges = arcs().map(judge).collect();
-        drop(slack);
-        Self { edges, slacks }
+        drop(uncertainty);
+        Self { edges, uncertainties }
     }
 
     pub fn contradictions(&self) -> usize {
@@ -71,7 +72,7 @@ impl Borders {
 
     /// The blocks to solve together, each with its cluster's name.
     ///
-    /// A cluster starts at a contradiction or a fault. It goes on across contradictions, ties at the borders, and
+    /// A cluster starts at a contradiction or a fault. It goes on across contradictions, level edges at the borders, and
     /// edges with both ends in one of `spans`. One that touches no border is left to its own rank.
     pub fn clusters(
         self,
@@ -92,12 +93,12 @@ impl Borders {
                 }
             });
         }
-        let is_link = |edge: &Edge| edge.is_tie || edge.is_contradicted || spans.hold(edge.values);
+        let is_link = |edge: &Edge| edge.is_level || edge.is_contradicted || spans.hold(edge.values);
         let (blocks, member_of, mut clusters) = self.linked(is_link, &pairs);
 
         let (crew, mut names) = (part.crew(), vec![u64::MAX; blocks.len()]);
         let at_borders =
-            self.edges.iter().filter(|edge| edge.is_contradicted).map(|edge| edge.blocks[1 - edge.side]);
+            self.edges.iter().filter(|edge| edge.is_contradicted).map(|edge| edge.blocks[own_end(edge.side)]);
         for block in at_borders.chain(pairs[..troubled].iter().map(|pair| pair[0])) {
             names[member_of[&block] as usize] = clusters::name(crew.rank(), block);
         }
@@ -130,7 +131,7 @@ impl Borders {
             across.dedup();
             across.sort_unstable();
             across.dedup();
-            across.iter().map(|pair| member(pair[1 - side])).collect()
+            across.iter().map(|pair| member(pair[own_end(side)])).collect()
         });
         let pairs: Vec<[u32; 2]> = pairs.iter().map(|pair| pair.map(&mut member)).collect();
         let mut sets = DisjointSets::new(blocks.len());
@@ -139,9 +140,13 @@ impl Borders {
     }
 }
 
-/// Gives blocks that are tied the value of the one with the least slack. Returns the borders afterwards, and the
-/// blocks that a chain of ties has joined to a value too far from their own.
-pub(super) fn level(part: &Part<'_>, finish: &mut Stepwise<'_>, mut borders: Borders) -> (Borders, Vec<u32>) {
+/// Gives blocks that are level the value of the one with the least uncertainty. Returns the borders afterwards, and the
+/// blocks that a chain of level edges has joined to a value too far from their own.
+pub(super) fn equalize(
+    part: &Part<'_>,
+    finish: &mut Stepwise<'_>,
+    mut borders: Borders,
+) -> (Borders, Vec<u32>) {
     let (mut pairs, mut misfits) = (Vec::<[u32; 2]>::new(), Vec::new());
     // The rounding of the border flows can also part a block from an equal one in its own slab.
     part.lattice.for_each_edge(
@@ -154,21 +159,21 @@ pub(super) fn level(part: &Part<'_>, finish: &mut Stepwise<'_>, mut borders: Bor
             }
         },
     );
-    pairs.retain(|pair| pair.iter().any(|block| borders.slacks.contains_key(block)));
+    pairs.retain(|pair| pair.iter().any(|block| borders.uncertainties.contains_key(block)));
     if part.crew().any(!pairs.is_empty()) {
         borders = Borders::survey(part, finish, &pairs);
     }
-    for _ in 0..MOST_LEVELLINGS {
-        let (blocks, _, mut clusters) = borders.linked(|edge| edge.is_tie && !edge.is_step, &pairs);
+    for _ in 0..MOST_EQUALIZATIONS {
+        let (blocks, _, mut clusters) = borders.linked(|edge| edge.is_level && !edge.is_step, &pairs);
         // The bits of numbers that are not negative sort as the numbers do.
-        let own = |&block: &u32| [borders.slacks[&block], finish.value(block)].map(f64::to_bits);
+        let own = |&block: &u32| [borders.uncertainties[&block], finish.value(block)].map(f64::to_bits);
         let surest = clusters.least(part.crew(), blocks.iter().map(own).collect());
         let mut adjusted = Vec::new();
         misfits.clear();
-        for (block, [slack, value]) in
+        for (block, [uncertainty, value]) in
             blocks.into_iter().zip(surest.iter().map(|bits| bits.map(f64::from_bits)))
         {
-            if !are_tied([value, finish.value(block)], [slack, 2.0 * borders.slacks[&block]]) {
+            if !are_level([value, finish.value(block)], [uncertainty, 2.0 * borders.uncertainties[&block]]) {
                 misfits.push(block);
             } else if value != finish.value(block) {
                 adjusted.push((block, value));
@@ -187,7 +192,11 @@ pub(super) fn level(part: &Part<'_>, finish: &mut Stepwise<'_>, mut borders: Bor
 }
 
 /// How far rounding may have moved the value of each of `blocks`.
-fn slacks(part: &Part<'_>, finish: &Stepwise<'_>, blocks: impl Iterator<Item = u32>) -> FxHashMap<u32, f64> {
+fn uncertainties(
+    part: &Part<'_>,
+    finish: &Stepwise<'_>,
+    blocks: impl Iterator<Item = u32>,
+) -> FxHashMap<u32, f64> {
     let mut sums: FxHashMap<u32, [f64; 2]> = blocks.map(|block| (block, [0.0; 2])).collect();
     for node in if sums.is_empty() { 0..0 } else { part.own.clone() } {
         if let Some([flows, mass]) = sums.get_mut(&finish.block(node)) {
@@ -195,16 +204,20 @@ fn slacks(part: &Part<'_>, finish: &Stepwise<'_>, blocks: impl Iterator<Item = u
             *mass += part.weight(node);
         }
     }
-    let slack = |block, [flows, mass]: [f64; 2]| {
+    let uncertainty = |block, [flows, mass]: [f64; 2]| {
         let size = finish.value(block).abs() + (flows + f64::MIN_POSITIVE) / mass + f64::MIN_POSITIVE;
         size.noise() / 2.0
     };
-    sums.into_iter().map(|(block, sums)| (block, slack(block, sums))).collect()
+    sums.into_iter().map(|(block, sums)| (block, uncertainty(block, sums))).collect()
 }
 
 /// A weightless block has no value of its own to round: it took another block's.
-fn are_tied([a, b]: [f64; 2], slacks: [f64; 2]) -> bool {
-    (a - b).abs() <= slacks.iter().map(|&slack| if slack.is_finite() { slack } else { a.noise() }).sum()
+fn are_level([a, b]: [f64; 2], uncertainties: [f64; 2]) -> bool {
+    (a - b).abs()
+        <= uncertainties
+            .iter()
+            .map(|&uncertainty| if uncertainty.is_finite() { uncertainty } else { a.noise() })
+            .sum()
 }
 
 /// Disjoint ranges of values, in order.

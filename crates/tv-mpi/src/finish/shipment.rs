@@ -22,7 +22,7 @@ const ABOVE: u32 = 1 << 31;
 pub(super) struct Atom {
     pub cluster: u64,
     /// Their value, or for a cut the node's excess.
-    pub level: f64,
+    pub datum: f64,
     pub mass: f64,
 }
 
@@ -38,7 +38,7 @@ pub(super) struct Shipment {
 /// All that an owner has received.
 #[derive(Default)]
 pub(super) struct Graph {
-    pub levels: Vec<f64>,
+    pub data: Vec<f64>,
     pub masses: Vec<f64>,
     /// The atoms at the ends of each bundle, the lower first.
     pub ends: Vec<(u32, u32)>,
@@ -109,7 +109,7 @@ impl Shipment {
             if admitted[owner].binary_search(&atom.cluster).is_err() {
                 return NOWHERE;
             }
-            atoms[owner].push([atom.level, atom.mass]);
+            atoms[owner].push([atom.datum, atom.mass]);
             Address { owner: owner as u32, index: atoms[owner].len() as u32 - 1 }
         };
         let addresses: Vec<Address> = self.atoms.iter().map(&mut address).collect();
@@ -241,11 +241,11 @@ fn solve_owned(
         [atoms.iter().map(Vec::len).collect(), bundles.iter().map(Vec::len).collect()];
     let mut graph = Graph::default();
     for (atoms, bundles) in atoms.into_iter().zip(bundles) {
-        let [own, above] = [0, atoms.len()].map(|count| (graph.levels.len() + count) as u32);
+        let [own, above] = [0, atoms.len()].map(|count| (graph.data.len() + count) as u32);
         let index = |end: u32| if end < ABOVE { own + end } else { above + (end - ABOVE) };
         graph.ends.extend(bundles.iter().map(|bundle| (index(bundle.ends[0]), index(bundle.ends[1]))));
         graph.rooms.extend(bundles.iter().map(|bundle| bundle.rooms));
-        graph.levels.extend(atoms.iter().map(|[level, _]| level));
+        graph.data.extend(atoms.iter().map(|[level, _]| level));
         graph.masses.extend(atoms.iter().map(|[_, mass]| mass));
     }
     let (values, flows) = solve(graph).unwrap_or_default();

@@ -1,7 +1,7 @@
 //! The exact finish of a minimum cut across slabs.
 //!
 //! What the flows leave of a node's datum is its *supply*, or if negative its *demand*. The smallest minimizer is all
-//! that the supply can reach along arcs with room, on any rank, unless that includes demand. Such a node is a *leak*.
+//! that the supply can reach along arcs with room, on any rank, unless that includes demand. Such a node is a *breach*.
 //! A *window* is the nodes near it, further each round, and each connected window is shipped. The largest minimizer is
 //! found in the same way, backwards from the demand.
 
@@ -15,7 +15,7 @@ use super::clusters::{self, Clusters};
 use super::shipment::{Atom, Changes, Graph, Shipment, fits_one_rank};
 use super::{NONE, Work};
 use crate::Settings;
-use crate::part::Part;
+use crate::part::{Part, own_end};
 
 /// A gap of less than this share of the least datum has decided nothing.
 const NEGLIGIBLE: f64 = 1.0 / 1024.0;
@@ -47,13 +47,13 @@ pub(crate) fn set(
     let (mut radius, mut may_grow, mut is_stuck) = (2_u64, true, false);
     let (flags, mut is_complete) = loop {
         let may_go_on = work.end_round(part, settings)?;
-        let (mut flags, leaks) = windows.mark();
-        let count = crew.sum(leaks.len() as f64);
+        let (mut flags, breaches) = windows.mark();
+        let count = crew.sum(breaches.len() as f64);
         if count == 0.0 || !may_go_on || is_stuck {
             break (flags, count == 0.0);
         }
-        let _span = tracing::debug_span!("round", leaks = count, radius).entered();
-        let nodes = windows.open(&mut flags, leaks, radius, !(work.is_late(settings) && may_grow));
+        let _span = tracing::debug_span!("round", breaches = count, radius).entered();
+        let nodes = windows.open(&mut flags, breaches, radius, !(work.is_late(settings) && may_grow));
         checked += nodes.len();
         let Changes { has_changed, is_too_large, .. } = windows.solve(&flags, nodes, settings);
         is_stuck = !has_changed && !may_grow && (radius == 1 || !is_too_large);
@@ -129,30 +129,30 @@ impl Windows<'_> {
         let may_pass = |flags: &[u8], arc: Arc| flags[arc.tail as usize] & DEMAND == 0 && self.has_room(arc);
         let mut front: Vec<u32> =
             self.part.own.clone().filter(|&node| flags[node as usize] == MARKED).collect();
-        let mut leaks = Vec::new();
+        let mut breaches = Vec::new();
         loop {
             while !front.is_empty() {
                 front = self.advance(&mut flags, &front, MARKED, may_pass);
-                leaks.extend(front.iter().filter(|&&node| flags[node as usize] & DEMAND != 0));
+                breaches.extend(front.iter().filter(|&&node| flags[node as usize] & DEMAND != 0));
             }
             front = self.cross(&mut flags, MARKED);
-            leaks.extend(front.iter().filter(|&&node| flags[node as usize] & DEMAND != 0));
+            breaches.extend(front.iter().filter(|&&node| flags[node as usize] & DEMAND != 0));
             if !self.part.crew().any(!front.is_empty()) {
                 self.mirror(&mut flags);
-                return (flags, leaks);
+                return (flags, breaches);
             }
         }
     }
 
-    /// Flags the nodes within `radius` steps of a leak, and returns this slab's.
-    fn open(&self, flags: &mut [u8], leaks: Vec<u32>, radius: u64, is_narrow: bool) -> Vec<u32> {
+    /// Flags the nodes within `radius` steps of a breach, and returns this slab's.
+    fn open(&self, flags: &mut [u8], breaches: Vec<u32>, radius: u64, is_narrow: bool) -> Vec<u32> {
         // Flow comes from the marked side, and goes on to the other.
         let may_pass = |flags: &[u8], arc: Arc| {
             let is_upstream = flags[arc.head as usize] & (MARKED | DEMAND) == MARKED;
             !is_narrow || self.has_room(if is_upstream { arc.opposite() } else { arc })
         };
-        leaks.iter().for_each(|&node| flags[node as usize] |= IN_WINDOW);
-        let (mut nodes, mut done) = (leaks, 0);
+        breaches.iter().for_each(|&node| flags[node as usize] |= IN_WINDOW);
+        let (mut nodes, mut done) = (breaches, 0);
         for _ in 0..radius {
             let front = self.advance(flags, &nodes[done..], IN_WINDOW, may_pass);
             done = nodes.len();
@@ -204,7 +204,7 @@ impl Windows<'_> {
     /// Ships an atom for each of `nodes`, and a cluster for each connected window. Owners solve them in integers.
     fn solve(&self, flags: &[u8], nodes: Vec<u32>, settings: &Settings<'_>) -> Changes {
         let (part, sets) = (self.part, DisjointSets::new(nodes.len()));
-        let atom = |node: u32| Atom { cluster: 0, level: self.excess(node), mass: 1.0 };
+        let atom = |node: u32| Atom { cluster: 0, datum: self.excess(node), mass: 1.0 };
         let mut shipment = Shipment::of_nodes(part, nodes, atom);
         let (Shipment { atoms, nodes, atom_of }, mut clusters) =
             (&mut shipment, Clusters { sets, links: Default::default() });
@@ -217,14 +217,14 @@ impl Windows<'_> {
             let inside = part
                 .border(side)
                 .filter(|arc| flags[arc.tail as usize] & flags[arc.head as usize] & IN_WINDOW != 0);
-            inside.map(|arc| atom_of[[arc.head, arc.tail][side] as usize]).collect()
+            inside.map(|arc| atom_of[[arc.tail, arc.head][own_end(side)] as usize]).collect()
         });
         let crew = part.crew();
         let names =
             clusters.least(crew, nodes.iter().map(|&node| clusters::name(crew.rank(), node)).collect());
         atoms.iter_mut().zip(names).for_each(|(atom, name)| atom.cluster = name);
-        shipment.solve(part, settings.block_memory, |Graph { levels, ends, rooms, .. }| {
-            let (source, sink) = (levels.len(), levels.len() + 1);
+        shipment.solve(part, settings.block_memory, |Graph { data, ends, rooms, .. }| {
+            let (source, sink) = (data.len(), data.len() + 1);
             let both_ways = |((a, b), [ahead, back]): ((u32, u32), [f64; 2])| [(a, b, ahead), (b, a, back)];
             let count = ends.len();
             let inner = ends
@@ -233,7 +233,7 @@ impl Windows<'_> {
                 .flat_map(both_ways)
                 .map(|(a, b, room)| (a as usize, b as usize, room));
             let terminal =
-                (0..).zip(levels).map(|(i, u)| if u > 0.0 { (source, i, u) } else { (i, sink, u.abs()) });
+                (0..).zip(data).map(|(i, u)| if u > 0.0 { (source, i, u) } else { (i, sink, u.abs()) });
             let side = if self.backward { Side::Largest } else { Side::Smallest };
             let network = Network::new(sink + 1, source, sink, inner.chain(terminal)).ok()?;
             let MaxFlow { cut, flows, .. } =

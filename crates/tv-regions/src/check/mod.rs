@@ -13,9 +13,9 @@ use std::sync::atomic::AtomicU64;
 
 use sfm_core::support::Total;
 use sfm_core::{Control, ROUNDING, Side};
-use sfm_flow::{Adjacency, Amount, Arc, Net, Piece, Shared, Topology};
+use sfm_flow::{Adjacency, Amount, Arc, Net, PieceSolver, Shared, Topology};
 
-use crate::problem::{Graph, Problem};
+use crate::problem::Problem;
 use crate::profile::Projector;
 pub(crate) use share::Share;
 
@@ -72,7 +72,7 @@ pub(crate) struct Check<'a> {
 impl<'a> Check<'a> {
     /// `position` finds an element among `elements`. `all_flows` are those of the whole problem.
     pub fn new(
-        problem: &Problem<'_, impl Graph>,
+        problem: &Problem<'_, impl Topology>,
         all_flows: &[AtomicU64],
         elements: &[u32],
         position: impl Fn(u32) -> Option<u32>,
@@ -107,7 +107,7 @@ impl<'a> Check<'a> {
     pub fn minimize(
         &mut self,
         goal: Goal,
-        piece: &mut Piece,
+        piece: &mut PieceSolver,
         projector: &mut Projector,
         control: &Control<'_>,
     ) -> (Vec<bool>, bool) {
@@ -178,7 +178,7 @@ impl<'a> Check<'a> {
     }
 
     /// Writes the flows and forces back to the whole problem.
-    pub fn store(&self, problem: &Problem<'_, impl Graph>, all_flows: &[AtomicU64], elements: &[u32]) {
+    pub fn store(&self, problem: &Problem<'_, impl Topology>, all_flows: &[AtomicU64], elements: &[u32]) {
         for (&(edge, against), flow) in self.arcs.iter().zip(&self.flows) {
             all_flows[edge].set(flow.negated_if(against));
         }
@@ -190,7 +190,7 @@ impl<'a> Check<'a> {
     }
 
     /// The block's elements and then its hubs, with the flows on the edges and each node's excess.
-    fn network(&self) -> (Adjacency<f64>, Vec<AtomicU64>, Vec<Account>) {
+    fn network(&self) -> (Adjacency, Vec<AtomicU64>, Vec<Account>) {
         let mut left = self.excesses(Share::drawn, false);
         let count = self.shares.iter().fold(self.ends.len(), |count, share| count + share.flows.len());
         let (mut ends, mut capacities) = (Vec::with_capacity(count), Vec::with_capacity(count));
@@ -216,7 +216,7 @@ impl<'a> Check<'a> {
         &mut self,
         goal: Goal,
         repair: Option<f64>,
-        piece: &mut Piece,
+        piece: &mut PieceSolver,
         control: &Control<'_>,
     ) -> (Vec<bool>, Option<f64>) {
         self.cuts += 1;
@@ -232,7 +232,7 @@ impl<'a> Check<'a> {
                 let root = (count as u32..size as u32).max_by_key(|&hub| graph.degree(hub));
                 piece.gather(&net, root.unwrap_or(0), &mut nodes);
                 if nodes.len() == size {
-                    piece.sweep(&net, &nodes, |_| 0.0);
+                    piece.push_up_tree(&net, &nodes, |_| 0.0);
                 }
                 // The first root's tree is mostly the largest, so the other side searches.
                 (
@@ -302,7 +302,7 @@ impl<'a> Check<'a> {
 
 /// Drops the excesses that are only rounding, and makes the rest sum to zero: each element takes a part of
 /// the difference in proportion to its own rounding, so that heavy ones spare the light.
-fn share_out_rounding(net: &Net<'_, Adjacency<f64>>, left: &[Account]) {
+fn share_out_rounding(net: &Net<'_, Adjacency>, left: &[Account]) {
     let (mut total, mut rounding, mut so_far) = (Total::default(), 0.0, Vec::with_capacity(left.len()));
     for (left, node) in left.iter().zip(0..) {
         if net.excess(node).abs() <= left.rounding {

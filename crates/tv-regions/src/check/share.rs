@@ -30,6 +30,8 @@ pub(crate) struct Share<'a> {
 
 /// An interpolation starts with this many equal intervals.
 const INTERVALS: usize = 4;
+/// The bits that a guessed flow to a hub keeps, of the 53 that its sums have.
+const FLOW_BITS: f64 = 24.0;
 
 impl<'a> Share<'a> {
     /// The box around the nearest feasible point to `forces`.
@@ -60,7 +62,8 @@ impl<'a> Share<'a> {
 
     /// Narrows a box to short binary fractions, which keep the arithmetic exact where the data allow it.
     pub fn shortened(mut self) -> Self {
-        let short = |room: f64| f64::from_bits(room.to_bits() >> 44 << 44);
+        const DROPPED_BITS: u32 = f64::MANTISSA_DIGITS - 9;
+        let short = |room: f64| f64::from_bits(room.to_bits() >> DROPPED_BITS << DROPPED_BITS);
         for (capacity, &flow) in self.capacities.iter_mut().zip(&self.flows) {
             *capacity = [flow + short(capacity[0] - flow), short(capacity[1] + flow) - flow];
         }
@@ -80,7 +83,7 @@ impl<'a> Share<'a> {
         (!self.breakpoints.contains(&count)).then_some(count)
     }
 
-    /// Whether the `count` members `inside` press on the others with all their force, to within rounding.
+    /// Whether the `count` members `inside` have forces that add up to g, to within rounding.
     pub(super) fn is_tight(&self, inside: &[bool], count: usize) -> bool {
         let (len, is_few) = (self.profile.len, 2 * count <= self.profile.len);
         let whole = if is_few { self.profile.gain(0, count) } else { self.profile.gain(count, len) };
@@ -117,8 +120,8 @@ impl<'a> Share<'a> {
         self.flows.clear();
         for (&bend, &demand) in bends.iter().zip(&self.demands) {
             let level = water_level(&sorted, bend, demand);
-            // Short binary fractions keep the arithmetic exact where the data allow it, and ties with it.
-            let unit = (bend.log2().floor() - 24.0).exp2().max(f64::MIN_POSITIVE);
+            // Short binary fractions keep the arithmetic exact where the data allow it, and so which sets are equal.
+            let unit = (bend.log2().floor() - FLOW_BITS).exp2().max(f64::MIN_POSITIVE);
             let drawn = |force: f64| (force - level).max(0.0).min(bend);
             sorted.iter_mut().for_each(|force| *force -= drawn(*force));
             for force in &mut forces {

@@ -9,7 +9,7 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 
 use sfm_core::support::Total;
-use sfm_flow::{Amount, Piece, Shared, Topology};
+use sfm_flow::{Amount, PieceSolver, Shared, Topology};
 
 use super::in_place::{Run, rests};
 use super::{STRONGEST, TASK};
@@ -54,7 +54,7 @@ struct Member {
 /// One task's scratch memory.
 #[derive(Default)]
 struct Scratch {
-    piece: Piece,
+    piece: PieceSolver,
     data: Vec<f64>,
     weights: Vec<f64>,
     members: Vec<Member>,
@@ -85,7 +85,7 @@ impl Member {
     }
 }
 
-impl<T: Topology<Amount = f64>> Run<'_, T> {
+impl<T: Topology> Run<'_, T> {
     pub(super) fn run<'s>(&'s self, mut task: Task, scope: &rayon::Scope<'s>) {
         let scratch = &mut Scratch::default();
         while let Some(block) = task.pending.pop() {
@@ -117,7 +117,7 @@ impl<T: Topology<Amount = f64>> Run<'_, T> {
             return settle(nodes);
         }
         let Scratch { piece, members, seeds, parts, .. } = scratch;
-        if !piece.sweep(net, nodes, |_| 0.0) {
+        if !piece.push_up_tree(net, nodes, |_| 0.0) {
             if block.is_piece {
                 self.open_inner_edges(nodes);
             }
@@ -262,7 +262,7 @@ impl<T: Topology<Amount = f64>> Run<'_, T> {
     fn close_cut(&self, trapped: &[u32], is_below: bool) {
         let net = &self.net;
         for arc in trapped.iter().flat_map(|&node| net.open_arcs(node)) {
-            if !Piece::is_trapped(net, arc.head) {
+            if !PieceSolver::is_trapped(net, arc.head) {
                 let downhill = if is_below { arc.opposite() } else { arc };
                 net.set_flow(downhill, net.capacity(downhill));
                 net.set_edge(arc, false);

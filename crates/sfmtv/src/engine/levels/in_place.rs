@@ -12,7 +12,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use rayon::prelude::*;
 use sfm_core::verdict::{Evidence, is_rounding, is_tight};
 use sfm_core::{Control, Loss, Progress, Solution};
-use sfm_flow::{Arc, Layout, Net, Piece, Shared, Topology, defaults};
+use sfm_flow::{Arc, Layout, Net, PieceSolver, Shared, Topology, defaults};
 
 use super::blocks::Task;
 use super::{TASK, TOLL, guess};
@@ -106,7 +106,7 @@ pub(super) fn rests((outflow, gross): (f64, f64), resting: [f64; 2]) -> bool {
     unrest(outflow, resting).iter().all(|&force| is_rounding(force, gross))
 }
 
-impl<T: Topology<Amount = f64>> Run<'_, T> {
+impl<T: Topology> Run<'_, T> {
     #[inline(always)]
     pub fn value(&self, node: u32) -> f64 {
         self.values[node as usize].get()
@@ -147,7 +147,7 @@ impl<T: Topology<Amount = f64>> Run<'_, T> {
 
     /// Gathers the pieces around `seeds`, while other threads solve them. Returns their nodes.
     fn solve_pieces(&self, seeds: &[u32], round: u64) -> Vec<u32> {
-        let (mut solved, mut piece, mut task) = (Vec::new(), Piece::default(), Task::default());
+        let (mut solved, mut piece, mut task) = (Vec::new(), PieceSolver::default(), Task::default());
         rayon::in_place_scope(|scope| {
             for &seed in seeds.iter().filter(|&&seed| self.labels[seed as usize].load(Relaxed) >> 32 != round)
             {

@@ -13,7 +13,7 @@ const STRAIGHT: f64 = 1e-9;
 /// A flow that misses a limit by this share is at it, since the rounding errors of a whole block can meet on one edge.
 const DUST: f64 = 1e-12;
 
-impl<T: Topology<Amount = f64>> Run<'_, T> {
+impl<T: Topology> Run<'_, T> {
     /// Returns the nodes that have to be balanced again, because a limit was met only up to dust.
     pub(super) fn lower_ties(&self) -> Vec<u32> {
         let (net, size) = (&self.net, self.values.len() as u32);

@@ -1,7 +1,7 @@
 //! The steps on listed edges.
 //!
 //! A step has to wait for the last one at either of its ends, so edges that follow each other in the list are
-//! dealt apart. A large graph's sweep is also bound by memory, so what all edges have in common is stored once.
+//! moved apart: the list is cut into stretches, and those take turns. A large graph's sweep is also bound by memory, so what all edges have in common is stored once.
 
 use super::{Measure, Step};
 
@@ -12,7 +12,7 @@ const STRETCH_LEN: usize = 128;
 
 /// What a step needs to know of an edge, besides its ends and its flow.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Link {
+pub(super) struct EdgeConstants {
     least: f32,
     most: f32,
     /// The flow that levels a unit difference.
@@ -20,7 +20,7 @@ pub(super) struct Link {
     inverse_masses: [f32; 2],
 }
 
-impl Link {
+impl EdgeConstants {
     pub fn new([ahead, behind]: [f32; 2], inverse_masses: [f32; 2]) -> Self {
         let conductance = 1.0 / (inverse_masses[0] + inverse_masses[1]);
         Self { least: -behind, most: ahead, conductance, inverse_masses }
@@ -35,18 +35,23 @@ pub(super) struct Edge {
     pub ends: [u32; 2],
 }
 
-pub(super) struct Batch {
+/// Edges that one thread steps in a row.
+pub(super) struct EdgeGroup {
     origins: Vec<u32>,
     ends: Vec<[u32; 2]>,
     flows: Vec<f32>,
     /// The flows before the last leap.
     previous: Vec<f32>,
     /// One for each edge, or one for all.
-    links: Vec<Link>,
+    constants: Vec<EdgeConstants>,
 }
 
-impl Batch {
-    pub fn new(mut edges: Vec<Edge>, link: impl Fn(&Edge) -> Link, flow: impl Fn(&Edge) -> f32) -> Self {
+impl EdgeGroup {
+    pub fn new(
+        mut edges: Vec<Edge>,
+        own: impl Fn(&Edge) -> EdgeConstants,
+        flow: impl Fn(&Edge) -> f32,
+    ) -> Self {
         let mut hand = Vec::new();
         for pile in edges.chunks_mut(STRETCHES * STRETCH_LEN) {
             let len = pile.len().div_ceil(STRETCHES);
@@ -54,13 +59,13 @@ impl Batch {
             (0..len).for_each(|first| hand.extend(pile[first..].iter().step_by(len)));
             pile.copy_from_slice(&hand);
         }
-        let common = edges.first().map(&link).filter(|&first| edges.iter().all(|edge| link(edge) == first));
+        let common = edges.first().map(&own).filter(|&first| edges.iter().all(|edge| own(edge) == first));
         Self {
             origins: edges.iter().map(|edge| edge.origin).collect(),
             ends: edges.iter().map(|edge| edge.ends).collect(),
             flows: edges.iter().map(flow).collect(),
             previous: vec![0.0; edges.len()],
-            links: common.map_or_else(|| edges.iter().map(&link).collect(), |link| vec![link]),
+            constants: common.map_or_else(|| edges.iter().map(&own).collect(), |own| vec![own]),
         }
     }
 
@@ -71,9 +76,9 @@ impl Batch {
 
     pub fn step(&mut self, values: &mut [f32], step: Step) {
         let edges = self.ends.iter().zip(&mut self.flows).zip(&mut self.previous);
-        match self.links[..] {
-            [link] => take(step, edges.map(|edge| (edge, link)), values),
-            _ => take(step, edges.zip(self.links.iter().copied()), values),
+        match self.constants[..] {
+            [own] => take(step, edges.map(|edge| (edge, own)), values),
+            _ => take(step, edges.zip(self.constants.iter().copied()), values),
         }
     }
 
@@ -81,8 +86,8 @@ impl Batch {
         // Every seventh edge is sample enough, where there are many.
         let stride = if self.ends.len() >= 1 << 15 { 7 } else { 1 };
         let measure = |k: usize| {
-            let (Link { least, most, conductance, .. }, [low, high]) =
-                (self.links[k.min(self.links.len() - 1)], self.ends[k]);
+            let (EdgeConstants { least, most, conductance, .. }, [low, high]) =
+                (self.constants[k.min(self.constants.len() - 1)], self.ends[k]);
             Measure::of_edge(
                 self.flows[k],
                 [least, most],
@@ -94,12 +99,13 @@ impl Batch {
     }
 }
 
-/// An edge's ends, flow and previous flow, with its link.
-type Stepped<'a> = (((&'a [u32; 2], &'a mut f32), &'a mut f32), Link);
+/// An edge's ends, flow and previous flow, with its constants.
+type Stepped<'a> = (((&'a [u32; 2], &'a mut f32), &'a mut f32), EdgeConstants);
 
 #[inline(always)]
 fn take<'a>(step: Step, edges: impl DoubleEndedIterator<Item = Stepped<'a>>, values: &mut [f32]) {
-    let relax = |omega: f32| move |_, _: &mut f32, link: Link, drop: f32| omega * link.conductance * drop;
+    let relax =
+        |omega: f32| move |_, _: &mut f32, own: EdgeConstants, drop: f32| omega * own.conductance * drop;
     match step {
         Step::Relax { omega, is_backward: true } => add(edges.rev(), values, relax(omega)),
         Step::Relax { omega, .. } => add(edges, values, relax(omega)),
@@ -113,15 +119,15 @@ fn take<'a>(step: Step, edges: impl DoubleEndedIterator<Item = Stepped<'a>>, val
 fn add<'a>(
     edges: impl Iterator<Item = Stepped<'a>>,
     values: &mut [f32],
-    change: impl Fn(f32, &mut f32, Link, f32) -> f32,
+    change: impl Fn(f32, &mut f32, EdgeConstants, f32) -> f32,
 ) {
-    for (((&[low, high], flow), previous), link) in edges {
+    for (((&[low, high], flow), previous), own) in edges {
         let (at_low, at_high) = (values[low as usize], values[high as usize]);
-        let wanted = change(*flow, previous, link, at_low - at_high) + *flow;
-        let capped = if wanted < link.most { wanted } else { link.most };
-        let clipped = if capped > link.least { capped } else { link.least };
+        let wanted = change(*flow, previous, own, at_low - at_high) + *flow;
+        let capped = if wanted < own.most { wanted } else { own.most };
+        let clipped = if capped > own.least { capped } else { own.least };
         let moved = clipped - std::mem::replace(flow, clipped);
-        values[low as usize] = at_low - moved * link.inverse_masses[0];
-        values[high as usize] = at_high + moved * link.inverse_masses[1];
+        values[low as usize] = at_low - moved * own.inverse_masses[0];
+        values[high as usize] = at_high + moved * own.inverse_masses[1];
     }
 }

@@ -47,7 +47,7 @@ list_heights!(f64 => f64::clone, AtomicU64 => Shared::get, bool => |&is_inside| 
 /// A batch of edges, each from its lower node to its higher. A place without an edge has no flow, and level ends.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
-pub struct Edges {
+pub struct EdgeBatch {
     /// The flow on each.
     pub flows: Batch,
     /// The capacities along them, and against them.
@@ -58,7 +58,7 @@ pub struct Edges {
     pub(crate) slots: [u32; BATCH],
 }
 
-impl Edges {
+impl EdgeBatch {
     pub(crate) const NONE: Self = Self {
         flows: [0.0; BATCH],
         capacities: [[0.0; BATCH]; 2],
