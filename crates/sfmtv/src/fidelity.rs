@@ -50,13 +50,34 @@ impl Loss for Shrunk<'_> {
     }
 
     fn level(&self, data: &[f64], weights: &[f64], tilt: f64, (low, high): (f64, f64)) -> f64 {
-        // On either side of zero the term is a tilt.
-        let (pull, zero) =
-            (self.l1 * weights.iter().copied().collect::<Total>().get(), 0.0_f64.clamp(low, high));
-        match self.loss.level(data, weights, tilt - pull, (low, zero)) {
+        let mass = weights.iter().copied().collect::<Total>().get();
+        let side = |slope: f64, range| {
+            // A loss whose level is a mean has a formula for it, which slopes that overflow cannot match.
+            if self.loss.is_least_at_mean() {
+                self.loss.level(data, weights, tilt + slope * mass, range)
+            } else {
+                Sloped(self.loss, slope).level(data, weights, tilt, range)
+            }
+        };
+        let zero = 0.0_f64.clamp(low, high);
+        match side(-self.l1, (low, zero)) {
             level if level < zero => level,
-            _ => self.loss.level(data, weights, tilt + pull, (zero, high)),
+            _ => side(self.l1, (zero, high)),
         }
+    }
+}
+
+/// A loss and a multiple of w, which is what `l1`·|w| is on either side of zero. It is added element by element,
+/// since on a heavy one it may cancel the loss's slope and leave the light ones to decide.
+struct Sloped<'a>(&'a dyn Loss, f64);
+
+impl Loss for Sloped<'_> {
+    fn value(&self, w: f64, u: f64) -> f64 {
+        self.0.value(w, u) + self.1 * w
+    }
+
+    fn slope(&self, w: f64, u: f64) -> f64 {
+        self.0.slope(w, u) + self.1
     }
 }
 

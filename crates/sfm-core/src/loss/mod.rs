@@ -219,7 +219,16 @@ impl Loss for Poisson {
         let counts: Total = data.iter().zip(weights).map(|(u, m)| m * u).collect();
         let exposure: Total = weights.iter().copied().chain([tilt]).collect();
         if !(counts.get().is_finite() && exposure.get().is_finite()) {
-            return level::least_root((|w, u| self.slope(w, u), &[]), data, weights, tilt, (low, high));
+            // Lighter weights have the same level, and leave room for the forces to be added up.
+            const LIGHTER: f64 = 1.0 / (1_u128 << 64) as f64;
+            let weights: Vec<f64> = weights.iter().map(|m| (LIGHTER * m).max(0.0_f64.next_up())).collect();
+            return level::least_root(
+                (|w, u| self.slope(w, u), &[]),
+                data,
+                &weights,
+                LIGHTER * tilt,
+                (low, high),
+            );
         }
         match exposure.get() {
             exposure if exposure < 0.0 || (exposure == 0.0 && counts.get() > 0.0) => high,

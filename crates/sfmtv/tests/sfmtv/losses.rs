@@ -93,6 +93,17 @@ fn missing_values_and_zero_weights_cost_nothing() {
     assert_eq!(format!("{:?}", fit.values), format!("{:?}", [low, f64::NAN, low, low, high]));
 }
 
+/// Below its datum the heavy element's loss and its `l1` term cancel, so the light ones decide.
+#[test]
+fn a_heavy_element_that_is_indifferent_follows_the_light_ones() {
+    let grid = Penalty::builder(&[3, 3]).axis_weights(&[2.0, 0.5]).build().unwrap();
+    let u = [9.0, 8.0, 7.0, 2.0, 1.0, 3.0, 6.0, 4.0, 4.0];
+    let m = [2.0_f64.powi(70), 3.0, 2.0, 2.0, 2.0, 1.0, 0.5, 1.0, 1.0];
+    let lower = Quantile::new(0.25).unwrap();
+    let fit = Denoise::new(&u, &grid).weights(&m).loss(&lower).l1(0.25).bounds(1.0, 9.0).solve(1.0).unwrap();
+    assert!(fit.report.is_optimal() && fit.values == [1.0; 9], "{fit:?}");
+}
+
 #[test]
 fn a_monotone_quantile_keeps_ties_and_groups() {
     let (u, x) = ([5.0, 1.0, 3.0, 9.0, 0.0, 8.0, 2.0], [1.0, 1.0, 1.0, 2.0, 3.0, 1.0, 2.0]);

@@ -203,10 +203,11 @@ impl<T: Topology> Run<'_, T> {
         let (last, margin) =
             (self.value(nodes[0]).max(low).min(high), NEAR * (problem.range.1 - problem.range.0));
         let near = ((last - margin).max(low), (last + margin).min(high));
+        // A force that is only rounding must not carry a block far, so the tilt leans that much towards staying.
+        let lean = 0.5 * tilt.get().noise();
         let level = match within(tilt.get(), near) {
-            // With the least tilt less, the least of the best levels becomes the greatest.
-            level if level == near.0 => within(tilt.get().next_down(), (low, last)),
-            level if level == near.1 => within(tilt.get(), (level, high)),
+            level if level == near.0 => within((tilt.get() - lean).next_down(), (low, last)),
+            level if level == near.1 => within(tilt.get() + lean, (last, high)),
             level => level,
         };
         (level, border)

@@ -242,6 +242,14 @@ impl Run<'_> {
         if cut.report.was_stopped() {
             return Ok((part, None));
         }
+        // A force that was capped and then overruled might have won at its full size.
+        if forces
+            .iter()
+            .zip(&cut.mask)
+            .any(|(force, &inside)| force.abs() > 0.5 * STRONGEST && inside != (*force > 0.0))
+        {
+            cut.report = cut.report.revised(Evidence::bound(0.0, f64::INFINITY));
+        }
         self.record(&part, cut.report, round);
         cut.mask.iter_mut().enumerate().for_each(|(i, inside)| *inside = agreed(i).unwrap_or(*inside));
 
