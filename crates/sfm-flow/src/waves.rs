@@ -1,9 +1,9 @@
 //! Goldberg and Tarjan's push–relabel algorithm (Journal of the ACM 35, 1988), in waves.
 //!
-//! A node's *level* is at most one more than its distance from the demand, along arcs with room. Supply moves one level down, and
-//! a node that cannot pass its supply on rises. Each wave begins with a search that makes the levels exact, which
-//! also finds the supply that is cut off from any demand. Then all supply moves down from the highest level, and
-//! what got stuck looks for a way round.
+//! A node's *level* is at most one more than its distance from the demand, along arcs with room. Supply moves one
+//! level down, and a node that cannot pass its supply on rises. Each wave begins with a search that makes the levels
+//! exact, which also finds the supply that is cut off from any demand. Then all supply moves down from the highest
+//! level, and what got stuck looks for a way round.
 //!
 //! On a wide piece this beats pseudoflow, which has to raise whole trees level by level, and to
 //! walk every small amount to its root alone. Here amounts that meet go on together. That works best from many

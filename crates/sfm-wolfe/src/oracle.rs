@@ -4,8 +4,8 @@ use sfm_core::{BlockCheck, Checked, Control, Error, Oracle, SetFunction, SetSolu
 use crate::minimize::solve;
 use crate::part::Part;
 
-/// A set that rounding has kept from a proof is trusted if its gap is within a few times this share of the numbers in the
-/// question: s and F's value at the set.
+/// A set that rounding has kept from a proof is trusted if its gap is within a few times this share of the numbers in
+/// the question: s and F's value at the set.
 const STALLED: f64 = 2.5e-10;
 
 /// Makes any finite submodular function an [`Oracle`]. Each block is checked by a search of its own.

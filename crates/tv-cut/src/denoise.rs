@@ -9,6 +9,7 @@ use sfm_flow::{Shared, Topology, defaults};
 use sfm_maxflow::Cut;
 
 use crate::certificate;
+use crate::finish::Finished;
 use crate::parallel::{into_values, map_ranges, on_pool};
 use crate::start::{self, Goal, Start, Started};
 use crate::term::{ExtraTerm, Forces};
@@ -59,11 +60,17 @@ pub(crate) fn solve_cut(
     on_pool(cut.size(), || {
         let ((low, high), (term, range)) = (certificate::data_range(signal), term.unzip());
         let heaviest = signal.weights().map_or(1.0, |masses| masses.iter().copied().fold(0.0, f64::max));
-        with_topology!(cut.layout(), |topology| {
+        let (range, is_plain) = (range.unwrap_or((low, high)), term.is_none());
+        let earlier = flows.take_values(lambda, cut.size()).filter(|_| is_plain);
+        let solution = with_topology!(cut.layout(), |topology| {
             let is_warm = flows.adapt(topology, lambda, heaviest * (high - low));
             let problem = Problem { topology, signal, lambda, flows: flows.cells() };
-            solve(&problem, term, is_warm, range.unwrap_or((low, high)), control)
-        })
+            solve(&problem, term, (is_warm, earlier.filter(|_| is_warm)), range, control)
+        });
+        if is_plain && solution.report.is_optimal() {
+            flows.keep_values(&solution.values);
+        }
+        solution
     })
 }
 
@@ -78,10 +85,15 @@ pub(crate) struct Problem<'a, T> {
 fn solve<T: Topology + Start>(
     problem: &Problem<'_, T>,
     mut term: Option<&mut dyn ExtraTerm>,
-    is_warm: bool,
+    (is_warm, earlier): (bool, Option<Vec<AtomicU64>>),
     range: (f64, f64),
     control: &Control<'_>,
 ) -> Solution {
+    let resumed = earlier.and_then(|values| finish::resume(problem, values, range, control));
+    if let Some(Finished { result, evidence, work }) = resumed.filter(|finished| finished.evidence.is_proof())
+    {
+        return Solution::new(result, work.report(evidence, None));
+    }
     let goal = Goal::Values { tolerance: control.tolerance() };
     let Started { may_be_enough, data, .. } = match &mut term {
         Some(term) => start::with_term(problem, *term, is_warm, goal, control),

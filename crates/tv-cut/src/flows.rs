@@ -15,7 +15,8 @@ const TRUST: f64 = 0.7;
 /// A flow on each edge of a cut: a solve's certificate, and the next solve's warm start.
 ///
 /// The default is a cold start. Flows from any other problem are safe to pass, and help to the extent
-/// that the problems are alike: the same cut with a nearby λ or u.
+/// that the problems are alike: the same cut with a nearby λ or u. If only a few values or weights have changed, TV
+/// solves only the blocks around them again.
 #[derive(Debug, Default)]
 pub struct WarmStart {
     cells: Vec<AtomicU64>,
@@ -25,18 +26,22 @@ pub struct WarmStart {
     /// On a path, the flows at the λ before, divided by it, as the bits of `f32`. Otherwise empty.
     earlier: Vec<AtomicU32>,
     earlier_lambda: f64,
+    /// The TV solution that the flows prove, or nothing.
+    values: Vec<AtomicU64>,
 }
 
 impl Clone for WarmStart {
     fn clone(&self) -> Self {
-        let cells = self.cells.iter().map(|cell| cell.get().to_bits().into()).collect();
-        Self { cells, earlier: self.earlier.iter().map(|cell| cell.get().into()).collect(), ..*self }
+        let [cells, values] = [&self.cells, &self.values]
+            .map(|all| all.iter().map(|cell| cell.get().to_bits().into()).collect());
+        Self { cells, values, earlier: self.earlier.iter().map(|cell| cell.get().into()).collect(), ..*self }
     }
 }
 
 impl WarmStart {
     /// Makes the flows a feasible guess for a new problem, or else zero. Returns whether any were kept.
     pub(crate) fn adapt<T: Topology>(&mut self, topology: &T, lambda: f64, spread: f64) -> bool {
+        self.values = Vec::new();
         let (count, old) = (topology.flow_count(), self.lambda);
         let ratio = if old == lambda { 1.0 } else { lambda / old };
         if self.cells.len() != count
@@ -78,6 +83,19 @@ impl WarmStart {
         });
         (self.lambda, self.spread, self.earlier_lambda) = (lambda, spread, old);
         true
+    }
+
+    /// Hands over the last solution, if it was for this λ and size.
+    pub(crate) fn take_values(&mut self, lambda: f64, size: usize) -> Option<Vec<AtomicU64>> {
+        Some(std::mem::take(&mut self.values)).filter(|values| values.len() == size && lambda == self.lambda)
+    }
+
+    pub(crate) fn keep_values(&mut self, values: &[f64]) {
+        self.values = vec![0; values.len()].into_iter().map(AtomicU64::new).collect();
+        map_ranges(values.len(), |nodes| {
+            let nodes = nodes.start as usize..nodes.end as usize;
+            self.values[nodes.clone()].iter().zip(&values[nodes]).for_each(|(cell, &value)| cell.set(value));
+        });
     }
 
     /// The flow that the last solve left on an edge, from its lower node to its higher. Edges are numbered as

@@ -17,6 +17,8 @@ use crate::{WarmStart, certificate, finish};
 const WHOLE_FLOWS: f64 = (1_u64 << 40) as f64;
 /// Flows this much larger than the data threaten to round it away.
 const DROWNING: f64 = (1 << 24) as f64;
+/// Earlier flows need no first-order start if they leave at most one leak for this many elements.
+const FEW_LEAKS: usize = 1024;
 /// Up to this size exact arithmetic is cheap enough to protect the very smallest value.
 const SMALL: usize = 1 << 16;
 
@@ -116,8 +118,12 @@ fn solve<T: Topology + Start>(
     side: Side,
     control: &Control<'_>,
 ) -> SetSolution {
-    T::start(problem, is_warm, Goal::Signs, control);
-    let finished = finish::minimize(problem, side, control);
+    let finish = |most_leaks: usize| finish::minimize(problem, side, most_leaks, control);
+    let finished =
+        is_warm.then(|| finish(problem.topology.size() / FEW_LEAKS)).flatten().unwrap_or_else(|| {
+            T::start(problem, is_warm, Goal::Signs, control);
+            finish(usize::MAX).expect("any number of leaks will do")
+        });
     let (mut mask, mut evidence) = (finished.result, finished.evidence);
     prefer_empty(problem, &mut mask, &mut evidence);
     SetSolution::new(mask, finished.work.report(evidence, control.stopped()))

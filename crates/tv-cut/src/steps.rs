@@ -105,7 +105,7 @@ impl<'a> Steps<'a> {
 
     /// Makes the flows a maximum flow.
     pub fn finish_set(&self, control: &Control<'_>) {
-        finish::minimize(&self.problem(), Side::Smallest, control);
+        finish::minimize(&self.problem(), Side::Smallest, usize::MAX, control);
     }
 
     /// The evidence for a TV result at `nodes` and at the edges that start there, with the nodes that do not balance.

@@ -14,7 +14,7 @@ mod windows;
 use sfm_core::verdict::Evidence;
 use sfm_core::{Report, Status};
 
-pub(crate) use rounds::denoise;
+pub(crate) use rounds::{denoise, resume};
 pub use stepwise::Stepwise;
 pub(crate) use stepwise::stepwise;
 pub(crate) use windows::{largest_flow, minimize};
@@ -35,8 +35,8 @@ pub(crate) struct Work {
 }
 
 impl Work {
-    fn first_round(size: usize) -> Self {
-        Self { rounds: 1, size, checked: size }
+    fn first_round(size: usize, checked: usize) -> Self {
+        Self { rounds: 1, size, checked }
     }
 
     fn add_round(&mut self, checked: usize) {

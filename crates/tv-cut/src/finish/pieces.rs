@@ -139,7 +139,30 @@ impl<T: Topology> Finish<'_, T> {
         seeds
     }
 
+    /// Opens and labels the block that `seed` has from an earlier solve: all that is connected to it and level with it.
+    #[cold]
+    fn take_over(&self, seed: u32) {
+        let (label, mut stack) = (|node: u32| &self.labels[node as usize], vec![seed]);
+        label(seed).set(seed + 1);
+        while let Some(node) = stack.pop() {
+            let level = self.net.topology().arcs(node).filter(|arc| self.value(arc.head) == self.value(seed));
+            for arc in level {
+                if label(arc.head).get() == 0 {
+                    label(arc.head).set(seed + 1);
+                    stack.push(arc.head);
+                }
+                if label(arc.head).get() == seed + 1 {
+                    self.net.set_gate(arc, true);
+                }
+            }
+        }
+    }
+
+    /// The node that names the block of `node`.
     pub(super) fn find(&self, mut node: u32) -> u32 {
+        if self.labels[node as usize].get() == 0 {
+            self.take_over(node);
+        }
         loop {
             let parent = self.labels[node as usize].get() - 1;
             if parent == node {

@@ -21,6 +21,8 @@ use crate::term::ExtraTerm;
 
 /// Twice as many as it takes `merge` to open everything.
 const MOST_ROUNDS: u64 = 80;
+/// An earlier solution is mended if at most one element in this many is out of balance.
+const FEW: usize = 64;
 /// Each repair parts scales that lie some 10¹⁵ apart, or more.
 const MOST_REPAIRS: u32 = 12;
 
@@ -41,26 +43,17 @@ pub(super) struct Finish<'a, T: Topology> {
 }
 
 impl<'a, T: Topology> Finish<'a, T> {
-    pub fn after_first_round(
+    /// All edges are closed, and no node has a label.
+    pub fn new(
         problem: &'a Problem<'a, T>,
         term: Option<&'a dyn ExtraTerm>,
+        values: Vec<AtomicU64>,
         range: (f64, f64),
         control: &'a Control<'a>,
     ) -> Self {
-        let (size, net) =
-            (problem.topology.size(), Net::new(problem.topology, problem.lambda, problem.flows));
-        let finish = Self {
-            problem,
-            term,
-            control,
-            range,
-            is_repairing: false,
-            net,
-            values: defaults(size),
-            labels: defaults(size),
-        };
-        finish.solve_all();
-        finish
+        let (net, labels) =
+            (Net::new(problem.topology, problem.lambda, problem.flows), defaults(values.len()));
+        Self { problem, term, control, range, is_repairing: false, net, values, labels }
     }
 }
 
@@ -72,8 +65,32 @@ pub(crate) fn denoise<T: Topology>(
 ) -> Finished<Vec<f64>> {
     let _span = tracing::debug_span!("finish").entered();
     let size = problem.topology.size();
-    let mut finish = Finish::after_first_round(problem, term, range, control);
-    let mut work = Work::first_round(size);
+    let finish = Finish::new(problem, term, defaults(size), range, control);
+    finish.solve_all();
+    complete(finish, Work::first_round(size, size))
+}
+
+/// The finish from the `values` and flows of an earlier solve, unless they leave many elements out of balance. It
+/// solves only the blocks of those elements again, and the blocks that this comes to contradict.
+pub(crate) fn resume<T: Topology>(
+    problem: &Problem<'_, T>,
+    values: Vec<AtomicU64>,
+    range: (f64, f64),
+    control: &Control<'_>,
+) -> Option<Finished<Vec<f64>>> {
+    let (_span, size) = (tracing::debug_span!("finish").entered(), values.len());
+    let faults = certificate::of_values(problem, None, &values[..], range, 0..size as u32).faults;
+    (faults.len() <= size / FEW).then(|| {
+        let finish = Finish::new(problem, None, values, range, control);
+        let checked = finish.solve_pieces(&finish.reopen(&faults)).len();
+        complete(finish, Work::first_round(size, checked))
+    })
+}
+
+/// The rounds after the first.
+fn complete<T: Topology>(mut finish: Finish<'_, T>, mut work: Work) -> Finished<Vec<f64>> {
+    let Finish { problem, term, control, range, .. } = finish;
+    let size = problem.topology.size();
     let examine = |finish: &Finish<'_, T>, changed: Option<&[u32]>| {
         let ties = term.map_or_else(Vec::new, |term| term.contradictions(&finish.values, changed));
         (finish.contradictions(changed), ties)

@@ -2,7 +2,7 @@
 
 use sfm_core::Control;
 use sfm_core::verdict::is_rounding;
-use sfm_flow::{Arc, Lattice, PieceSolver, Shared, Topology};
+use sfm_flow::{Arc, Lattice, PieceSolver, Shared, Topology, defaults};
 
 use super::rounds::Finish;
 use crate::denoise::Problem;
@@ -30,7 +30,8 @@ pub(crate) fn stepwise<R>(
     control: &Control<'_>,
     drive: impl FnOnce(&mut Stepwise<'_>) -> R,
 ) -> (R, Vec<f64>) {
-    let finish = Finish::after_first_round(problem, None, range, control);
+    let finish = Finish::new(problem, None, defaults(problem.topology.size()), range, control);
+    finish.solve_all();
     let (contradictions, checked) = (finish.contradictions(None), problem.topology.size());
     let mut stepwise = Stepwise { finish, contradictions, checked };
     (drive(&mut stepwise), into_values(stepwise.finish.values))

@@ -39,11 +39,13 @@ struct Windows<'a, T: Topology> {
     floor: f64,
 }
 
+/// Finishes the cut, unless its flows leave more than `most_leaks`.
 pub(crate) fn minimize<T: Topology>(
     problem: &Problem<'_, T>,
     side: Side,
+    most_leaks: usize,
     control: &Control<'_>,
-) -> Finished<Vec<bool>> {
+) -> Option<Finished<Vec<bool>>> {
     let _span = tracing::debug_span!("finish").entered();
     let size = problem.topology.size();
     let floor = GATHERED * largest_flow(problem.flows).noise();
@@ -51,7 +53,10 @@ pub(crate) fn minimize<T: Topology>(
     let windows = Windows { problem, net, flags: defaults(size), backward: side == Side::Largest, floor };
     map_ranges(size, |nodes| windows.guess(nodes));
     let mut leaks = map_ranges(size, |nodes| windows.leaks_among(nodes)).concat();
-    let mut work = Work::first_round(size);
+    if leaks.len() > most_leaks {
+        return None;
+    }
+    let mut work = Work::first_round(size, size);
     let mut is_complete = true;
     while !leaks.is_empty() && control.stopped().is_none() {
         let _span = tracing::debug_span!("round", rounds = work.rounds, leaks = leaks.len()).entered();
@@ -81,7 +86,7 @@ pub(crate) fn minimize<T: Topology>(
         faults.iter().for_each(|&node| windows.return_dust(node));
         evidence = certificate::of_set(problem, None, &mask[..], 0..size as u32).evidence;
     }
-    Finished { result: mask, evidence, work }
+    Some(Finished { result: mask, evidence, work })
 }
 
 pub(crate) fn largest_flow(flows: &[AtomicU64]) -> f64 {

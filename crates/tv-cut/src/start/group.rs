@@ -1,7 +1,8 @@
 //! The steps on listed edges.
 //!
-//! A step has to wait for the last one at either of its ends, so edges that follow each other in the list are
-//! moved apart: the list is cut into stretches, and those take turns. A large graph's sweep is also bound by memory, so what all edges have in common is stored once.
+//! A step has to wait for the last one at either of its ends, so edges that follow each other in the list are moved
+//! apart: the list is cut into stretches, and those take turns. A large graph's sweep is also bound by memory, so
+//! what all edges have in common is stored once.
 
 use super::{Measure, Step};
 

@@ -1,10 +1,10 @@
 //! The order in which a grid's edges are stepped.
 //!
-//! A *half sweep* steps the edges that start at even coordinates, the next those that start at odd ones.
-//! It works on pairs of layers, and needs only the two pairs that overlap it from the half sweep before. So
-//! a front can carry several half sweeps down the grid at once, while its layers are in cache. Each thread
-//! runs a front over its *band* of consecutive layers, which narrows by a layer per half sweep; the wedges left between the bands are
-//! filled in afterwards. The result is that of plain sweeps, for any number of threads.
+//! A *half sweep* steps the edges that start at even coordinates, the next those that start at odd ones. It works on
+//! pairs of layers, and needs only the two pairs that overlap it from the half sweep before. So a front can carry
+//! several half sweeps down the grid at once, while its layers are in cache. Each thread runs a front over its *band*
+//! of consecutive layers, which narrows by a layer per half sweep; the wedges left between the bands are filled in
+//! afterwards. The result is that of plain sweeps, for any number of threads.
 
 use std::ops::Range;
 

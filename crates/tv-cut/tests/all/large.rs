@@ -80,6 +80,16 @@ fn grid() -> impl Strategy<Value = Grid> {
     )
 }
 
+/// Counts the reports of the first-order start.
+#[derive(Default)]
+struct Sweeps(AtomicUsize);
+
+impl Observer for Sweeps {
+    fn progress(&self, progress: &sfm_core::Progress) {
+        self.0.fetch_add(usize::from(progress.phase == "first-order start"), Relaxed);
+    }
+}
+
 fn on_threads<R: Send>(threads: usize, work: impl FnOnce() -> R + Send) -> R {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
 }
@@ -97,6 +107,22 @@ proptest! {
         for lambda in [lambda, 0.75 * lambda] {
             let solution = on_threads(threads, || tv_cut::denoise(cut, signal, lambda, &mut flows, Control::default()))?;
             prop_assert_eq!(solution.report.status, Status::Optimal);
+            assert_optimal(&grid, signal, lambda, &solution.values);
+        }
+    }
+
+    #[test]
+    fn a_few_changed_values_are_mended_in_place(grid in grid(), seed: u64, lambda in select(vec![0.3, 2.0]), is_weighted: bool) {
+        let mut u = picture(grid.size(), *grid.shape().last().unwrap(), seed);
+        let m: Vec<f64> = picture(u.len(), 3, !seed).iter().map(|m| if is_weighted { m % 5.0 } else { 1.0 }).collect();
+        let mut flows = WarmStart::default();
+        for stroke in 0..3 {
+            let first = (seed as usize % 1000 + 2000 * stroke)..;
+            u[first].iter_mut().take(20).for_each(|u| *u = 10.0 * stroke as f64);
+            let (signal, swept) = (Signal::weighted(&u, &m)?, Sweeps::default());
+            let solution = tv_cut::denoise(&grid, signal, lambda, &mut flows, Control::default().with_observer(&swept))?;
+            prop_assert!(solution.report.is_optimal());
+            prop_assert_eq!(swept.0.load(Relaxed) > 0, stroke == 0);
             assert_optimal(&grid, signal, lambda, &solution.values);
         }
     }

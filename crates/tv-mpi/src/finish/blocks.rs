@@ -7,9 +7,9 @@
 //!
 //! If every node of those blocks is shipped, a round raises the dual objective, as a merge does on one machine. A
 //! large block is at first shipped as one node (see `atoms`), which makes the round a Newton step on the border
-//! flows. The *late* rounds, after `plain_rounds`,
-//! ship ever larger blocks node by node, and take in ever wider ranges of values. The last of
-//! them is thus one exact solve of all that matters, unless the memory for it runs out first.
+//! flows. The *late* rounds, after `plain_rounds`, ship ever larger blocks node by node, and take in ever wider
+//! ranges of values. The last of them is thus one exact solve of all that matters, unless the memory for it runs out
+//! first.
 //!
 //! When nothing is contradicted, the blocks that are one across a border are given one value, and the ranks gather
 //! the evidence. If rounding has left nodes out of balance, a *repair* is a late round that ships their blocks too.

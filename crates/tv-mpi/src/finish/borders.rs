@@ -72,8 +72,8 @@ impl Borders {
 
     /// The blocks to solve together, each with its cluster's name.
     ///
-    /// A cluster starts at a contradiction or a fault. It goes on across contradictions, level edges at the borders, and
-    /// edges with both ends in one of `spans`. One that touches no border is left to its own rank.
+    /// A cluster starts at a contradiction or a fault. It goes on across contradictions, level edges at the borders,
+    /// and edges with both ends in one of `spans`. One that touches no border is left to its own rank.
     pub fn clusters(
         self,
         part: &Part<'_>,
@@ -112,7 +112,8 @@ impl Borders {
         (0..blocks.len()).filter(is_wanted).map(|k| (blocks[k], names[k])).collect()
     }
 
-    /// The clusters that `pairs` of blocks and some border edges make. Also returns each member's block, and the reverse.
+    /// The clusters that `pairs` of blocks and some border edges make. Also returns each member's block, and the
+    /// reverse.
     fn linked(
         &self,
         is_link: impl Fn(&Edge) -> bool,

@@ -96,8 +96,8 @@ struct Run<'a> {
 }
 
 impl Search<'_> {
-    /// The least solution within `range`, with a report whose objective is left to the caller. An element that the range does
-    /// not stop from leaving comes back at that end of it.
+    /// The least solution within `range`, with a report whose objective is left to the caller. An element that the
+    /// range does not stop from leaving comes back at that end of it.
     pub(crate) fn solve(
         &self,
         terms: &Arc<Terms>,
