@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 use sfm_core::support::{dual_objective, solution_range};
 use sfm_core::{Control, Report, SetFunction, Signal, Solution, Status};
 use sfm_flow::with_topology;
-use sfm_flow::{Net, Piece, Topology, defaults};
+use sfm_flow::{Net, PieceSolver, Topology, defaults};
 use sfm_maxflow::{Cut, Grid};
 
 /// How often the range of the data is halved.
@@ -78,7 +78,7 @@ fn is_last(interval: u32) -> bool {
     interval >> BITS != 0
 }
 
-impl<T: Topology<Amount = f64> + Sync> Search<'_, T> {
+impl<T: Topology> Search<'_, T> {
     fn middle(&self, interval: u32) -> f64 {
         let first = 1_u32 << interval.ilog2();
         self.low + self.width * (f64::from(interval - first) + 0.5) / f64::from(first)
@@ -91,14 +91,14 @@ impl<T: Topology<Amount = f64> + Sync> Search<'_, T> {
             net.set_excess(node, u - middle);
         }
         let mut nodes = Vec::with_capacity(u.len());
-        Piece::default().gather(net, 0, &mut nodes);
+        PieceSolver::default().gather(net, 0, &mut nodes);
         assert_eq!(nodes.len(), u.len(), "the grid is connected");
         rayon::scope(|scope| self.follow(Component { nodes, interval: 1 }, scope));
     }
 
     /// Takes a component and all that come of it to their last intervals.
     fn follow<'s>(&'s self, first: Component, scope: &rayon::Scope<'s>) {
-        let (mut piece, mut pending, mut pixels) = (Piece::default(), vec![first], 0);
+        let (mut piece, mut pending, mut pixels) = (PieceSolver::default(), vec![first], 0);
         while let Some(component) = pending.pop() {
             pixels += component.nodes.len() as u64;
             self.halve(component, &mut piece, |part| {
@@ -116,7 +116,7 @@ impl<T: Topology<Amount = f64> + Sync> Search<'_, T> {
     fn halve(
         &self,
         Component { nodes, interval }: Component,
-        piece: &mut Piece,
+        piece: &mut PieceSolver,
         mut undecided: impl FnMut(Component),
     ) {
         let net = &self.net;
@@ -132,7 +132,7 @@ impl<T: Topology<Amount = f64> + Sync> Search<'_, T> {
         }
         let trapped = piece.trapped(net, &nodes, backward, 0.0).to_vec();
         for &node in &trapped {
-            let leaving = net.open_arcs(node).filter(|arc| !Piece::is_trapped(net, arc.head));
+            let leaving = net.open_arcs(node).filter(|arc| !PieceSolver::is_trapped(net, arc.head));
             leaving.for_each(|arc| net.set_edge(arc, false));
         }
         nodes.iter().for_each(|&node| net.release(node));

@@ -61,7 +61,8 @@ pub fn values(
         if is_held { Exact::default() } else { slopes[i][0].abs().max(slopes[i][1].abs()) }
     };
     let pulls = (0..u.len()).map(pull);
-    let allowances = allowances(&function, &blocks, pulls.collect(), sizes, stop);
+    let allowances =
+        allowances(&function, &blocks, pulls.collect(), sizes, |i| u[i] == 0.0 && w[i] == 0.0, stop);
 
     let parts = |w: &[Exact]| {
         let costs = problem.present().flat_map(|i| fidelity.costs(u[i], &w[i]).map(|cost| cost * mass(i)));
@@ -122,7 +123,7 @@ pub fn set(
     let (function, present) = (problem.model.times(problem.lambda), problem.present().collect::<Vec<_>>());
     let blocks = [true, false].map(|side| present.iter().copied().filter(|&i| mask[i] == side).collect());
     let sizes: Vec<Exact> = u.iter().map(Exact::abs).collect();
-    let allowances = allowances(&function, &blocks, sizes.clone(), sizes, stop);
+    let allowances = allowances(&function, &blocks, sizes.clone(), sizes, |i| u[i].is_zero(), stop);
     let parts = |set: &[bool]| {
         let gains = present.iter().filter(|&&i| set[i]).map(|&i| -u[i].clone());
         let parts = function.parts(&set.iter().map(|&inside| exact(inside.into())).collect::<Vec<_>>())?;
@@ -172,6 +173,7 @@ fn allowances(
     blocks: &[Vec<usize>],
     pulls: Vec<Exact>,
     sizes: Vec<Exact>,
+    lacks_data: impl Fn(usize) -> bool,
     stop: &Stop,
 ) -> Vec<Exact> {
     let mut gross = exchanges(function, blocks, pulls.clone());
@@ -184,7 +186,7 @@ fn allowances(
     let allowance =
         |(gross, size): (&Exact, Exact)| &share * gross + exact(ROUNDING) * (size + exact(f64::MIN_POSITIVE));
     let lacks_scale: Vec<bool> =
-        sizes.iter().map(|size| size.is_zero() && stop.promise != Promise::Flows).collect();
+        (0..sizes.len()).map(|i| lacks_data(i) && stop.promise != Promise::Flows).collect();
     let own: Vec<Exact> = gross.iter().zip(sizes).map(allowance).collect();
     let least = own.iter().zip(&lacks_scale).filter(|(_, lacks)| !**lacks).map(|(own, _)| own).min();
     own.iter()
@@ -313,8 +315,10 @@ impl Account {
             Status::Tolerance
                 if stop.tolerance.is_some_and(|share| gap <= share * reported.abs() + slack.rounded()) => {}
             Status::Tolerance => {
+                // An oracle may also fail to tell a gap of mere rounding from none.
+                let is_rounding = gap <= ROUNDING * reported.abs() + self.floor.rounded();
                 let is_coarse = stop.promise == Promise::Oracle
-                    && (stop.mix != Mix::Even || stop.has_far_lambda || lacks_mass);
+                    && (stop.mix != Mix::Even || stop.has_far_lambda || lacks_mass || is_rounding);
                 ensure!(
                     is_coarse || stop.mix == Mix::Overflow,
                     "an exact method ended with a gap of {gap:e} on {reported:e}"

@@ -30,13 +30,17 @@ mod watch;
 use rayon::prelude::*;
 use sfm_core::{Error, OrderedPartition, ROUNDING, Side, Status};
 
-use crate::record::{Goal, Record};
+use crate::record::{Goal, Plateau, Record};
 use crate::vectors::sums;
 use crate::{Method, Settings, Summand};
 use certificate::{Findings, Question};
 use check::Blocks;
 use network::{Elements, Iterate, Network, Node};
 use watch::Watch;
+
+/// Numbers at the ends of the range can keep the rounds going in circles. The search gives up after this many times
+/// the rounds that a method which only converges may go without progress.
+const PATIENCE: u64 = 16;
 
 /// Whether the first-order start has done enough. With fewer rounds the first level sets are large and
 /// wrong, and their Laplacians cost more than the projections saved; more gain nothing.
@@ -107,6 +111,7 @@ impl Active {
             (Network::default(), Iterate::default(), elements.shares.len());
         let mut is_opaque =
             summands.iter().flat_map(|summand| &summand.parts).any(|part| !part.oracle.is_cut_like());
+        let mut plateau = Plateau::new();
         for round in 1.. {
             if let Some(status) = record.control.stopped() {
                 return Ok(Some(status));
@@ -167,6 +172,7 @@ impl Active {
             }
             record.end_round("active", round);
             if !findings.unfinished
+                || plateau.reached(round / PATIENCE, record.gap())
                 || (record.is_good_enough(settings.method != Method::Active) && !record.wants_side())
             {
                 return Ok(None);
