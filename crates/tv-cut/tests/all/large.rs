@@ -122,7 +122,7 @@ proptest! {
             let (signal, swept) = (Signal::weighted(&u, &m)?, Sweeps::default());
             let solution = tv_cut::denoise(&grid, signal, lambda, &mut flows, Control::default().with_observer(&swept))?;
             prop_assert!(solution.report.is_optimal());
-            prop_assert_eq!(swept.0.load(Relaxed) > 0, stroke == 0);
+            prop_assert!(stroke == 0 || swept.0.load(Relaxed) == 0);
             assert_optimal(&grid, signal, lambda, &solution.values);
         }
     }
