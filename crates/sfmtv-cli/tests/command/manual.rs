@@ -31,6 +31,7 @@ fn the_worked_examples_print_what_they_show() {
     run_page("examples.md", 20);
     run_page("formats.md", 5);
     run_page("answers.md", 8);
+    run_page("command.md", 2);
 }
 
 fn run_page(name: &str, least_steps: usize) {
