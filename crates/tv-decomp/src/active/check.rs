@@ -284,15 +284,19 @@ impl Blocks {
         for ((node, block), increment) in self.nodes.iter_mut().zip(part.partition.blocks()).zip(increments) {
             let (mut mass, mut moment, mut magnitude) = (Total::default(), Total::default(), 0.0);
             for element in block.iter().map(|&k| part.elements[k as usize] as usize) {
-                let weight = elements.shares[element] * elements.signal.weight(element);
-                mass += weight;
+                let (share, whole) = (elements.shares[element], elements.signal.weight(element));
+                let datum = elements.signal.values()[element];
+                mass += share * whole;
+                // The share of a subnormal weight underflows, though its moment need not.
+                let (weight, datum) =
+                    if whole.is_subnormal() { (whole, share * datum) } else { (share * whole, datum) };
                 // A share is exact for one summand or two, and only weights make a product worth mending.
-                if elements.signal.weights().is_some() || elements.shares[element] < 0.5 {
-                    moment.add_product(weight, elements.signal.values()[element]);
+                if elements.signal.weights().is_some() || share < 0.5 {
+                    moment.add_product(weight, datum);
                 } else {
-                    moment += weight * elements.signal.values()[element];
+                    moment += weight * datum;
                 }
-                magnitude += weight * elements.signal.values()[element].abs();
+                magnitude += weight * datum.abs();
             }
             *node = Node { mass, moment, magnitude, increment: elements.lambda * increment, ..*node };
             if !(moment.get() - node.increment).is_finite() {

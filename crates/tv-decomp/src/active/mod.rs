@@ -122,7 +122,7 @@ impl Active {
             else {
                 continue;
             };
-            let effort = watch.effort(settings.inner, record.control);
+            let effort = watch.effort(record.control);
             let work = level::solve_all(&mut network, &levels, &elements, effort);
             if let Some(status) = record.control.stopped() {
                 return Ok(Some(status));

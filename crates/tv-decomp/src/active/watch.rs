@@ -13,6 +13,9 @@ const PATIENCE: u32 = 3;
 /// rounds to halve.
 const CRAWL: u32 = 12;
 
+/// Where Dykstra's method stalls even with an α below this, Algorithm 3 takes its place.
+const LEAST_ALPHA: f64 = 1e-6;
+
 /// The iterations at a cold start. Coarse blocks say so little of the polytopes that more carry the sⱼ far outside.
 const FIRST_ITERATIONS: u64 = 3;
 
@@ -24,6 +27,7 @@ const SLOW: f64 = 0.8;
 pub(super) struct Watch {
     /// Multiplies the rounding threshold.
     pub slack: f64,
+    inner: Inner,
     alpha: f64,
     /// The most iterations that a large level set gets in one round.
     iterations: u64,
@@ -40,10 +44,10 @@ pub(super) struct Watch {
 
 impl Watch {
     pub fn new(settings: Settings) -> Self {
-        let alpha = if settings.inner == Inner::Dykstra { settings.alpha } else { 0.0 };
         Self {
             slack: 1.0,
-            alpha,
+            inner: settings.inner,
+            alpha: settings.alpha,
             iterations: if settings.cold { FIRST_ITERATIONS } else { SWEEPS },
             violation: f64::MAX,
             least_error: f64::INFINITY,
@@ -58,9 +62,9 @@ impl Watch {
         self.idle > 0
     }
 
-    pub fn effort<'a>(&self, inner: Inner, control: Control<'a>) -> Effort<'a> {
+    pub fn effort<'a>(&self, control: Control<'a>) -> Effort<'a> {
         Effort {
-            inner,
+            inner: self.inner,
             careful: self.idle > 1,
             accuracy: self.alpha * self.violation,
             iterations: self.iterations,
@@ -87,8 +91,9 @@ impl Watch {
         }
         if self.idle > 0 && error <= findings.noise {
             self.slack *= 4.0;
-        } else if self.alpha > 1e-6 && (self.idle >= PATIENCE || self.since_halved >= CRAWL) {
+        } else if self.inner == Inner::Dykstra && (self.idle >= PATIENCE || self.since_halved >= CRAWL) {
             (self.alpha, self.idle, self.since_halved) = (0.25 * self.alpha, 0, 0);
+            self.inner = if self.alpha < LEAST_ALPHA { Inner::Qp } else { Inner::Dykstra };
         } else if self.idle >= PATIENCE {
             self.slack *= 2.0;
         }
