@@ -203,6 +203,10 @@ impl Race {
         let evidence = evidence.join("; ");
         let cause = if losers().all(|method| method == Method::ActiveDefault) {
             Cause::Ours(format!("Only our own start of ACTIVE loses, which is not in the paper: {evidence}."))
+        } else if baseline == Method::Aar && losers().all(|method| !method.only_converges()) {
+            Cause::Ours(format!(
+                "Our ACTIVE solves its inner problems roughly, which saves time and costs calls: {evidence}."
+            ))
         } else if baseline == Method::SgdP {
             Cause::Ours(format!(
                 "Our SGD-P is stronger than Polyak's plain rule: it damps the step, and takes its sets from the running \
