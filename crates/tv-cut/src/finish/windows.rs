@@ -75,8 +75,11 @@ pub(crate) fn minimize<T: Topology>(
         work.add_round(solved.len());
         is_complete = control.stopped().is_none();
     }
-    let mask: Vec<bool> =
-        windows.flags.iter().map(|flags| (flags.get() & MARKED != 0) != windows.backward).collect();
+    let sides = |nodes: Range<u32>| -> Vec<bool> {
+        let flags = windows.flags[nodes.start as usize..nodes.end as usize].iter();
+        flags.map(|flags| (flags.get() & MARKED != 0) != (side == Side::Largest)).collect()
+    };
+    let mask = map_ranges(size, sides).concat();
     let Certificate { mut evidence, faults } = certificate::of_set(problem, None, &mask[..], 0..size as u32);
     if !(is_complete && leaks.is_empty()) {
         // The set may be a minimizer and yet not the one asked for.
