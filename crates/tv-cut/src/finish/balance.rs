@@ -80,7 +80,12 @@ impl<T: Topology> Finish<'_, T> {
     pub(super) fn set_excesses(&self, members: &[u32], base: f64) -> f64 {
         let mut total = Total::default();
         for &node in members {
+            let (datum, weight) =
+                (self.problem.signal.values()[node as usize], self.problem.signal.weight(node as usize));
+            // A base near zero must not be lost beside the data, or only the elements without any would see it.
+            let lost: Total = [datum, -base, base - datum].into_iter().collect();
             let mut excess = Total::from(self.pull(node, base));
+            excess += if weight > 0.0 { weight * lost.get() } else { 0.0 };
             self.problem.topology.for_each_flow(node, self.problem.flows, |flow| excess += -flow);
             self.net.set_excess(node, excess.get());
             total += excess;
