@@ -317,7 +317,7 @@ impl Report {
     #[must_use]
     pub fn lowered(self, objective: f64) -> Self {
         if objective < self.objective {
-            self.restated(objective).at_least(self.objective - self.gap)
+            self.restated(objective).at_least(self.objective - self.gap - ROUNDING * self.objective.abs())
         } else {
             self
         }

@@ -60,7 +60,7 @@ fn fit(
     let (mut w, mut evidence) = (vec![0.0; u.len()], Evidence::default());
     // The error that the slack of a level set may have, and what all of those may hide of the gap.
     let (mut coarseness, mut hidden) = (ROUNDING * lambda * search.peak, 0.0);
-    let (mut above, mut s_above) = (f64::INFINITY, Total::default());
+    let (mut above, mut s_above, mut widest_slack) = (f64::INFINITY, Total::default(), 0.0);
     for block in blocks {
         // The pooled sums may have lost the data to a large λ, or to another block's.
         let members = || order().take(block.end).skip(block.start);
@@ -76,8 +76,8 @@ fn fit(
             + (values[block.end] - values[block.start]).abs();
         let level = above.min(if level.abs() * block.weight < f64::EPSILON * gross { 0.0 } else { level });
         if block.start > 0 {
-            // The elements' own checks cover this slack, since it is the sum of their residuals.
             let slack = (values[block.start] - s_above.get()).max(0.0);
+            widest_slack = slack.max(widest_slack);
             hidden += coarseness * (above - level);
             evidence.term(values[block.start] * (above - level), slack * (above - level), 0.0, 0.0);
         }
@@ -95,6 +95,7 @@ fn fit(
     let pulls: f64 = (0..u.len()).map(|i| pull(i).abs()).sum();
     // Between blocks the full λ counts, even if the search makes do with less.
     let between = if blocks.len() > 1 { lambda * search.peak } else { 0.0 };
+    let mut owns = Vec::with_capacity(u.len());
     for i in 0..u.len() {
         let (residual, weight) = ((pull(i) - search.s[i]).abs(), signal.weight(i));
         let (data, reach) = (weight * (u[i].abs() + w[i].abs()), part.reach(i, lambda));
@@ -102,11 +103,14 @@ fn fit(
         // of other elements' forces, which an element's data do not need.
         let own = pull(i).abs() + reach.min(pulls + data) + data / SPREAD;
         let grain = Grain::new(search.gross(i).max(if reach > 0.0 { between } else { 0.0 }), [(own, 0.0)]);
+        owns.push((own, 0.0));
         evidence.block(residual, grain, |error| 0.5 * error * (error / weight));
         if !search.stalled && residual > search.noise(i) {
             evidence.doubt();
         }
     }
+    // A level set's slack is the sum of its elements' residuals, in which a heavy one could hide a light one's.
+    evidence.block(widest_slack, Grain::new(0.0, owns), |_| 0.0);
     if !evidence.is_proof() {
         evidence = evidence + Evidence::bound(0.0, hidden);
     }

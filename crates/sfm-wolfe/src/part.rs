@@ -146,7 +146,15 @@ impl<'a> Part<'a> {
 
     /// The size of an element with the datum `u`, as a [`Grain`] takes it. Without a datum it is all in F.
     pub(crate) fn scale(&self, k: usize, u: f64, lambda: f64) -> (f64, f64) {
-        if u == 0.0 { (self.reach(k, lambda), 0.0) } else { (u, self.reach(k, lambda)) }
+        match (u, self.reach(k, lambda)) {
+            // The bounds of a minor are differences, which a large offset can round to nothing.
+            (0.0, 0.0) if self.offset != 0.0 => {
+                let alone: Vec<bool> = (0..self.whole.size()).map(|i| i == self.open[k]).collect();
+                (lambda * self.whole.value(&alone), 0.0)
+            }
+            (0.0, reach) => (reach, 0.0),
+            scale => scale,
+        }
     }
 
     /// Tries every subset, which takes no differences of values. `u` is for the open elements.

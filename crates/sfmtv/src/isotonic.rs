@@ -291,7 +291,11 @@ impl<'a> Isotonic<'a> {
         let heaviest = rows.iter().max_by(|&&a, &&b| self.weight(a).total_cmp(&self.weight(b)));
         let origin = heaviest.map_or(0.0, |&row| self.values[row]);
         let pulls = rows.iter().filter(|&&row| self.weight(row) > 0.0);
-        let shifts = pulls.map(|&row| self.weight(row) / weight * (self.values[row] - origin));
+        let shifts = pulls.map(|&row| {
+            let (share, distance) = (self.weight(row) / weight, self.values[row] - origin);
+            // A share that has underflowed has lost digits which the product would have.
+            if share.is_normal() { share * distance } else { self.weight(row) * distance / weight }
+        });
         (origin + shifts.collect::<Total>().get(), weight)
     }
 

@@ -119,7 +119,8 @@ impl<'a> Solver<'a> {
         let signal = Signal::new(settled.tamed())?;
         let scales = Scales::new(signal, lambda, bounds);
         let is_huge = |(u, reach): (&f64, &f64)| u.abs().min(*reach) > WIDEST_RANGE / 16.0 * lambda;
-        if settled.tamed().iter().zip(&scales.reaches).any(is_huge) {
+        let total: f64 = settled.tamed().iter().map(|u| u.abs()).sum();
+        if total.is_infinite() || settled.tamed().iter().zip(&scales.reaches).any(is_huge) {
             return Err(validate::overflow());
         }
         let integer = settled.tamed().iter().all(|u| u.fract() == 0.0)
