@@ -33,7 +33,7 @@ pub fn denoise(
         let Some(report) = search.advance(evidence, control)? else { continue };
         // The vertex has rounded like F's largest value, which w need not pay for.
         let objective = signal.misfit(&w) + lambda * function.lovasz(&w);
-        return if objective.is_finite() {
+        return if objective.is_finite() && (report.gap.is_finite() || report.was_stopped()) {
             Ok(Solution::new(w, report.restated(objective)))
         } else {
             Err(overflow())

@@ -148,9 +148,14 @@ impl<'a> Part<'a> {
     pub(crate) fn scale(&self, k: usize, u: f64, lambda: f64) -> (f64, f64) {
         match (u, self.reach(k, lambda)) {
             // The bounds of a minor are differences, which a large offset can round to nothing.
-            (0.0, 0.0) if self.offset != 0.0 => {
-                let alone: Vec<bool> = (0..self.whole.size()).map(|i| i == self.open[k]).collect();
-                (lambda * self.whole.value(&alone), 0.0)
+            (0.0, 0.0) if self.minor.is_some() => {
+                let gain = |others: bool| {
+                    let mut set = vec![others; self.whole.size()];
+                    let before = self.whole.value(&set);
+                    set[self.open[k]] ^= true;
+                    (self.whole.value(&set) - before).abs()
+                };
+                (lambda * gain(false).max(gain(true)), 0.0)
             }
             (0.0, reach) => (reach, 0.0),
             scale => scale,
