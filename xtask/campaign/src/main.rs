@@ -182,4 +182,6 @@ fn the_cases_that_once_failed_pass() {
         188074, 200602, 252478, 481906, 621064, 163523, 240625, 274339,
     ];
     assert_pass(None, mixed);
+    assert_pass(None, [49786, 643223, 677144, 681975, 682388, 759787, 781577, 856517, 878748, 984672]);
+    assert_pass(Some(Mix::Subnormal), [130743, 190841, 207548]);
 }

@@ -26,7 +26,7 @@ const TILE_SHARE: f64 = 0.25;
 
 // The costs of the finish, in sweeps. They are fitted to photographs and scans.
 /// Of a restless edge, in a block of one element.
-const RESTLESS_COST: f64 = 100.0;
+const RESTLESS_COST: f64 = 60.0;
 /// A tile's blocks are about one over its share of jumps wide. Where it has none they reach beyond it, and the
 /// more so the fewer the whole grid has. So its share is raised by this part of the grid's, and by a least one.
 const JUMPS_AROUND: f64 = 0.1;

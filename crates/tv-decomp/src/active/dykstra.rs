@@ -43,7 +43,7 @@ pub(super) fn solve(level: &mut Level, accuracy: f64, most: u64, control: Contro
         for node in others..count {
             let mismatch = stiffness * level.laplacian.degrees()[node] * (next[node] - x[node]);
             error += mismatch.abs();
-            settled &= mismatch.abs() <= 0.25 * ROUNDING * scales[node];
+            settled &= mismatch.abs() <= 0.25 * ROUNDING * scales[node] + f64::MIN_POSITIVE;
             agreement += mismatch * (next[node] - last[node]);
         }
         let is_done = error <= accuracy || settled;
