@@ -82,14 +82,13 @@ fn large_blocks_cross_every_slab() {
         for ranks in [2, 5] {
             let result = case.denoised(ranks, |_| Settings::default());
             case.assert_exact(&result);
-            // A block has one value to the last bit.
+            // A block has one value to the last bit. Two that are both zero may differ by the rounding of their flows.
             let slice = case.u.len() / shape[0];
             assert!(
-                result
-                    .0
-                    .iter()
-                    .zip(&result.0[slice..])
-                    .all(|(a, b)| a == b || (a - b).abs() > 1e-12 || noise == 1)
+                result.0.iter().zip(&result.0[slice..]).all(|(a, b)| a == b
+                    || (a - b).abs() > 1e-12
+                    || a.abs().max(b.abs()) < 1e-20
+                    || noise == 1)
             );
             for side in [Side::Smallest, Side::Largest] {
                 assert_eq!(case.cut(ranks, side, |_| Settings::default()).0, case.cut_alone(side).mask);
