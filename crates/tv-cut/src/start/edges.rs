@@ -10,7 +10,7 @@ use sfm_flow::{Adjacency, Shared, Topology};
 use super::group::{Edge, EdgeConstants, EdgeGroup};
 use super::light::Values;
 use super::units::Units;
-use super::{Measure, Relaxation, Step};
+use super::{Layout, Measure, Relaxation, Step};
 use crate::denoise::Problem;
 use crate::parallel::{map, ranges};
 
@@ -55,8 +55,8 @@ fn breadth_first(graph: &Adjacency) -> (Vec<u32>, Vec<u32>) {
     (order, rank)
 }
 
-impl EdgeList {
-    pub fn load(problem: &Problem<'_, Adjacency>, units: &Units, is_warm: bool) -> Self {
+impl Layout<Adjacency> for EdgeList {
+    fn load(problem: &Problem<'_, Adjacency>, units: &Units, is_warm: bool) -> Self {
         let _span = tracing::trace_span!("load").entered();
         let (graph, signal) = (problem.topology, problem.signal);
         let (order, rank) = breadth_first(graph);
@@ -100,7 +100,7 @@ impl EdgeList {
         Self { values, order, bands }
     }
 
-    pub fn store(&self, problem: &Problem<'_, Adjacency>, units: &Units) {
+    fn store(self, problem: &Problem<'_, Adjacency>, units: &Units) {
         let _span = tracing::trace_span!("store").entered();
         map(self.bands.iter().collect(), |band| {
             for (edge, flow) in band.within.flows().chain(band.leaving.flows()) {

@@ -12,7 +12,7 @@ use sfm_flow::Lattice;
 use super::layers::Layers;
 use super::light::Values;
 use super::units::Units;
-use super::{Goal, Measure, Relaxation, Started, Step};
+use super::{Goal, Layout, Measure, Relaxation, Started, Step};
 use crate::denoise::Problem;
 
 /// A finish across borders takes more rounds, so a sweep saves more than on one machine.

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 use sfm_flow::{Lattice, Shared, Topology};
 
+use super::Layout;
 use super::geometry::Geometry;
 use super::light::Values;
 use super::records::Records;
@@ -28,10 +29,6 @@ pub(crate) struct Layers {
 }
 
 impl Layers {
-    pub fn load(problem: &Problem<'_, Lattice<'_>>, units: &Units, is_warm: bool) -> Self {
-        Self::load_across(problem, units, is_warm, None)
-    }
-
     /// Cuts the layers across `axis`, or else across the one that suits best.
     pub fn load_across(
         problem: &Problem<'_, Lattice<'_>>,
@@ -90,8 +87,14 @@ impl Layers {
             size: lattice.size(),
         }
     }
+}
 
-    pub fn store(self, problem: &Problem<'_, Lattice<'_>>, units: &Units) {
+impl Layout<Lattice<'_>> for Layers {
+    fn load(problem: &Problem<'_, Lattice<'_>>, units: &Units, is_warm: bool) -> Self {
+        Self::load_across(problem, units, is_warm, None)
+    }
+
+    fn store(self, problem: &Problem<'_, Lattice<'_>>, units: &Units) {
         // Memory peaks here, when the flows are first written.
         drop((self.previous, self.constants.capacities, self.constants.inverse_masses));
         let _span = tracing::trace_span!("store").entered();

@@ -37,14 +37,19 @@ use units::Units;
 /// A topology that has a first-order start.
 pub(crate) trait Start: Sized {
     /// Its values and flows in single precision.
-    type State: Relaxation + Elements;
+    type State: Layout<Self> + Relaxation + Elements;
     /// The over-relaxation. Much above it, that and momentum together are unstable.
     const OMEGA: f32;
 
-    fn load(problem: &Problem<'_, Self>, units: &Units, is_warm: bool) -> Self::State;
-    fn store(layout: Self::State, problem: &Problem<'_, Self>, units: &Units);
     /// Improves the problem's flows, which are zero unless `is_warm`.
     fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> Started;
+}
+
+/// A copy, in single precision, of a problem on the topology `T`.
+pub(crate) trait Layout<T> {
+    fn load(problem: &Problem<'_, T>, units: &Units, is_warm: bool) -> Self;
+    /// Writes the flows back into the problem.
+    fn store(self, problem: &Problem<'_, T>, units: &Units);
 }
 
 /// What a start found, besides the flows.
@@ -60,14 +65,6 @@ pub struct Started {
 impl Start for Lattice<'_> {
     type State = layers::Layers;
     const OMEGA: f32 = 1.43;
-
-    fn load(problem: &Problem<'_, Self>, units: &Units, is_warm: bool) -> Self::State {
-        Self::State::load(problem, units, is_warm)
-    }
-
-    fn store(layout: Self::State, problem: &Problem<'_, Self>, units: &Units) {
-        layout.store(problem, units);
-    }
 
     fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> Started {
         let _span = tracing::debug_span!("start").entered();
@@ -102,14 +99,6 @@ fn grid_pace(shape: &[usize], signal: Signal<'_>, goal: Goal, price: f64) -> Pac
 impl Start for Adjacency {
     type State = edges::EdgeList;
     const OMEGA: f32 = 1.15;
-
-    fn load(problem: &Problem<'_, Self>, units: &Units, is_warm: bool) -> Self::State {
-        Self::State::load(problem, units, is_warm)
-    }
-
-    fn store(layout: Self::State, problem: &Problem<'_, Self>, units: &Units) {
-        layout.store(problem, units);
-    }
 
     fn start(problem: &Problem<'_, Self>, is_warm: bool, goal: Goal, control: &Control<'_>) -> Started {
         let _span = tracing::debug_span!("start").entered();

@@ -10,7 +10,7 @@ use super::layers::Layers;
 use super::light::Values;
 use super::schedule::Pace;
 use super::units::Units;
-use super::{Goal, Measure, Relaxation, Start, Started, Step, relax};
+use super::{Goal, Layout, Measure, Relaxation, Start, Started, Step, relax};
 use crate::denoise::Problem;
 use crate::term::ExtraTerm;
 
@@ -32,11 +32,17 @@ pub(crate) fn with_term<T: Topology + Start>(
     let started = if let Some(units) = &Units::of(problem, goal) {
         let mobility = |i: usize| signal.weights().map_or(1.0, |masses| units.mobility(masses[i]));
         let (values, mobilities) = (defaults(size), (0..size).map(mobility).collect());
-        let mut both =
-            WithTerm { layout: T::load(problem, units, is_warm), term, control, units, values, mobilities };
+        let mut both = WithTerm {
+            layout: T::State::load(problem, units, is_warm),
+            term,
+            control,
+            units,
+            values,
+            mobilities,
+        };
         both.step_term();
         let started = relax(&mut both, signal, units, goal, Pace { omega: T::OMEGA, price: PRICE }, control);
-        T::store(both.layout, problem, units);
+        both.layout.store(problem, units);
         started
     } else {
         // There is nothing to sweep. With equal weights, one step may well be exact.
