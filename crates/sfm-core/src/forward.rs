@@ -41,6 +41,18 @@ macro_rules! forward_set_function {
         fn precedences(&$this, partition: &$crate::OrderedPartition, pairs: &mut Vec<(u32, u32)>) {
             $inner.precedences(partition, pairs);
         }
+        fn pieces_of(&$this, partition: &$crate::OrderedPartition, chosen: &[bool], representative: &mut [u32]) {
+            $inner.pieces_of(partition, chosen, representative);
+        }
+        fn borders_of(
+            &$this,
+            partition: &$crate::OrderedPartition,
+            chosen: &[bool],
+            increments: &mut [f64],
+            pairs: &mut Vec<(u32, u32)>,
+        ) {
+            $inner.borders_of(partition, chosen, increments, pairs);
+        }
         fn is_cut_like(&$this) -> bool {
             $inner.is_cut_like()
         }

@@ -99,6 +99,32 @@ pub trait SetFunction: Send + Sync {
         pairs.extend((1..partition.block_count() as u32).map(|block| (block - 1, block)));
     }
 
+    /// [`pieces`](Self::pieces) for the blocks that are `chosen`, one flag for each. Nobody reads the entries of
+    /// other blocks.
+    ///
+    /// The late rounds of a solve split few blocks. Override this and [`borders_of`](Self::borders_of) if F can
+    /// answer for those without a pass over all elements.
+    fn pieces_of(&self, partition: &OrderedPartition, _chosen: &[bool], representative: &mut [u32]) {
+        self.pieces(partition, representative);
+    }
+
+    /// Writes the [`increments`](Self::increments) of the blocks that are `chosen`, and completes the
+    /// [`precedences`](Self::precedences). Nobody reads the other increments.
+    ///
+    /// `pairs` comes with the precedences among the blocks that are not chosen. They are pairs that this function
+    /// gave earlier, whose blocks may since have been merged. The default replaces them all.
+    fn borders_of(
+        &self,
+        partition: &OrderedPartition,
+        _chosen: &[bool],
+        increments: &mut [f64],
+        pairs: &mut Vec<(u32, u32)>,
+    ) {
+        self.increments(partition, increments);
+        pairs.clear();
+        self.precedences(partition, pairs);
+    }
+
     /// Whether F is known to be like a cut: never negative, and zero on the whole ground set. TV
     /// solutions then stay within the range of the data, which tightens gaps. False is always safe.
     fn is_cut_like(&self) -> bool {

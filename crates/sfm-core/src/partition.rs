@@ -1,4 +1,4 @@
-use crate::{Error, validate};
+use crate::{Error, SetFunction, validate};
 
 /// An ordered partition (A₀, A₁, …) of the ground set, in flat arrays. No block is empty.
 ///
@@ -103,6 +103,116 @@ impl OrderedPartition {
             first += run.len() as u32;
         }
         self.starts.pop();
+    }
+
+    /// Divides each block, in its place, into as many as `counts` says. `part` gives an element's place among them,
+    /// and is asked only in blocks that are divided. Elements keep their order.
+    ///
+    /// ```
+    /// let mut partition = sfm_core::OrderedPartition::from_values(&[1.0, 7.0, 1.0]);
+    /// partition.refine(&[1, 2], |element| u32::from(element == 0));
+    /// assert_eq!(partition.blocks().collect::<Vec<_>>(), [[1], [2], [0]]);
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// Unless there is a count for each block, and `part` uses exactly the places below it.
+    pub fn refine(&mut self, counts: &[u32], mut part: impl FnMut(usize) -> u32) {
+        assert_eq!(counts.len(), self.block_count(), "there must be a count for each block");
+        if counts.iter().all(|&count| count == 1) {
+            return;
+        }
+        let firsts: Vec<u32> =
+            counts.iter().scan(0, |next, count| Some(std::mem::replace(next, *next + count))).collect();
+        self.block_of.iter_mut().for_each(|block| *block = firsts[*block as usize]);
+        let mut starts =
+            Vec::with_capacity((firsts[counts.len() - 1] + counts[counts.len() - 1]) as usize + 1);
+        starts.push(0);
+        let mut members = Vec::new();
+        for (block, (&first, &count)) in firsts.iter().zip(counts).enumerate() {
+            if count == 1 {
+                starts.push(self.starts[block + 1]);
+                continue;
+            }
+            members.clear();
+            members.extend_from_slice(self.block(block));
+            starts.resize((first + count) as usize + 1, 0);
+            // These are first the parts' sizes, then their starts, and at last their ends.
+            let cursors = &mut starts[first as usize + 1..];
+            for &element in &members {
+                let place = part(element as usize);
+                self.block_of[element as usize] = first + place;
+                cursors[place as usize] += 1;
+            }
+            assert!(!cursors.contains(&0), "a part of block {block} is empty");
+            cursors
+                .iter_mut()
+                .fold(self.starts[block], |start, cursor| start + std::mem::replace(cursor, start));
+            for &element in &members {
+                let cursor = &mut cursors[(self.block_of[element as usize] - first) as usize];
+                self.elements[*cursor as usize] = element;
+                *cursor += 1;
+            }
+        }
+        self.starts = starts;
+    }
+
+    /// Divides each block that is `chosen` into the [pieces](SetFunction::pieces_of) that `function` names. Returns
+    /// how many blocks each has become. `scratch` has an entry for each element.
+    pub fn separate(
+        &mut self,
+        function: &(impl SetFunction + ?Sized),
+        chosen: &[bool],
+        scratch: &mut [u32],
+    ) -> Vec<u32> {
+        function.pieces_of(self, chosen, scratch);
+        let mut places = vec![0; self.size()];
+        let count = |(block, &is_chosen): (&[u32], &bool)| {
+            if !is_chosen {
+                return 1;
+            }
+            let representatives = block.iter().filter(|&&element| scratch[element as usize] == element);
+            representatives.fold(0, |count, &element| {
+                places[element as usize] = count;
+                count + 1
+            })
+        };
+        let counts: Vec<u32> = self.blocks().zip(chosen).map(count).collect();
+        self.refine(&counts, |element| places[scratch[element] as usize]);
+        counts
+    }
+
+    /// Moves each block whole to the place that `ranks` gives it. Blocks of one rank become one.
+    ///
+    /// ```
+    /// let mut partition = sfm_core::OrderedPartition::from_values(&[1.0, 7.0, 3.0]);
+    /// partition.regroup(&[1, 0, 1]);
+    /// assert_eq!(partition.blocks().collect::<Vec<_>>(), [&[2][..], &[0, 1]]);
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// Unless there is a rank for each block, and none is skipped.
+    pub fn regroup(&mut self, ranks: &[u32]) {
+        assert_eq!(ranks.len(), self.block_count(), "there must be a rank for each block");
+        let mut starts = vec![0; ranks.iter().max().map_or(0, |&last| last as usize + 1) + 1];
+        let cursors = &mut starts[1..];
+        self.blocks().zip(ranks).for_each(|(block, &rank)| cursors[rank as usize] += block.len() as u32);
+        assert!(!cursors.contains(&0), "a rank is skipped");
+        cursors.iter_mut().fold(0, |start, cursor| start + std::mem::replace(cursor, start));
+        let (mut elements, mut shares) = (vec![0; self.size()], vec![0_u32; cursors.len()]);
+        for (block, &rank) in self.blocks().zip(ranks) {
+            let cursor = &mut cursors[rank as usize];
+            elements[*cursor as usize..][..block.len()].copy_from_slice(block);
+            *cursor += block.len() as u32;
+            shares[rank as usize] += 1;
+        }
+        for (ends, _) in starts.windows(2).zip(shares).filter(|&(_, shares)| shares > 1) {
+            // This sort merges runs that are in order already.
+            elements[ends[0] as usize..ends[1] as usize].sort();
+        }
+        self.block_of.iter_mut().for_each(|block| *block = ranks[*block as usize]);
+        (self.elements, self.starts) = (elements, starts);
     }
 
     /// The number of elements.

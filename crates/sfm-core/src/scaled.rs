@@ -77,6 +77,21 @@ impl<F: SetFunction> SetFunction for Scaled<F> {
         self.function.precedences(partition, pairs);
     }
 
+    fn pieces_of(&self, partition: &OrderedPartition, chosen: &[bool], representative: &mut [u32]) {
+        self.function.pieces_of(partition, chosen, representative);
+    }
+
+    fn borders_of(
+        &self,
+        partition: &OrderedPartition,
+        chosen: &[bool],
+        increments: &mut [f64],
+        pairs: &mut Vec<(u32, u32)>,
+    ) {
+        self.function.borders_of(partition, chosen, increments, pairs);
+        self.scale(increments);
+    }
+
     fn is_cut_like(&self) -> bool {
         self.function.is_cut_like()
     }

@@ -1,8 +1,12 @@
-//! Small tools that several solvers and oracles need: accurate sums, union–find and bounds on a solution.
+//! Small tools that several solvers and oracles need: accurate sums, union–find, batches of work and bounds on a
+//! solution.
 
 use std::ops::{AddAssign, DerefMut};
 
 use crate::Signal;
+
+/// The largest amount that a solver hands to an oracle, which may add up many and stay short of overflow.
+pub const LARGEST_AMOUNT: f64 = 1e280;
 
 /// A sum that keeps its rounding errors, so that its accuracy does not depend on the number of terms.
 ///
@@ -177,6 +181,31 @@ impl<Memory: DerefMut<Target = [u32]>> DisjointSets<Memory> {
         self.parent[lost as usize] = kept;
         (a != b).then_some((kept, lost))
     }
+}
+
+/// Cuts `jobs`, each on the `elements` of one block, into batches that are worth a thread. If there are several, each
+/// has blocks that lie near each other: in the order of their values, blocks are scattered all over the memory.
+///
+/// ```
+/// let (wide, narrow): (Vec<u32>, _) = ((1..100_000).collect(), vec![0]);
+/// let mut jobs = [&wide, &narrow, &narrow];
+/// let batches = sfm_core::support::batches(&mut jobs, |job| job);
+/// assert!(batches.len() == 2 && batches[0] == [&wide]);
+/// ```
+pub fn batches<'a, 'e, Job>(jobs: &'a mut [Job], elements: impl Fn(&Job) -> &'e [u32]) -> Vec<&'a mut [Job]> {
+    const BATCH: usize = 1 << 14;
+    if jobs.iter().map(|job| elements(job).len()).sum::<usize>() < 2 * BATCH {
+        return vec![jobs];
+    }
+    // A wide block goes first, so that no thread is left alone with it at the end.
+    jobs.sort_by_cached_key(|job| elements(job).first().filter(|_| elements(job).len() < BATCH));
+    let mut size = 0;
+    let is_open = |job: &Job, _: &Job| {
+        size += elements(job).len();
+        size = if size < BATCH { size } else { 0 };
+        size > 0
+    };
+    jobs.chunk_by_mut(is_open).collect()
 }
 
 /// An interval that holds all values of some solution of the TV problem (§3.6).

@@ -3,6 +3,7 @@
 mod adjacency;
 mod amount;
 mod batch;
+mod guess;
 mod lattice;
 mod net;
 mod piece;

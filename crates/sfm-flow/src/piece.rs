@@ -5,6 +5,7 @@
 
 use sfm_core::Control;
 
+use crate::guess::Guess;
 use crate::pseudoflow::{FIRST_LEVEL, Order, Pseudoflow};
 use crate::view::View;
 use crate::waves::{MOST_NODES, Waves};
@@ -15,7 +16,7 @@ use crate::{Amount, Arc, Net, Shared, Topology};
 pub struct Stopped;
 
 /// The level that marks the nodes found by [`PieceSolver::trapped`].
-const TRAPPED: u32 = u32::MAX;
+pub(crate) const TRAPPED: u32 = u32::MAX;
 /// An edge is *tight* if its room one way is below this share of its flow. What the tree sends would overflow it.
 const AMPLE: f64 = 1.0 / 32.0;
 /// A piece of this many nodes has trees too large for pseudoflow.
@@ -33,6 +34,7 @@ pub struct PieceSolver {
     trapped: Vec<u32>,
     pseudoflow: Pseudoflow,
     waves: Waves,
+    pub(crate) guess: Guess,
 }
 
 impl PieceSolver {
@@ -122,6 +124,11 @@ impl PieceSolver {
         &self.roots
     }
 
+    /// Whether more roots hold supply than demand. The work is spent on the side that searches, so the demand should.
+    pub fn has_more_supplies<T: Topology>(&self, net: &Net<'_, T>) -> bool {
+        2 * self.roots.iter().filter(|&&root| net.excess(root) > 0.0).count() > self.roots.len()
+    }
+
     /// Sends as much supply as possible to the demand, after the tree or a scatter.
     /// Amounts up to `floor` stay where they are.
     ///
@@ -135,6 +142,10 @@ impl PieceSolver {
         floor: f64,
         control: &Control<'_>,
     ) -> Result<(), Stopped> {
+        let any = |is_demand| self.roots.iter().any(|&root| net.excess(root).negated_if(is_demand) > floor);
+        if !(any(false) && any(true)) {
+            return Ok(());
+        }
         // The seed stands for the piece. Among hard constraints, as in isotonic regression, supply has to go a long way
         // round at every turn, which trees do better than levels.
         let is_constrained =

@@ -41,6 +41,30 @@ macro_rules! cut_function {
             fn precedences(&self, partition: &sfm_core::OrderedPartition, pairs: &mut Vec<(u32, u32)>) {
                 sfm_flow::with_topology!(self.layout(), |t| $crate::cut::precedences(t, partition, pairs))
             }
+            fn pieces_of(
+                &self,
+                partition: &sfm_core::OrderedPartition,
+                chosen: &[bool],
+                representative: &mut [u32],
+            ) {
+                sfm_flow::with_topology!(self.layout(), |t| $crate::blocks::pieces(
+                    t,
+                    partition,
+                    chosen,
+                    representative
+                ))
+            }
+            fn borders_of(
+                &self,
+                partition: &sfm_core::OrderedPartition,
+                chosen: &[bool],
+                increments: &mut [f64],
+                pairs: &mut Vec<(u32, u32)>,
+            ) {
+                sfm_flow::with_topology!(self.layout(), |t| $crate::blocks::borders(
+                    t, partition, chosen, increments, pairs
+                ))
+            }
             fn is_cut_like(&self) -> bool {
                 true
             }

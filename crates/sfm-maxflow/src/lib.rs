@@ -12,6 +12,7 @@
 //! One algorithm does the work: Hochbaum's pseudoflow, started from whatever flows are at hand. It runs
 //! in the caller's rayon pool and does not recurse.
 
+mod blocks;
 mod cut;
 mod graph;
 mod grid;

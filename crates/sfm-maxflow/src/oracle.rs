@@ -3,14 +3,12 @@
 use std::sync::atomic::{AtomicU8, AtomicU64};
 
 use rayon::prelude::*;
+use sfm_core::support::batches;
 use sfm_core::{BlockCheck, Checked, Control, Error, Oracle, OrderedPartition, SetFunction, validate};
 
 use crate::Cut;
 use sfm_flow::with_topology;
 use sfm_flow::{Net, PieceSolver, Shared, Stopped, Topology, defaults};
-
-/// Checks of fewer elements than this stay on the calling thread.
-const PARALLEL_SIZE: usize = 1 << 14;
 
 /// A block starts from no flow if an edge carries more than this many times all its supply and demand.
 const STALE: f64 = 4.0;
@@ -59,33 +57,7 @@ impl<C: Clone> Clone for CutOracle<C> {
 }
 
 impl<C: Cut> SetFunction for CutOracle<C> {
-    fn size(&self) -> usize {
-        self.cut.size()
-    }
-    fn value(&self, set: &[bool]) -> f64 {
-        self.cut.value(set)
-    }
-    fn increments(&self, partition: &OrderedPartition, increments: &mut [f64]) {
-        self.cut.increments(partition, increments);
-    }
-    fn lovasz(&self, w: &[f64]) -> f64 {
-        self.cut.lovasz(w)
-    }
-    fn marginal_bounds(&self, lower: &mut [f64], upper: &mut [f64]) {
-        self.cut.marginal_bounds(lower, upper);
-    }
-    fn pieces(&self, partition: &OrderedPartition, representative: &mut [u32]) {
-        self.cut.pieces(partition, representative);
-    }
-    fn precedences(&self, partition: &OrderedPartition, pairs: &mut Vec<(u32, u32)>) {
-        self.cut.precedences(partition, pairs);
-    }
-    fn is_cut_like(&self) -> bool {
-        true
-    }
-    fn is_integer_valued(&self, scale: f64) -> bool {
-        self.cut.is_integer_valued(scale)
-    }
+    sfm_core::forward_set_function!(self => self.cut);
 }
 
 impl<C: Cut> Oracle for CutOracle<C> {
@@ -118,13 +90,11 @@ fn check_blocks(
     let marks: Vec<AtomicU8> = defaults(inside.len());
     let outcome = with_topology!(cut.layout(), |topology| {
         let net = Net::new(topology, 1.0, flows);
-        let one = |scratch: &mut _, &block: &u32| check_block(&net, check, block, &marks, scratch);
-        if blocks().map(<[u32]>::len).sum::<usize>() < PARALLEL_SIZE {
-            let mut scratch = Default::default();
-            check.pending.iter().try_for_each(|block| one(&mut scratch, block))
-        } else {
-            check.pending.par_iter().try_for_each_init(Default::default, one)
-        }
+        let mut pending = check.pending.to_vec();
+        let batches = batches(&mut pending, |&block| check.partition.block(block as usize));
+        batches.into_par_iter().with_max_len(1).try_for_each_init(Default::default, |scratch, batch| {
+            batch.iter().try_for_each(|&block| check_block(&net, check, block, &marks, scratch))
+        })
     });
     match outcome {
         Ok(()) => {
@@ -188,24 +158,22 @@ fn check_block<T: Topology>(
         members.iter().flat_map(|&node| net.open_arcs(node)).for_each(|arc| net.set_flow(arc, 0.0));
         set_excesses()?;
     }
-    for &seed in members {
-        if net.is_gathered(seed) {
-            continue;
-        }
+    let mark = |piece: &mut PieceSolver, nodes: &[u32]| {
+        piece.trapped(net, nodes, false, 0.0).iter().for_each(|&node| marks[node as usize].set(1));
+    };
+    if !is_guide {
+        piece.route_without_tree(net, members, &check.control).map_err(|Stopped| Failure::Stopped)?;
+        mark(piece, members);
+        return Ok(());
+    }
+    for &seed in members.iter().filter(|&&seed| !net.is_gathered(seed)) {
         nodes.clear();
         piece.gather(net, seed, nodes);
-        if is_guide {
-            if piece.push_up_tree(net, nodes, |_| 0.0) && net.excess(nodes[0]) <= 0.0 {
-                continue;
-            }
-        } else {
-            piece.scatter(net, nodes);
+        if !piece.push_up_tree(net, nodes, |_| 0.0) || net.excess(seed) > 0.0 {
+            let backward = piece.has_more_supplies(net);
+            piece.route(net, nodes, backward, 0.0, &check.control).map_err(|Stopped| Failure::Stopped)?;
+            mark(piece, nodes);
         }
-        // The work is spent on the side that searches, so that is the side with fewer roots.
-        let supplies = piece.roots().iter().filter(|&&root| net.excess(root) > 0.0).count();
-        let backward = 2 * supplies > piece.roots().len();
-        piece.route(net, nodes, backward, 0.0, &check.control).map_err(|Stopped| Failure::Stopped)?;
-        piece.trapped(net, nodes, false, 0.0).iter().for_each(|&node| marks[node as usize].set(1));
     }
     Ok(())
 }

@@ -69,7 +69,7 @@ impl Workspace {
     /// [`denoise`] as a step of another solver: writes `w`, whose residual m(u − w) is the projection
     /// onto λ·B(F), and leaves its blocks in `partition`, which is also the start.
     ///
-    /// It allocates nothing once the workspace has grown, ignores the control's tolerance and reports no
+    /// It reuses the workspace's memory, ignores the control's tolerance and reports no
     /// progress. If it is stopped, `w` is not the projection and the gap is infinite.
     ///
     /// # Errors

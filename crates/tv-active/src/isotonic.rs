@@ -23,6 +23,8 @@ pub(crate) struct Pools {
     lambda: f64,
     /// Merges made to restore the order, as opposed to those that take back a split.
     merges: usize,
+    /// Whether the total order had to take the place of the precedences.
+    has_fallen_back: bool,
     crossed: Vec<(f64, u32, u32)>,
     order: Vec<u32>,
     ranks: Vec<u32>,
@@ -32,7 +34,7 @@ pub(crate) struct Pools {
 }
 
 impl Pools {
-    /// Pools `blocks` until their own values respect `precedences`, which is used up. Returns false if
+    /// Pools `blocks` until their own values respect `precedences`. Returns false if
     /// blocks were merged with no gain that rounding could not explain.
     ///
     /// With `must_descend`, the blocks' current values are feasible and the result is no worse.
@@ -43,7 +45,7 @@ impl Pools {
         lambda: f64,
         must_descend: bool,
     ) -> Result<bool, Error> {
-        self.lambda = lambda;
+        (self.lambda, self.has_fallen_back) = (lambda, false);
         self.restart(blocks);
         if precedences.iter().all(|&(a, b)| self.values[a as usize] > self.values[b as usize]) {
             return Ok(true);
@@ -56,12 +58,19 @@ impl Pools {
             }
             self.restart(blocks);
         }
+        self.has_fallen_back = true;
         self.regress_in_total_order(blocks, precedences)?;
         Ok(!must_descend || self.descends(blocks))
     }
 
-    /// Replaces `blocks` by the pools, at their own values, and makes `partition` match.
-    pub fn apply(&mut self, blocks: &mut Vec<Block>, partition: &mut OrderedPartition) {
+    /// Replaces `blocks` by the pools, at their own values, and makes `partition` match. Returns whether the
+    /// `precedences` that the regression left could be made to match too.
+    pub fn apply(
+        &mut self,
+        blocks: &mut Vec<Block>,
+        partition: &mut OrderedPartition,
+        precedences: &mut [(u32, u32)],
+    ) -> bool {
         self.list_pools();
         if self.order.len() < blocks.len() {
             let values = &self.values;
@@ -71,11 +80,15 @@ impl Pools {
             for block in 0..blocks.len() {
                 self.ranks[block] = self.ranks[self.sets.find(block as u32) as usize];
             }
-            partition.rearrange(self.order.len(), |_, block| self.ranks[block as usize]);
+            partition.regroup(&self.ranks);
+            precedences
+                .iter_mut()
+                .for_each(|(a, b)| (*a, *b) = (self.ranks[*a as usize], self.ranks[*b as usize]));
         }
         blocks.clear();
         let pool = |&pool: &u32| Block { value: self.values[pool as usize], ..self.pools[pool as usize] };
         blocks.extend(self.order.iter().map(pool));
+        !self.has_fallen_back
     }
 
     /// Makes each block a pool, but rejoins the halves of a parent that passed in spite of a split.

@@ -59,12 +59,14 @@
 //! minimizes over all elements is as coarse as the largest of them: where that could hide something from the
 //! least, the result is not called optimal, and its gap includes the coarseness.
 
+mod base;
 mod block;
 mod certificate;
 mod denoise;
 mod isotonic;
 mod minimize;
 mod search;
+mod split;
 mod warm_start;
 
 pub use denoise::denoise;

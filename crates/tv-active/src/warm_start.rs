@@ -53,11 +53,13 @@ pub struct Workspace {
     pub(crate) increments: Vec<f64>,
     pub(crate) precedences: Vec<(u32, u32)>,
     pub(crate) pending: Vec<u32>,
-    /// For each block, the index of its first half and whether it has a second.
-    pub(crate) halves: Vec<(u32, bool)>,
+    /// For each block: its index after a split, and whether the split made it.
+    pub(crate) places: Vec<u32>,
+    pub(crate) is_new: Vec<bool>,
+    /// The pending blocks' entries of `base`, laid end to end.
+    pub(crate) laid: Vec<f64>,
     /// One entry for each element.
     pub(crate) base: Vec<f64>,
     pub(crate) inside: Vec<bool>,
     pub(crate) representative: Vec<u32>,
-    pub(crate) labels: Vec<u32>,
 }

@@ -141,30 +141,24 @@ fn open_pieces(part: &Part<'_>, zones: &[Zone]) -> Vec<Piece> {
     }
     let (first, last) = (has(Zone::Inner), has(Zone::Outside));
     let mut partition = OrderedPartition::trivial(size);
-    let arrange = |partition: &mut OrderedPartition, count: u32, piece_of: &dyn Fn(usize) -> u32| {
-        partition.rearrange((first + count + last) as usize, |k, _| match zone(k) {
-            Zone::Inner => 0,
-            Zone::Open => first + piece_of(k),
-            Zone::Outside => first + count,
-        });
-    };
-    arrange(&mut partition, 1, &|_| 0);
-
-    let mut representative = vec![0; size];
-    part.oracle.pieces(&partition, &mut representative);
-    let mut heads = partition.block(first as usize).to_vec();
-    heads.retain(|&k| representative[k as usize] == k);
-    arrange(&mut partition, heads.len() as u32, &|k| {
-        heads.partition_point(|&head| head < representative[k]) as u32
+    partition.rearrange((first + 1 + last) as usize, |k, _| match zone(k) {
+        Zone::Inner => 0,
+        Zone::Open => first,
+        Zone::Outside => first + 1,
     });
+    let open = |partition: &OrderedPartition| {
+        let count = partition.block_count() as u32;
+        (0..count).map(|block| (first..count - last).contains(&block)).collect::<Vec<_>>()
+    };
+    let count = partition.separate(&*part.oracle, &open(&partition), &mut vec![0; size])[first as usize];
 
     let mut increments = vec![0.0; partition.block_count()];
-    part.oracle.increments(&partition, &mut increments);
+    part.oracle.borders_of(&partition, &open(&partition), &mut increments, &mut Vec::new());
     let piece = |(block, increment): (&[u32], f64)| Piece {
         elements: block.iter().map(|&k| part.elements[k as usize]).collect(),
         increment,
     };
-    partition.blocks().zip(increments).skip(first as usize).take(heads.len()).map(piece).collect()
+    partition.blocks().zip(increments).skip(first as usize).take(count as usize).map(piece).collect()
 }
 
 #[cfg(test)]

@@ -1,3 +1,4 @@
+use sfm_core::support::LARGEST_AMOUNT;
 use sfm_core::verdict::{Evidence, Settled};
 use sfm_core::{Control, Error, OrderedPartition, SetSolution, Side, Signal, Solution, Status, validate};
 
@@ -10,8 +11,6 @@ use crate::{Method, Settings, Summand, subgradient};
 /// Iterates carry over to the next solve only while λ, in units of the data, changes by less than this
 /// factor. Beyond it they are no guide, and their rounding errors could swamp the new problem.
 const NEARBY: f64 = 4.0;
-/// Sums over a wider range of values may overflow.
-const WIDEST_RANGE: f64 = 1e280;
 
 /// A sum of functions and a method for it. Unless it is [cold](Settings::cold), each solve starts from
 /// where the last one ended. The [crate's example](crate) shows both kinds of problem.
@@ -85,7 +84,7 @@ impl<'a> Solver<'a> {
             return Err(validate::overflow());
         }
         let mut record = Record::new(&self.summands, signal, lambda, Goal::Values, control);
-        if !(record.objective.is_finite() && record.range.1 - record.range.0 < WIDEST_RANGE) {
+        if !(record.objective.is_finite() && record.range.1 - record.range.0 < LARGEST_AMOUNT) {
             return Err(validate::overflow());
         }
         let stop = self.solve(&mut record).map_err(|error| faint_weight(signal).unwrap_or(error))?;
@@ -118,7 +117,7 @@ impl<'a> Solver<'a> {
         let settled = Settled::new(u, lambda, &bounds[0], &bounds[1]);
         let signal = Signal::new(settled.tamed())?;
         let scales = Scales::new(signal, lambda, bounds);
-        let is_huge = |(u, reach): (&f64, &f64)| u.abs().min(*reach) > WIDEST_RANGE / 16.0 * lambda;
+        let is_huge = |(u, reach): (&f64, &f64)| u.abs().min(*reach) > LARGEST_AMOUNT / 16.0 * lambda;
         let total: f64 = settled.tamed().iter().map(|u| u.abs()).sum();
         if total.is_infinite() || settled.tamed().iter().zip(&scales.reaches).any(is_huge) {
             return Err(validate::overflow());
@@ -241,7 +240,7 @@ impl<'a> Solver<'a> {
 
 /// A weight whose shares underflow, which is then the cause of whatever went wrong.
 fn faint_weight(signal: Signal<'_>) -> Option<Error> {
-    let index = signal.weights()?.iter().position(|&weight| weight > 0.0 && weight < 1.0 / WIDEST_RANGE)?;
+    let index = signal.weights()?.iter().position(|&weight| weight > 0.0 && weight < 1.0 / LARGEST_AMOUNT)?;
     Some(Error::invalid(
         "weights",
         format!("the one at index {index} is too small for this method: make it zero"),

@@ -1,5 +1,5 @@
 use rayon::prelude::*;
-use sfm_core::support::Total;
+use sfm_core::support::{LARGEST_AMOUNT, Total};
 use sfm_core::verdict::{finest, marginal_bounds};
 use sfm_core::{Error, Oracle, OrderedPartition, Signal, validate};
 
@@ -207,5 +207,5 @@ impl Scales {
 
 /// An entry of s/λ, kept far enough from overflow for an oracle to add up many.
 pub(crate) fn in_oracle_units(entry: f64, lambda: f64) -> f64 {
-    (entry / lambda).clamp(-1e280, 1e280)
+    (entry / lambda).clamp(-LARGEST_AMOUNT, LARGEST_AMOUNT)
 }

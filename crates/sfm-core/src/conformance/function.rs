@@ -11,8 +11,12 @@ pub(super) fn check(function: &dyn SetFunction, table: &mut Table) -> Result<(),
         let partition = table.partition(1 + trial / 10);
         increments(function, table, &partition)?;
         greedy_base(function, table, &partition)?;
-        pieces(function, table, &partition)?;
-        precedences(function, table, &partition)?;
+        let (mut representative, mut pairs) = (vec![u32::MAX; table.size], Vec::new());
+        function.pieces(&partition, &mut representative);
+        pieces("pieces", table, &partition, &representative, |_| true)?;
+        function.precedences(&partition, &mut pairs);
+        precedences("precedences", table, &partition, pairs)?;
+        chosen_blocks(function, table, &partition, trial)?;
     }
     Ok(())
 }
@@ -123,24 +127,59 @@ fn greedy_base(
     Ok(())
 }
 
-fn pieces(
+/// The methods that answer for some blocks: those whose bits are set in `choice`.
+fn chosen_blocks(
     function: &dyn SetFunction,
     table: &Table,
     partition: &OrderedPartition,
+    choice: usize,
 ) -> Result<(), Counterexample> {
+    let count = partition.block_count();
+    let chosen: Vec<bool> = (0..count).map(|block| choice >> (block % 5) & 1 == 1).collect();
     let mut representative = vec![u32::MAX; table.size];
-    function.pieces(partition, &mut representative);
-    for (before, block) in steps(partition) {
+    function.pieces_of(partition, &chosen, &mut representative);
+    pieces("pieces_of", table, partition, &representative, |block| chosen[block])?;
+
+    let (mut found, mut pairs) = (vec![0.0; count], Vec::new());
+    function.borders_of(partition, &vec![true; count], &mut found, &mut pairs);
+    pairs.retain(|&(a, b)| [a, b].iter().all(|&block| chosen.get(block as usize) != Some(&true)));
+    found.fill(f64::NAN);
+    function.borders_of(partition, &chosen, &mut found, &mut pairs);
+    for (k, (before, block)) in steps(partition).into_iter().enumerate().filter(|(k, _)| chosen[*k]) {
+        let expected = table.gain(before, block);
+        require!(
+            table.agree(found[k], expected),
+            "borders_of",
+            "for {} it wrote the increment {} for {}, not {expected}",
+            show_blocks(partition),
+            found[k],
+            show(block)
+        );
+    }
+    precedences("borders_of", table, partition, pairs)
+}
+
+fn pieces(
+    method: &'static str,
+    table: &Table,
+    partition: &OrderedPartition,
+    representative: &[u32],
+    is_chosen: impl Fn(usize) -> bool,
+) -> Result<(), Counterexample> {
+    let chosen =
+        || steps(partition).into_iter().enumerate().filter(|(k, _)| is_chosen(*k)).map(|(_, step)| step);
+    let read = chosen().fold(0, |read, (_, block)| read | block);
+    for (before, block) in chosen() {
         for i in members(block) {
             let own = representative[i] as usize;
-            let piece = bits((0..table.size).filter(|&j| representative[j] == representative[i]));
+            let piece = bits(members(read).filter(|&j| representative[j] == representative[i]));
             // A submodular function that adds up over two complementary sets does so over all subsets.
             let apart = table.gain(before, piece) + table.gain(before, block & !piece);
             require!(
                 members(piece).any(|j| j == own)
                     && piece & !block == 0
                     && table.agree(apart, table.gain(before, block)),
-                "pieces",
+                method,
                 "for {} it wrote {representative:?}, but {} is not an independent piece that holds {own}",
                 show_blocks(partition),
                 show(piece)
@@ -151,20 +190,14 @@ fn pieces(
 }
 
 fn precedences(
-    function: &dyn SetFunction,
+    method: &'static str,
     table: &Table,
     partition: &OrderedPartition,
+    mut pairs: Vec<(u32, u32)>,
 ) -> Result<(), Counterexample> {
-    let mut pairs = Vec::new();
-    function.precedences(partition, &mut pairs);
     let steps = steps(partition);
     let ordered = pairs.iter().all(|&(earlier, later)| earlier < later && (later as usize) < steps.len());
-    require!(
-        ordered,
-        "precedences",
-        "for {} the pairs {pairs:?} are not (earlier, later)",
-        show_blocks(partition)
-    );
+    require!(ordered, method, "for {} the pairs {pairs:?} are not (earlier, later)", show_blocks(partition));
     pairs.sort_unstable();
     // For each block, the elements that every allowed order puts before it, and those it puts after.
     let (mut earlier, mut later) = (vec![0; steps.len()], vec![0; steps.len()]);
@@ -174,7 +207,7 @@ fn precedences(
         for other in [earlier[k], table.full() & !later[k] & !block] {
             require!(
                 subsets(block).all(|set| table.agree(table.gain(before, set), table.gain(other, set))),
-                "precedences",
+                method,
                 "for {} the pairs {pairs:?} allow {} right after {}, where it has other values",
                 show_blocks(partition),
                 show(block),

@@ -69,6 +69,25 @@ impl SetFunction for Faulty {
         }
     }
 
+    fn pieces_of(&self, partition: &OrderedPartition, _chosen: &[bool], representative: &mut [u32]) {
+        if self.fault != "pieces_of" {
+            self.pieces(partition, representative);
+        }
+    }
+
+    fn borders_of(
+        &self,
+        partition: &OrderedPartition,
+        chosen: &[bool],
+        increments: &mut [f64],
+        pairs: &mut Vec<(u32, u32)>,
+    ) {
+        self.increments(partition, increments);
+        if self.fault != "borders_of" || !chosen.contains(&false) {
+            self.precedences(partition, pairs);
+        }
+    }
+
     fn is_cut_like(&self) -> bool {
         true
     }
@@ -114,7 +133,7 @@ fn a_sound_oracle_passes() {
 #[test]
 fn each_fault_is_named() {
     let faults = "value submodularity increments greedy_base lovasz marginal_bounds pieces precedences \
-                  is_cut_like is_integer_valued minimize check_blocks project";
+                  pieces_of borders_of is_cut_like is_integer_valued minimize check_blocks project";
     for fault in faults.split_whitespace() {
         assert_eq!(check(&mut Faulty { sound: path(2.0), fault }).expect_err(fault).property, fault);
     }

@@ -2,9 +2,7 @@
 
 use std::sync::Arc;
 
-use sfm_core::{
-    BlockCheck, Checked, Control, Error, Oracle, OrderedPartition, SetFunction, Side, Status, Sum,
-};
+use sfm_core::{BlockCheck, Checked, Control, Error, Oracle, SetFunction, Side, Status, Sum};
 use sfm_maxflow::{CutOracle, Graph, Grid, Hypergraph};
 
 use super::contraction::contract;
@@ -78,41 +76,7 @@ impl Oracle for SumOracle {
 }
 
 impl SetFunction for SumOracle {
-    fn size(&self) -> usize {
-        self.function.size()
-    }
-
-    fn value(&self, set: &[bool]) -> f64 {
-        self.function.value(set)
-    }
-
-    fn increments(&self, partition: &OrderedPartition, increments: &mut [f64]) {
-        self.function.increments(partition, increments);
-    }
-
-    fn lovasz(&self, w: &[f64]) -> f64 {
-        self.function.lovasz(w)
-    }
-
-    fn marginal_bounds(&self, lower: &mut [f64], upper: &mut [f64]) {
-        self.function.marginal_bounds(lower, upper);
-    }
-
-    fn pieces(&self, partition: &OrderedPartition, representative: &mut [u32]) {
-        self.function.pieces(partition, representative);
-    }
-
-    fn precedences(&self, partition: &OrderedPartition, pairs: &mut Vec<(u32, u32)>) {
-        self.function.precedences(partition, pairs);
-    }
-
-    fn is_integer_valued(&self, scale: f64) -> bool {
-        self.function.is_integer_valued(scale)
-    }
-
-    fn is_cut_like(&self) -> bool {
-        self.function.is_cut_like()
-    }
+    sfm_core::forward_set_function!(self => self.function);
 }
 
 #[cfg(test)]

@@ -3,35 +3,19 @@
 //! The paper says to merge the sets that are tight. It is across the *slack* boundaries, those of held
 //! constraints, that blocks must merge: the check needs every remaining boundary to be tight.
 
-use sfm_core::support::{DisjointSets, Total};
-use sfm_core::verdict::SPREAD;
-use sfm_core::{BlockCheck, Checked, Error, OrderedPartition, ROUNDING};
+use sfm_core::support::Total;
+use sfm_core::{BlockCheck, Checked, Error, ROUNDING};
 
+use super::blocks::{Blocks, halve};
 use super::certificate::{Findings, Question};
-use super::network::{Elements, Node, Stage};
+use super::network::{Node, Stage};
 use crate::summand::{Part, in_oracle_units};
 
 /// For SFM the oracles are asked about sⱼ + LEAN·w/r, so that they find only violations that could change
 /// a sign of w. See [`tv_active::minimize`].
 const LEAN: f64 = 1.0 - 1.0 / 64.0;
 
-/// Blocks whose increments cancel by more than this factor when they merge are measured and solved again.
-const CANCELLATION: f64 = 256.0;
-
-/// A part's blocks as nodes, and the order constraints between them.
-#[derive(Debug)]
-pub(super) struct Blocks {
-    pub nodes: Vec<Node>,
-    pub arcs: Vec<(u32, u32)>,
-}
-
 impl Blocks {
-    /// Takes up the part's partition for a new problem.
-    pub fn adopt(&mut self, part: &mut Part<'_>, elements: &Elements<'_>) -> Result<(), Error> {
-        self.nodes.iter_mut().for_each(|node| node.stage = Stage::Changed);
-        self.describe(part, elements)
-    }
-
     /// Takes over the solved `nodes`, and leaves the blocks for the next round.
     pub fn check(
         &mut self,
@@ -45,7 +29,7 @@ impl Blocks {
         if passed.count() == nodes.len() {
             return Ok(findings);
         }
-        let merged = self.merge(&mut part.partition, nodes, held, question.elements.scales.finest);
+        let is_spoilt = self.merge(&mut part.partition, nodes, held, question.elements.scales.finest);
         let (base, lean) = self.candidate_base(part, question, &mut findings);
 
         let is_pending = |&block: &u32| {
@@ -100,56 +84,10 @@ impl Blocks {
             findings.unfinished |= node.stage != Stage::Passed;
         }
 
-        if any_failed {
-            let halves = split(&mut part.partition, &failed, &inside);
-            self.nodes = halves.iter().map(|&block| self.nodes[block]).collect();
-        }
-        if merged || any_failed {
-            self.describe(part, question.elements)?;
-        }
+        self.is_blockwise =
+            if pending.is_empty() { self.is_blockwise } else { checked == Checked::Blockwise };
+        self.split(part, &failed, &inside, &is_spoilt, question.elements)?;
         Ok(findings)
-    }
-
-    /// Makes the groups of `nodes` the blocks. Returns whether any has several.
-    fn merge(
-        &mut self,
-        partition: &mut OrderedPartition,
-        nodes: &[Node],
-        held: &[bool],
-        finest: f64,
-    ) -> bool {
-        self.nodes.copy_from_slice(nodes);
-        if !held.contains(&true) {
-            return false;
-        }
-        let mut groups = DisjointSets::new(nodes.len());
-        let mut churn: Vec<f64> = nodes.iter().map(|node| node.increment.abs()).collect();
-        for (&(a, b), _) in self.arcs.iter().zip(held).filter(|(_, held)| **held) {
-            if let Some((kept, lost)) = groups.join(a, b) {
-                churn[kept as usize] += churn[lost as usize];
-                let (lost, kept) = (self.nodes[lost as usize], &mut self.nodes[kept as usize]);
-                kept.increment += lost.increment;
-                kept.scale += lost.scale;
-                kept.mass += lost.mass;
-            }
-        }
-        let mut order: Vec<usize> =
-            (0..nodes.len()).filter(|&node| groups.find(node as u32) as usize == node).collect();
-        order.sort_by(|&a, &b| {
-            nodes[b].value.total_cmp(&nodes[a].value).then(nodes[b].potential.total_cmp(&nodes[a].potential))
-        });
-        let mut ranks = vec![0; nodes.len()];
-        order.iter().zip(0..).for_each(|(&node, rank)| ranks[node] = rank);
-        (0..nodes.len()).for_each(|node| ranks[node] = ranks[groups.find(node as u32) as usize]);
-        partition.rearrange(order.len(), |_, block| ranks[block as usize]);
-        let merged = |(&index, block): (&usize, &[u32])| {
-            let node = self.nodes[index];
-            let is_spoilt = churn[index]
-                > (CANCELLATION * node.increment.abs()).max(SPREAD * finest * block.len() as f64);
-            Node { stage: if is_spoilt { Stage::Changed } else { node.stage }, ..node }
-        };
-        self.nodes = order.iter().zip(partition.blocks()).map(merged).collect();
-        true
     }
 
     /// Returns sⱼ on the blocks that have not passed, corrected so that each block's sum is its increment, and what
@@ -164,6 +102,9 @@ impl Blocks {
         let (elements, iterate) = (question.elements, question.iterate);
         let (mut base, mut lean) = (vec![0.0; part.elements.len()], vec![0.0; part.elements.len()]);
         for (node, block) in self.nodes.iter_mut().zip(part.partition.blocks()) {
+            if node.stage == Stage::Passed && self.is_blockwise {
+                continue;
+            }
             let members = || block.iter().map(|&k| (k as usize, part.elements[k as usize] as usize));
             let (mut sum, mut conductance, mut dilution) = (Total::default(), 0.0, 0.0);
             for (k, element) in members() {
@@ -224,7 +165,7 @@ impl Blocks {
             return Vec::new();
         }
         let mut trial = part.partition.clone();
-        let halves = split(&mut trial, &divided, inside);
+        let halves = halve(&mut trial, &divided, inside);
         let mut increments = vec![0.0; halves.len()];
         part.oracle.increments(&trial, &mut increments);
 
@@ -258,60 +199,6 @@ impl Blocks {
         };
         firsts.map(weigh_one).collect()
     }
-
-    /// Splits the blocks into their independent pieces, and works out their sums and arcs.
-    fn describe(&mut self, part: &mut Part<'_>, elements: &Elements<'_>) -> Result<(), Error> {
-        let size = part.elements.len();
-        let (mut representative, mut labels) = (vec![0; size], vec![0; size]);
-        part.oracle.pieces(&part.partition, &mut representative);
-        let parents = std::mem::take(&mut self.nodes);
-        for (parent, block) in parents.iter().zip(part.partition.blocks()) {
-            let first = self.nodes.len();
-            for &k in block.iter().filter(|&&k| representative[k as usize] == k) {
-                labels[k as usize] = self.nodes.len() as u32;
-                self.nodes.push(*parent);
-            }
-            if self.nodes.len() > first + 1 {
-                self.nodes[first..].iter_mut().for_each(|node| node.stage = Stage::Changed);
-            }
-        }
-        if self.nodes.len() > parents.len() {
-            part.partition.rearrange(self.nodes.len(), |k, _| labels[representative[k] as usize]);
-        }
-
-        let mut increments = vec![0.0; self.nodes.len()];
-        part.oracle.increments(&part.partition, &mut increments);
-        for ((node, block), increment) in self.nodes.iter_mut().zip(part.partition.blocks()).zip(increments) {
-            let (mut mass, mut moment, mut magnitude) = (Total::default(), Total::default(), 0.0);
-            for element in block.iter().map(|&k| part.elements[k as usize] as usize) {
-                let (share, whole) = (elements.shares[element], elements.signal.weight(element));
-                let datum = elements.signal.values()[element];
-                mass += share * whole;
-                // The share of a subnormal weight underflows, though its moment need not.
-                let (weight, datum) =
-                    if whole.is_subnormal() { (whole, share * datum) } else { (share * whole, datum) };
-                // A share is exact for one summand or two, and only weights make a product worth mending.
-                if elements.signal.weights().is_some() || share < 0.5 {
-                    moment.add_product(weight, datum);
-                } else {
-                    moment += weight * datum;
-                }
-                magnitude += weight * datum.abs();
-            }
-            *node = Node { mass, moment, magnitude, increment: elements.lambda * increment, ..*node };
-            if !(moment.get() - node.increment).is_finite() {
-                return Err(Error::invalid(
-                    "values",
-                    "their sums, or λ times F, are not finite in 64-bit floating point",
-                ));
-            }
-        }
-        self.arcs.clear();
-        part.oracle.precedences(&part.partition, &mut self.arcs);
-        self.arcs.sort_unstable();
-        self.arcs.dedup();
-        Ok(())
-    }
 }
 
 /// One side of a block that the oracle has divided.
@@ -323,18 +210,4 @@ struct Half {
     mass: f64,
     /// The lean of its elements that is against their side.
     forgiven: f64,
-}
-
-/// Puts the `inside` elements of each `divided` block ahead of its rest. Returns, for each new block, the
-/// one that it came from.
-fn split(partition: &mut OrderedPartition, divided: &[bool], inside: &[bool]) -> Vec<usize> {
-    let (mut firsts, mut parents) = (Vec::new(), Vec::new());
-    for (block, &divided) in divided.iter().enumerate() {
-        firsts.push(parents.len() as u32);
-        parents.extend(std::iter::repeat_n(block, 1 + usize::from(divided)));
-    }
-    partition.rearrange(parents.len(), |k, block| {
-        firsts[block as usize] + u32::from(divided[block as usize] && !inside[k])
-    });
-    parents
 }

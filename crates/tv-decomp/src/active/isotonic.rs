@@ -154,9 +154,9 @@ impl Motion {
         for (&(a, b), arc) in arcs.iter().zip(0..) {
             let (upper, lower) = (self.body(a), self.body(b));
             if upper != lower {
-                all.push(arc);
+                all.push((arc, [a, b]));
                 if self.bodies[upper].from == self.bodies[lower].from {
-                    level.push(arc);
+                    level.push((arc, [a, b]));
                 }
             }
         }
@@ -164,21 +164,30 @@ impl Motion {
         self.meet_along(arcs, all, one_at_a_time, control);
     }
 
+    /// Each of the `open` arcs comes with a node of the set at each of its ends.
     fn meet_along(
         &mut self,
         arcs: &[(u32, u32)],
-        mut open: Vec<u32>,
+        mut open: Vec<(u32, [u32; 2])>,
         one_at_a_time: bool,
         control: Control<'_>,
     ) {
         let mut meetings = Vec::new();
+        // Only an arc at a set that has just met another, or was about to, can have a meeting to come.
+        let mut has_met = vec![true; self.next.len()];
         while control.stopped().is_none() {
             meetings.clear();
-            open.retain(|&arc| {
-                let (a, b) = arcs[arc as usize];
-                meetings.extend(self.meeting(a, b).map(|time| (time, arc)));
-                self.sets.find(a) != self.sets.find(b)
+            open.retain_mut(|(arc, ends)| {
+                if has_met[ends[0] as usize] | has_met[ends[1] as usize] {
+                    *ends = ends.map(|node| self.sets.find(node));
+                    meetings.extend(self.meeting(arcs[*arc as usize], *ends).map(|time| (time, *arc)));
+                }
+                ends[0] != ends[1]
             });
+            has_met.fill(false);
+            for (a, b) in meetings.iter().map(|&(_, arc)| arcs[arc as usize]) {
+                [a, b].into_iter().for_each(|node| has_met[self.sets.find(node) as usize] = true);
+            }
             let earlier = |x: &([f64; 2], u32), y: &([f64; 2], u32)| {
                 x.0[0].total_cmp(&y.0[0]).then(x.0[1].total_cmp(&y.0[1]))
             };
@@ -189,7 +198,8 @@ impl Motion {
             meetings.sort_unstable_by(earlier);
             for &(_, arc) in &meetings {
                 let (a, b) = arcs[arc as usize];
-                if self.meeting(a, b).is_some() {
+                let firsts = [a, b].map(|node| self.sets.find(node));
+                if self.meeting((a, b), firsts).is_some() {
                     self.join(a, b);
                     self.held.push(arc);
                 }
@@ -198,9 +208,9 @@ impl Motion {
     }
 
     /// If the ends of an arc would not end up strictly in order: when their values meet, and when their
-    /// potentials do.
-    fn meeting(&mut self, a: u32, b: u32) -> Option<[f64; 2]> {
-        let (upper, lower) = (self.body(a), self.body(b));
+    /// potentials do. `firsts` are the first nodes of their sets.
+    fn meeting(&self, (a, b): (u32, u32), firsts: [u32; 2]) -> Option<[f64; 2]> {
+        let [upper, lower] = firsts.map(|first| self.body_of[first as usize] as usize);
         if upper == lower || self.bodies[upper].to > self.bodies[lower].to {
             return None;
         }

@@ -15,6 +15,7 @@
 //! With any number of summands, let xⱼ be summand j's potential at an element, x̄ their mean over the r
 //! summands that cover it, and c its weight. Then sⱼ = m(u − w)/r + c(x̄ − xⱼ).
 
+mod blocks;
 mod certificate;
 mod check;
 mod dykstra;
@@ -33,8 +34,8 @@ use sfm_core::{Error, OrderedPartition, ROUNDING, Side, Status};
 use crate::record::{Goal, Plateau, Record};
 use crate::vectors::sums;
 use crate::{Method, Settings, Summand};
+use blocks::Blocks;
 use certificate::{Findings, Question};
-use check::Blocks;
 use network::{Elements, Iterate, Network, Node};
 use watch::Watch;
 
@@ -82,7 +83,7 @@ impl Active {
                 part.partition = OrderedPartition::from_values(&x);
                 let node =
                     |block: &[u32]| Node { value, potential: 2.0 * x[block[0] as usize], ..Node::default() };
-                Blocks { nodes: part.partition.blocks().map(node).collect(), arcs: Vec::new() }
+                Blocks::new(part.partition.blocks().map(node).collect())
             });
             parts.collect()
         };

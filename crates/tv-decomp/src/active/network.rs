@@ -7,12 +7,12 @@ use rayon::prelude::*;
 use sfm_core::support::{DisjointSets, Total};
 use sfm_core::{Side, Signal};
 
-use super::check::Blocks;
+use super::blocks::Blocks;
 use crate::Summand;
 use crate::projections::positive_weights;
 use crate::record::{Goal, Record};
 use crate::summand::{Scales, marginals, shares};
-use crate::vectors::{fill, median, sums};
+use crate::vectors::{TASK, fill, median, sums};
 
 /// Marks an element that a summand does not cover.
 pub(super) const NO_NODE: u32 = u32::MAX;
@@ -79,6 +79,8 @@ pub(super) struct Node {
     pub magnitude: f64,
     /// λ·(Fⱼ(Bᵢ) − Fⱼ(Bᵢ₋₁)).
     pub increment: f64,
+    /// The sizes of the increments that were added up to make this one.
+    pub churn: f64,
     pub value: f64,
     /// What rounding took from the value.
     pub remainder: f64,
@@ -234,17 +236,41 @@ impl Network {
         // The few fields that are read, close together.
         let nodes: Vec<[f64; 3]> =
             self.nodes.par_iter().map(|node| [node.value, node.potential, node.drift]).collect();
-        let at = |element: usize| self.nodes_at(element).map(|node| nodes[node as usize]);
         let Iterate { w, implied, mean_potential, .. } = iterate;
         [&mut *w, implied, mean_potential].into_iter().for_each(|vector| vector.resize(size, 0.0));
-        fill(w, |k| at(k).next().map_or(signal.values()[k], |[value, ..]| value));
-        fill(implied, |k| w[k] + at(k).map(|[.., drift]| drift).sum::<f64>());
-        fill(mean_potential, |k| elements.shares[k] * at(k).map(|[_, potential, _]| potential).sum::<f64>());
-        let [spread, misfit] = sums(size, |k| {
-            let spread: f64 = at(k).map(|[_, potential, _]| (potential - mean_potential[k]).powi(2)).sum();
-            let (weight, step) = (signal.weight(k), w[k] - signal.values()[k]);
-            [elements.conductance(k) * spread, if weight > 0.0 { 0.5 * weight * step * step } else { 0.0 }]
+        let outputs =
+            (w.par_chunks_mut(TASK), implied.par_chunks_mut(TASK), mean_potential.par_chunks_mut(TASK));
+        let tasks = outputs.into_par_iter().enumerate().map(|(task, (w, implied, mean))| {
+            let span = task * TASK..task * TASK + w.len();
+            let of_summands = || {
+                self.node_of
+                    .iter()
+                    .map(|node_of| node_of[span.clone()].iter().map(|&node| nodes.get(node as usize)))
+            };
+            w.copy_from_slice(&signal.values()[span.clone()]);
+            implied.fill(0.0);
+            mean.fill(0.0);
+            for own in of_summands() {
+                for (((node, w), drifts), potentials) in own.zip(&mut *w).zip(&mut *implied).zip(&mut *mean) {
+                    if let Some(&[value, potential, drift]) = node {
+                        (*w, *drifts, *potentials) = (value, *drifts + drift, *potentials + potential);
+                    }
+                }
+            }
+            implied.iter_mut().zip(&*w).for_each(|(implied, w)| *implied += w);
+            mean.iter_mut().zip(&elements.shares[span.clone()]).for_each(|(mean, share)| *mean *= share);
+            let mut spread = Total::default();
+            for own in of_summands() {
+                for ((node, mean), k) in own.zip(&*mean).zip(span.clone()) {
+                    spread += node.map_or(0.0, |[_, potential, _]| {
+                        elements.conductance(k) * (potential - mean).powi(2)
+                    });
+                }
+            }
+            spread.get()
         });
+        let spread = tasks.collect::<Vec<_>>().into_iter().collect::<Total>().get();
+        let misfit = signal.misfit(w);
         // Measured from one of the values, f(w) is not disturbed by a large offset common to all.
         let origin = self.nodes[0].value;
         let [whole, penalty] = sums(nodes.len(), |node| {
