@@ -119,6 +119,8 @@ fn bench_paper(options: &[String], caller: &Path) -> Result<()> {
     run(cargo().args(["build", "--bin", "bench-paper"]).args(selection))?;
     run(Command::new(tools::target_dir()?.join(profile).join("bench-paper"))
         .args(options)
+        // Huge pages, which the `sfmtv` command asks for by itself.
+        .env("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1")
         .current_dir(caller))
 }
 

@@ -44,7 +44,7 @@ fn run(options: &Options) -> Result<Vec<String>> {
     let chosen = options.experiments();
     for (number, experiment) in (1..).zip(&chosen) {
         eprintln!("[{number}/{}] {}", chosen.len(), experiment.title());
-        report.add(experiment.run(&inputs, &plan, &runner), runner.elapsed());
+        report.add(experiment.run(&inputs, options, &runner), runner.elapsed());
         report.write()?;
     }
     eprintln!("wrote {} in {:.0} s", report.page().display(), runner.elapsed().as_secs_f64());

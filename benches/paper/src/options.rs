@@ -1,5 +1,6 @@
 //! The command line, and the sizes and budgets that it selects.
 
+use std::num::NonZero;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -34,12 +35,15 @@ pub struct Options {
     /// Run and report only these experiments
     #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
     only: Vec<Experiment>,
-    /// Seconds after which a solve is cut off [default: 120; 2 with --quick, 3600 with --full]
+    /// Seconds after which a solve is cut off [default: 300; 2 with --quick, 3600 with --full]
     #[arg(long, value_name = "SECONDS", value_parser = budget)]
     budget: Option<Duration>,
-    /// The same for the paper's methods in the regions experiment, which is by far the longest [default: --budget]
-    #[arg(long, value_name = "SECONDS", value_parser = budget)]
-    regions_budget: Option<Duration>,
+    /// The relative gap at which the regions experiment compares its methods [default: 1e-6 for SFM, 1e-4 for TV]
+    #[arg(long, value_name = "GAP", value_parser = gap)]
+    pub regions_gap: Option<f64>,
+    /// The numbers of superpixels in the regions experiment
+    #[arg(long, value_name = "COUNT,…", value_delimiter = ',', default_value = "200,500")]
+    pub superpixels: Vec<NonZero<usize>>,
     /// A remark on the conditions of this run, for the head of the report
     #[arg(long, value_name = "TEXT")]
     pub note: Option<String>,
@@ -63,8 +67,6 @@ pub struct Plan {
     pub name: &'static str,
     /// For one solve.
     pub budget: Duration,
-    /// For one of the paper's methods in the regions experiment, if that is another.
-    pub regions_budget: Option<Duration>,
     /// For the whole run.
     pub allowance: Duration,
     /// The most pixels in the experiment of each name.
@@ -79,7 +81,6 @@ pub struct Plan {
 const QUICK: Plan = Plan {
     name: "quick",
     budget: Duration::from_secs(2),
-    regions_budget: None,
     allowance: Duration::from_secs(100),
     sizes_pixels: 100_000,
     path_pixels: 25_000,
@@ -90,8 +91,7 @@ const QUICK: Plan = Plan {
 
 const DEFAULT: Plan = Plan {
     name: "default",
-    budget: Duration::from_secs(120),
-    regions_budget: None,
+    budget: Duration::from_secs(300),
     allowance: Duration::from_secs(19 * 60),
     sizes_pixels: 5_500_000,
     path_pixels: 350_000,
@@ -117,7 +117,6 @@ impl Options {
             (_, true) => FULL,
             _ => DEFAULT,
         };
-        let plan = Plan { regions_budget: self.regions_budget, ..plan };
         let Some(budget) = self.budget else { return plan };
         Plan { budget, allowance: plan.allowance.max(BUDGETS * budget), ..plan }
     }
@@ -148,6 +147,11 @@ fn positive(text: &str) -> Result<f64, &'static str> {
 fn budget(text: &str) -> Result<Duration, &'static str> {
     let seconds = positive(text)?;
     if seconds <= 1e6 { Ok(Duration::from_secs_f64(seconds)) } else { Err("must be at most 1e6 seconds") }
+}
+
+fn gap(text: &str) -> Result<f64, &'static str> {
+    let gap = positive(text)?;
+    if gap < 1.0 { Ok(gap) } else { Err("must be below 1") }
 }
 
 fn shape(text: &str) -> Result<[usize; 3], &'static str> {

@@ -80,15 +80,18 @@ fn a_run_out_of_time_is_cut_off_and_decides_nothing() {
 }
 
 #[test]
-fn the_regions_budget_holds_for_the_papers_methods_and_is_reported() {
+fn a_short_race_stops_at_its_gap_and_says_so() {
     let folder = tempfile::tempdir().unwrap();
-    let arguments =
-        ["--only", "regions", "--budget", "60", "--regions-budget", "1e-9", "--note", "a *busy* day"];
-    let (page, regions) = report(folder.path(), &arguments);
-    for run in regions["runs"].as_array().unwrap() {
-        assert_eq!(run["ending"], if run["method"] == "tuned path" { "exact" } else { "cut-off" });
+    let race = ["--only", "regions", "--budget", "60", "--regions-gap", "0.01", "--superpixels", "20,20"];
+    let (page, regions) = report(folder.path(), &[&race[..], &["--note", "a *busy* day"]].concat());
+    let all = |list: &str| regions[list].as_array().unwrap().iter();
+    assert_eq!((all("runs").count(), all("claims").count()), (15, 3));
+    for run in all("runs").filter(|run| run["method"] == "AP-WS") {
+        let share = run["gap"].as_f64().unwrap() / run["objective"].as_f64().unwrap().abs();
+        assert!((1e-4..=1e-2).contains(&share), "{share}");
     }
-    assert!(page.contains("but 0.000000001 s for") && page.contains(r"- **note:** a \*busy\* day"));
+    assert!(all("claims").all(|claim| claim["verdict"] != "undecided"));
+    assert!(page.contains("(to a gap of 1e-2 only)") && page.contains(r"- **note:** a \*busy\* day"));
 }
 
 #[test]
@@ -101,6 +104,8 @@ fn bad_input_is_refused_with_its_cause() {
         (&["--volume", "grid.max", "--shape", "2x3x2"], "no neighbours"),
         (&["--volume", CAMERA], "expected 3 axes"),
         (&["--budget", "nan"], "positive number"),
+        (&["--regions-gap", "1"], "below 1"),
+        (&["--superpixels", "200,0"], "zero"),
     ] {
         let output = bench(folder.path(), arguments);
         assert_eq!(output.status.code(), Some(2));

@@ -5,7 +5,7 @@ use sfm_chain::Chains;
 use sfm_core::Signal;
 use tv_decomp::{Solver, Summand};
 
-use super::{LAMBDA, calls, cost, decomposed, duration, seconds, takes_less, tuned};
+use super::{LAMBDA, calls, cost, duration, race, seconds, takes_less, tuned};
 use crate::data::Picture;
 use crate::measure::{Method, Problem, Run, Runner};
 use crate::report::{Cause, Claim, Line, Panel, Scale, Section, Stroke, Table, number, span};
@@ -37,7 +37,7 @@ pub fn run(picture: &Picture, runner: &Runner, section: &mut Section) -> Result<
     let (u, grid) = (picture.grey(), picture.grid()?);
     let problem = Problem { name: picture.size(), function: &grid, u: &u, lambda: LAMBDA };
     let trial = |method, alpha| -> Result<Trial> {
-        let (mut settings, mut inner) = (decomposed::settings(method), Vec::new());
+        let (mut settings, mut inner) = (race::settings(method), Vec::new());
         settings.alpha = alpha;
         let (mut run, _) = runner.run(&problem, method, |control| {
             let mut solver = Solver::new(rows_and_columns(picture)?, settings)?;

@@ -2,8 +2,9 @@
 
 mod alpha;
 mod certificate;
-mod decomposed;
+mod outcome;
 mod path;
+mod race;
 mod regions;
 mod sizes;
 mod volume;
@@ -16,7 +17,7 @@ use sfm_maxflow::Grid;
 
 use crate::data::Inputs;
 use crate::measure::{self, Method, Problem, Run, Runner};
-use crate::options::Plan;
+use crate::options::Options;
 use crate::report::{Section, number};
 
 /// For grey values from 0 to 1. The paper does not give its own.
@@ -57,14 +58,14 @@ impl Experiment {
     }
 
     /// A solver's error is a fault of this section, and does not cost the others.
-    pub fn run(self, inputs: &Inputs, plan: &Plan, runner: &Runner) -> Section {
+    pub fn run(self, inputs: &Inputs, options: &Options, runner: &Runner) -> Section {
         let mut section = Section::new(self);
-        let picture = &inputs.picture;
+        let (picture, plan) = (&inputs.picture, options.plan());
         let outcome = match self {
             Self::Sizes => sizes::run(picture.at_most(plan.sizes_pixels), runner, &mut section),
             Self::Path => path::run(&picture.at_most(plan.path_pixels), runner, &mut section),
             Self::Volume => volume::run(&inputs.volume, runner, &mut section),
-            Self::Regions => regions::run(picture, plan, runner, &mut section),
+            Self::Regions => regions::run(picture, options, runner, &mut section),
             Self::Certificate => {
                 certificate::run(&picture.thumbnail(certificate::SIZE), runner, &mut section)
             }

@@ -6,10 +6,11 @@ use sfm_core::{
 };
 use sfm_maxflow::{CutOracle, Grid};
 
-use super::decomposed::{DEFAULT_START, Goal, INNER_SECONDS, RULES, Race, ratio_claim};
+use super::outcome::{Race, ratio_claim};
+use super::race::{self, Course, DEFAULT_START, Goal, INNER_SECONDS};
 use super::{cost, duration, seconds, takes_less, tuned};
 use crate::data::Volume;
-use crate::measure::{Method, Problem, Run, Runner};
+use crate::measure::{Lanes, Method, Problem, Run, Runner};
 use crate::options::PAPER_VOLUME;
 use crate::report::{Cause, Claim, Section, Table, number};
 
@@ -17,9 +18,10 @@ pub fn run(volume: &Volume, runner: &Runner, section: &mut Section) -> Result<()
     let ([frames, rows, columns], lambda, u) = (volume.shape, volume.lambda, &volume.u[..]);
     section.setup = format!(
         "SFM and TV for a cut on a {} grid with six neighbours and λ = {lambda}. F₁ is {frames} frames of \
-         {rows}×{columns}, with max-flow as its oracle, and F₂ is {} chains, with message passing. {RULES}",
+         {rows}×{columns}, with max-flow as its oracle, and F₂ is {} chains, with message passing. {}",
         volume.size(),
-        rows * columns
+        rows * columns,
+        race::rules(None)
     );
     let size = if volume.shape == PAPER_VOLUME { "of the same size" } else { "at 102×100×79" };
     section.differences = vec![
@@ -36,34 +38,37 @@ pub fn run(volume: &Volume, runner: &Runner, section: &mut Section) -> Result<()
 
     let grid = volume.grid()?;
     let problem = |goal: Goal| Problem { name: format!("3-D {}", goal.name()), function: &grid, u, lambda };
-    let (sfm, tv) = (problem(Goal::Sfm), problem(Goal::Tv));
     let cut = |control: Control<'_>| {
         Ok(tv_cut::minimize(&grid, u, lambda, Side::Smallest, &mut Default::default(), control)?)
     };
     let one_core = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
-    let (max_flow, _) = runner
-        .run(&sfm, Method::MaxFlow, |control| one_core.install(|| max_flow(&grid, u, lambda, control)))?;
-    let summands = || volume.frames_and_chains();
-    let races = [
-        Race::run(runner, &sfm, Goal::Sfm, true, summands, runner.run(&sfm, Method::Tuned, cut)?.0)?,
-        Race::run(
-            runner,
-            &tv,
-            Goal::Tv,
-            true,
-            summands,
-            tuned(runner, &tv, &grid, &mut Default::default())?.0,
-        )?,
-    ];
+    let (max_flow, _) = runner.run(&problem(Goal::Sfm), Method::MaxFlow, |control| {
+        one_core.install(|| max_flow(&grid, u, lambda, control))
+    })?;
+    let courses = [Goal::Sfm, Goal::Tv].map(|goal| {
+        let grid = &grid;
+        Course {
+            problem: problem(goal),
+            goal,
+            target: goal.target(),
+            is_timed: true,
+            summands: Box::new(|| volume.frames_and_chains()),
+            tuned: Box::new(move |runner, problem| match goal {
+                Goal::Sfm => Ok(runner.run(problem, Method::Tuned, cut)?.0),
+                Goal::Tv => Ok(tuned(runner, problem, grid, &mut Default::default())?.0),
+            }),
+        }
+    });
+    let races = race::run(runner, &courses, Lanes::at_most(1))?;
 
     section.claims = call_claims(&races);
     section.claims.extend(time_claims(&races[0], &max_flow));
     section.claims.push(bottleneck(&races));
     section.tables.push(time_table(&races[0], &max_flow));
     section.runs.push(max_flow);
-    let [sfm, tv] = races;
-    sfm.report("volume-sfm", 'a', section);
-    tv.report("volume-tv", 'b', section);
+    for (race, (file, figure)) in races.into_iter().zip([("volume-sfm", 'a'), ("volume-tv", 'b')]) {
+        race.report(file, figure, section);
+    }
     Ok(())
 }
 
@@ -87,7 +92,7 @@ fn max_flow(grid: &Grid, u: &[f64], lambda: f64, control: Control<'_>) -> Result
     Ok(SetSolution::new(mask, report))
 }
 
-fn call_claims(races: &[Race; 2]) -> Vec<Claim> {
+fn call_claims(races: &[Race]) -> Vec<Claim> {
     vec![
         races[0].beats(Method::Aar),
         races[0].beats(Method::SgdP),

@@ -1,24 +1,29 @@
 //! Runs one solve within its budget, and records what it did.
 
 mod check;
+mod lanes;
 mod method;
 mod probe;
 mod run;
 
-use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{LazyLock, Mutex};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use indicatif::ProgressBar;
+use indicatif::{MultiProgress, ProgressBar};
 use sfm_core::support::Total;
 use sfm_core::{Control, Observer, Progress, Report, SetFunction, SetSolution, Signal, Solution, Status};
 
 pub use check::{faults, is_below};
+pub use lanes::Lanes;
 pub use method::Method;
 pub use probe::{Probe, inner_solver_time};
 pub use run::{Ending, Run, Step};
+
+/// One for each solve that is running.
+static SPINNERS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 /// F, u and λ, against which every answer is evaluated afresh.
 pub struct Problem<'a> {
@@ -74,11 +79,6 @@ impl Runner {
         self.started.elapsed()
     }
 
-    /// A runner that gives each solve `budget` instead.
-    pub fn with_budget(&self, budget: Duration) -> Self {
-        Self { budget, ..*self }
-    }
-
     /// A runner that also cuts a solve off after the round in which its oracle calls pass `most_calls`.
     pub fn with_most_calls(&self, most_calls: u64) -> Self {
         Self { most_calls, ..*self }
@@ -95,7 +95,7 @@ impl Runner {
             self.budget.min(self.allowance.saturating_sub(self.elapsed())),
             format!("{}: {}", problem.name, method.name()),
         );
-        let spinner = ProgressBar::new_spinner().with_message(label.clone());
+        let spinner = SPINNERS.add(ProgressBar::new_spinner().with_message(label.clone()));
         spinner.enable_steady_tick(Duration::from_millis(250));
         let (trace, handed_over, is_out_of_calls) = Default::default();
         let (started, most_calls) = (Instant::now(), self.most_calls);
@@ -140,7 +140,9 @@ impl Runner {
             run.stall();
         }
         let (ending, calls, gap) = (run.ending.name(), run.end.oracle_calls, run.end.relative_gap());
-        eprintln!("  {label:<58} {ending:<9} {seconds:>7.2} s {calls:>6} calls  gap {gap:.0e}");
+        SPINNERS.suspend(|| {
+            eprintln!("  {label:<58} {ending:<9} {seconds:>7.2} s {calls:>6} calls  gap {gap:.0e}")
+        });
         Ok((run, answer))
     }
 }

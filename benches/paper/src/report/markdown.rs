@@ -38,13 +38,8 @@ pub fn page(report: &Report) -> String {
 fn conditions(report: &Report) -> String {
     let machine = &report.machine;
     let (budget, seconds) = (report.budget, report.seconds);
-    let but = |budget| format!(", but {budget} s for the paper's methods on a cut and a concave function");
-    let exception = report.regions_budget.map_or(String::new(), but);
     let facts = [
-        (
-            "sizes",
-            format!("{}, with {budget} s for each solve{exception}; {seconds:.0} s in all", report.mode),
-        ),
+        ("sizes", format!("{}, with {budget} s for each solve; {seconds:.0} s in all", report.mode)),
         ("picture", format!("{}; {}", plain(&report.image.source), report.image.size)),
         ("volume", format!("{}; {}", plain(&report.volume.source), report.volume.size)),
         (
@@ -67,7 +62,7 @@ fn conditions(report: &Report) -> String {
 fn provenance(report: &Report) -> String {
     let others = match report.mode {
         "full" if report.folder.join("../report.md").exists() => {
-            " Where the time allowed does not decide a claim at these sizes, [the default run](../report.md) decides it."
+            " [The default run](../report.md) has smaller inputs."
         }
         "full" => "",
         _ if report.folder.join("full/report.md").exists() => {

@@ -31,7 +31,6 @@ pub struct Report {
     mode: &'static str,
     /// For one solve, in seconds.
     budget: f64,
-    regions_budget: Option<f64>,
     note: Option<String>,
     /// For the experiments that are done.
     seconds: f64,
@@ -58,7 +57,6 @@ impl Report {
             version: 1,
             mode: plan.name,
             budget: plan.budget.as_secs_f64(),
-            regions_budget: plan.regions_budget.map(|budget| budget.as_secs_f64()),
             note: options.note.clone(),
             seconds: 0.0,
             commit: machine::commit(),

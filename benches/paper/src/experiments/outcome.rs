@@ -1,126 +1,17 @@
-//! What the two experiments of §5.2 share: a race of the paper's methods on one sum F₁ + F₂.
+//! The outcome of a [race](super::race): its figures, its table and what it says of the paper's claims.
 
-use anyhow::Result;
-use sfm_core::{Control, Signal};
-use tv_decomp::{Settings, Solver, Summand};
-
-use crate::measure::{Method, Problem, Run, Runner, Step, inner_solver_time};
+use super::race::{PROPOSED, TELLING_GAP};
+use crate::measure::{Method, Run, Step};
 use crate::report::{Cause, Claim, Line, Panel, Scale, Section, Stroke, Table, number};
-
-/// A comparison decides nothing unless both runs got this far: in their first rounds all methods are alike.
-const TELLING_GAP: f64 = 1e-4;
-
-/// The key of ACTIVE's time in its inner solver, among a run's details.
-pub const INNER_SECONDS: &str = "inner_solver_seconds";
-
-/// The methods that the paper recommends.
-pub const PROPOSED: [Method; 5] =
-    [Method::ApWs, Method::AarWs, Method::DapWs, Method::ActiveTrivial, Method::ActiveDefault];
-
-pub const RULES: &str = "Only calls of the 2-D oracle are counted. Methods are compared by their calls to a relative \
-    gap of 1e-6 for SFM and 1e-4 for TV, where those that only converge stop; an integer SFM problem goes on to a gap \
-    below 1, which is exact. SGD-P, and AAR on TV, are cut off once they have made more calls than any other method \
-    needed, which decides the comparison. If time runs out first, the smallest gap that both reached is used, and \
-    above 1e-4 the case is undecided.";
-
-pub const DEFAULT_START: &str = "ACTIVE's default start is ours: the partitions of accelerated Dykstra, whose oracle \
-    calls are counted. From either start it works on connected pieces, changes many constraints at a time, and \
-    solves the inner problem of a large level set only roughly while the oracles still find its blocks wrong.";
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Goal {
-    Sfm,
-    Tv,
-}
-
-impl Goal {
-    pub fn name(self) -> &'static str {
-        if self == Self::Sfm { "SFM" } else { "TV" }
-    }
-
-    /// The relative gap to which calls are counted.
-    fn target(self) -> f64 {
-        if self == Self::Sfm { 1e-6 } else { TELLING_GAP }
-    }
-
-    fn baselines(self) -> &'static [Method] {
-        if self == Self::Sfm { &[Method::Aar, Method::SgdP] } else { &[Method::Aar] }
-    }
-}
-
-pub fn settings(method: Method) -> Settings {
-    let mut settings = Settings::default();
-    settings.direct_projections = false;
-    settings.cold = matches!(method, Method::Aar | Method::ActiveTrivial | Method::ActiveDykstra);
-    settings.inner =
-        if method == Method::ActiveDykstra { tv_decomp::Inner::Dykstra } else { tv_decomp::Inner::Qp };
-    settings.method = match method {
-        Method::Aar | Method::AarWs => tv_decomp::Method::Aar,
-        Method::SgdP => tv_decomp::Method::SgdP,
-        Method::ApWs => tv_decomp::Method::Ap,
-        Method::DapWs => tv_decomp::Method::Dap,
-        _ => tv_decomp::Method::Active,
-    };
-    settings
-}
-
-fn within(control: Control<'_>, tolerance: Option<f64>) -> Result<Control<'_>> {
-    Ok(tolerance.map_or(Ok(control), |tolerance| control.with_tolerance(tolerance))?)
-}
 
 /// The runs on one problem.
 pub struct Race {
-    goal: Goal,
+    /// The relative gap to which calls are counted.
+    pub target: f64,
     pub runs: Vec<Run>,
 }
 
 impl Race {
-    /// Runs each of the paper's methods with new oracles, and puts the `tuned` run last. ACTIVE goes on past the
-    /// goal's target if it is `to_end_exactly`.
-    pub fn run(
-        runner: &Runner,
-        problem: &Problem<'_>,
-        goal: Goal,
-        to_end_exactly: bool,
-        summands: impl Fn() -> Result<Vec<Summand<'static>>>,
-        tuned: Run,
-    ) -> Result<Self> {
-        let (u, lambda) = (problem.u, problem.lambda);
-        let run = |runner: &Runner, method: Method| {
-            let solver = || anyhow::Ok(Solver::new(summands()?, settings(method))?);
-            // For SFM the library's own tolerance is the target, and it knows when a problem is in integers.
-            let has_tolerance = if method.only_converges() { goal == Goal::Tv } else { !to_end_exactly };
-            let tolerance = has_tolerance.then_some(goal.target());
-            let (run, inner) = inner_solver_time(|| match goal {
-                Goal::Sfm => runner
-                    .run(problem, method, |control| {
-                        Ok(solver()?.minimize(u, lambda, None, within(control, tolerance)?)?)
-                    })
-                    .map(|(run, _)| run),
-                Goal::Tv => runner
-                    .run(problem, method, |control| {
-                        Ok(solver()?.denoise(Signal::new(u)?, lambda, within(control, tolerance)?)?)
-                    })
-                    .map(|(run, _)| run),
-            });
-            let mut run = run?;
-            if !method.only_converges() {
-                run.details.insert(INNER_SECONDS, inner.as_secs_f64());
-            }
-            anyhow::Ok(run)
-        };
-        let proposed = PROPOSED.iter().map(|&method| run(runner, method)).collect::<Result<Vec<_>>>()?;
-        let needed = |run: &Run| run.calls_to(goal.target()).unwrap_or(run.end.oracle_calls);
-        let limited = runner.with_most_calls(proposed.iter().map(needed).max().unwrap_or(0));
-        // The time that AAR takes for SFM is itself a result.
-        let baseline = |&method: &Method| {
-            run(if (goal, method) == (Goal::Sfm, Method::Aar) { runner } else { &limited }, method)
-        };
-        let mut runs = goal.baselines().iter().map(baseline).collect::<Result<Vec<_>>>()?;
-        runs.extend(proposed.into_iter().chain([tuned]));
-        Ok(Self { goal, runs })
-    }
-
     pub fn of(&self, method: Method) -> &Run {
         self.runs.iter().find(|run| run.method == method).expect("the method ran")
     }
@@ -185,7 +76,7 @@ impl Race {
 
     /// Whether the ratio of two methods' calls passes `test`, and the calls in words.
     fn compare(&self, [method, rival]: [Method; 2], test: fn(f64) -> bool) -> (Option<bool>, String) {
-        compare([self.of(method), self.of(rival)], self.goal.target(), test)
+        compare([self.of(method), self.of(rival)], self.target, test)
     }
 
     /// A method's rounds, and the calls that one takes.
@@ -201,7 +92,13 @@ impl Race {
         let losers = || duels.iter().filter(|(_, (holds, _))| *holds == Some(false)).map(|duel| duel.0);
         let evidence: Vec<String> = losers().chain([baseline]).map(|method| self.rounds(method)).collect();
         let evidence = evidence.join("; ");
-        let cause = if losers().all(|method| method == Method::ActiveDefault) {
+        let is_short = self.target > TELLING_GAP;
+        let cause = if is_short {
+            Cause::Ours(format!(
+                "This race ends at a gap of {:e}, when a warm start has had few rounds to pay off: {evidence}.",
+                self.target
+            ))
+        } else if losers().all(|method| method == Method::ActiveDefault) {
             Cause::Ours(format!("Only our own start of ACTIVE loses, which is not in the paper: {evidence}."))
         } else if baseline == Method::Aar && losers().all(|method| !method.only_converges()) {
             Cause::Ours(format!(
@@ -218,8 +115,9 @@ impl Race {
             ))
         };
         let (name, baseline) = (self.name(), baseline.name());
+        let reach = if is_short { format!(" (to a gap of {:e} only)", self.target) } else { String::new() };
         Claim::new(
-            format!("{name}: AP-WS, AAR-WS, DAP-WS and ACTIVE need fewer calls than {baseline}."),
+            format!("{name}: AP-WS, AAR-WS, DAP-WS and ACTIVE need fewer calls than {baseline}{reach}."),
             duels.each_ref().map(|(method, (_, words))| format!("{}: {words}", method.name())).join("<br>"),
             duels.each_ref().map(|(_, (holds, _))| *holds),
         )
@@ -245,7 +143,10 @@ fn compare(runs: [&Run; 2], target: f64, test: fn(f64) -> bool) -> (Option<bool>
     match runs.map(|run| run.calls_to(gap)) {
         [Some(own), Some(other)] if gap < 1.0 => {
             let note = if gap > target { format!(" (to {gap:.0e})") } else { String::new() };
-            ((gap <= TELLING_GAP).then(|| passes(own, other)), format!("{own} against {other}{note}"))
+            (
+                (gap <= TELLING_GAP.max(target)).then(|| passes(own, other)),
+                format!("{own} against {other}{note}"),
+            )
         }
         _ => (None, "too early to compare".into()),
     }
@@ -298,6 +199,8 @@ mod tests {
         assert_eq!(fewer(run(50, 0.0), run(50, 0.1)), Some(true));
         assert_eq!(fewer(run(60, 0.1), run(50, 0.0)), Some(false));
         assert_eq!(fewer(run(50, 0.0), run(49, 0.1)), None);
+        let early = |gap| compare([&run(5, gap), &run(9, gap)], 1e-2, |ratio| ratio < 1.0).0;
+        assert_eq!((early(1e-2), early(2e-2)), (Some(true), None));
         let alike = |a: Run, b: Run| compare([&a, &b], 1e-6, |ratio| (0.5..=2.0).contains(&ratio)).0;
         assert_eq!(alike(run(50, 0.0), run(60, 0.1)), None);
         assert_eq!(alike(run(50, 0.0), run(100, 0.1)), Some(false));
