@@ -2,7 +2,9 @@
 
 use std::cell::OnceCell;
 
-use sfm_core::{BlockCheck, Checked, Control, Error, Oracle, OrderedPartition, ROUNDING, Signal, Status};
+use sfm_core::{
+    BlockCheck, Checked, Control, Error, Oracle, OrderedPartition, ROUNDING, Signal, Status, validate,
+};
 
 use crate::Workspace;
 use crate::block::{Block, Stage};
@@ -166,6 +168,9 @@ impl<'a, O: Oracle + ?Sized> Search<'a, O> {
             self.oracle.precedences(self.partition, &mut work.precedences);
         }
 
+        if work.blocks.iter().any(|block| block.mass.get().is_infinite()) {
+            return Err(validate::overflow());
+        }
         let is_spoilt = |(block, elements): (&Block, &[u32])| {
             block.churn > CANCELLATION * block.increment.abs()
                 && lambda * block.churn > CANCELLATION * block.gross(elements, self.signal, lambda)

@@ -87,7 +87,10 @@ impl<'a> Solver<'a> {
         if !(record.objective.is_finite() && record.range.1 - record.range.0 < LARGEST_AMOUNT) {
             return Err(validate::overflow());
         }
-        let stop = self.solve(&mut record).map_err(|error| faint_weight(signal).unwrap_or(error))?;
+        let stop = self.solve(&mut record).map_err(|error| match error {
+            Error::Invalid { .. } | Error::NotFinite { .. } => faint_weight(signal).unwrap_or(error),
+            _ => error,
+        })?;
         if !record.values.iter().all(|w| w.is_finite()) {
             return Err(validate::overflow());
         }
@@ -238,7 +241,7 @@ impl<'a> Solver<'a> {
     }
 }
 
-/// A weight whose shares underflow, which is then the cause of whatever went wrong.
+/// A weight whose shares underflow, which is then the cause of any number that went out of range.
 fn faint_weight(signal: Signal<'_>) -> Option<Error> {
     let index = signal.weights()?.iter().position(|&weight| weight > 0.0 && weight < 1.0 / LARGEST_AMOUNT)?;
     Some(Error::invalid(

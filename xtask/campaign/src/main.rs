@@ -150,9 +150,14 @@ fn run(options: &Options, case: u64) -> Option<((&'static str, String), Outcome)
 
 #[cfg(test)]
 fn assert_pass(mix: Option<Mix>, cases: impl IntoIterator<Item = u64> + Send) {
+    assert_pass_with(&Options { mix, ..Options::default() }, cases);
+}
+
+#[cfg(test)]
+fn assert_pass_with(options: &Options, cases: impl IntoIterator<Item = u64> + Send) {
     alone(|| {
         for case in cases {
-            if let Some((_, Outcome::Failed(error))) = run(&Options { mix, ..Options::default() }, case) {
+            if let Some((_, Outcome::Failed(error))) = run(options, case) {
                 panic!("{error:#}");
             }
         }
@@ -184,4 +189,5 @@ fn the_cases_that_once_failed_pass() {
     assert_pass(None, mixed);
     assert_pass(None, [49786, 643223, 677144, 681975, 682388, 759787, 781577, 856517, 878748, 984672]);
     assert_pass(Some(Mix::Subnormal), [130743, 190841, 207548]);
+    assert_pass_with(&Options { seed: 1, ..Options::default() }, [165635, 203830]);
 }

@@ -41,6 +41,24 @@ proptest! {
     }
 }
 
+/// Strong data that change a little leave flows whose cut is a good guess, but not always the best.
+#[test]
+fn each_call_finds_the_smallest_minimizer_whatever_flows_the_last_left() {
+    let mut oracle = CutOracle::new(Grid::new(&[3, 4]).unwrap());
+    let sets: Vec<Vec<bool>> = (0..1 << 12).map(|set| (0..12).map(|k| set >> k & 1 == 1).collect()).collect();
+    let values: Vec<f64> = sets.iter().map(|set| oracle.value(set)).collect();
+    let (mut s, mut found) = ([0.0; 12], [false; 12]);
+    (s[0], s[11]) = (40.0, -40.0);
+    for call in 0..400_usize {
+        s[1 + call * 7 % 10] = ((call * call * 31 + call * 17) % 23) as f64 / 4.0 - 2.75;
+        oracle.minimize(&s, &mut found).unwrap();
+        let cost = |set: usize| values[set] - (0..12).filter(|&k| sets[set][k]).map(|k| s[k]).sum::<f64>();
+        // A subset has a smaller number, so the first of the best is the smallest.
+        let best = (0..sets.len()).min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap();
+        assert_eq!(found, sets[best][..], "call {call}");
+    }
+}
+
 #[test]
 fn edge_weights_land_on_their_edges() {
     let grid = Grid::new(&[2, 3]).unwrap().with_axis_weights(&[1.0, 10.0]).unwrap();

@@ -48,32 +48,37 @@ impl Blocks {
             return vec![false; nodes.len()];
         }
         let mut groups = DisjointSets::new(nodes.len());
-        for (&(a, b), _) in self.arcs.iter().zip(held).filter(|(_, held)| **held) {
-            if let Some((kept, lost)) = groups.join(a, b) {
+        let mut closed: Vec<_> =
+            self.arcs.iter().zip(held).filter(|(_, held)| **held).map(|(&arc, _)| arc).collect();
+        let (mut order, mut ranks): (Vec<usize>, _) = ((0..nodes.len()).collect(), vec![0; nodes.len()]);
+        while !closed.is_empty() {
+            for (kept, lost) in closed.drain(..).filter_map(|(a, b)| groups.join(a, b)) {
                 let lost = self.nodes[lost as usize];
                 self.nodes[kept as usize].absorb(&lost);
             }
+            order.retain(|&node| groups.find(node as u32) as usize == node);
+            order.sort_by(|&a, &b| {
+                nodes[b]
+                    .value
+                    .total_cmp(&nodes[a].value)
+                    .then(nodes[b].potential.total_cmp(&nodes[a].potential))
+            });
+            order.iter().zip(0..).for_each(|(&node, rank)| ranks[node] = rank);
+            (0..nodes.len()).for_each(|node| ranks[node] = ranks[groups.find(node as u32) as usize]);
+            // A tie may turn an arc round, which could cut a hard constraint. Such an arc is as good as held.
+            closed.extend(self.arcs.iter().filter(|&&(a, b)| ranks[a as usize] > ranks[b as usize]));
         }
-        let mut order: Vec<usize> =
-            (0..nodes.len()).filter(|&node| groups.find(node as u32) as usize == node).collect();
-        order.sort_by(|&a, &b| {
-            nodes[b].value.total_cmp(&nodes[a].value).then(nodes[b].potential.total_cmp(&nodes[a].potential))
-        });
-        let mut ranks = vec![0; nodes.len()];
-        order.iter().zip(0..).for_each(|(&node, rank)| ranks[node] = rank);
-        (0..nodes.len()).for_each(|node| ranks[node] = ranks[groups.find(node as u32) as usize]);
         partition.regroup(&ranks);
         self.rename_arcs(&ranks);
         self.nodes = order.iter().map(|&index| self.nodes[index]).collect();
 
-        // Where ties have turned an arc round, the increments are those of another order.
-        let mut is_spoilt = vec![self.arcs.iter().any(|(a, b)| a > b); order.len()];
-        for ((node, block), is_spoilt) in self.nodes.iter_mut().zip(partition.blocks()).zip(&mut is_spoilt) {
-            if node.churn > (CANCELLATION * node.increment.abs()).max(SPREAD * finest * block.len() as f64) {
-                (node.stage, *is_spoilt) = (Stage::Changed, true);
-            }
-        }
-        is_spoilt
+        let is_spoilt = |(node, block): (&mut Node, &[u32])| {
+            let is_spoilt =
+                node.churn > (CANCELLATION * node.increment.abs()).max(SPREAD * finest * block.len() as f64);
+            node.stage = if is_spoilt { Stage::Changed } else { node.stage };
+            is_spoilt
+        };
+        self.nodes.iter_mut().zip(partition.blocks()).map(is_spoilt).collect()
     }
 
     /// Splits the blocks that have `failed` at the oracle's set. Those and the spoilt ones are then described afresh.

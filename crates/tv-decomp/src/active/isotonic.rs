@@ -7,7 +7,7 @@
 
 use sfm_core::support::{DisjointSets, Total};
 use sfm_core::verdict::SPREAD;
-use sfm_core::{Control, Error, ROUNDING};
+use sfm_core::{Control, Error, ROUNDING, validate};
 
 use super::network::{Network, Node, Stage};
 
@@ -50,7 +50,9 @@ pub(super) fn regress(
     let first: Vec<u32> = (0..network.nodes.len() as u32).map(|node| motion.sets.find(node)).collect();
     for (index, node) in network.nodes.iter_mut().enumerate() {
         let body = &motion.bodies[motion.body_of[first[index] as usize] as usize];
-        if !body.to.is_finite() {
+        if body.mass.get().is_infinite() {
+            return Err(validate::overflow());
+        } else if !body.to.is_finite() {
             return Err(if body.mass.get() > 0.0 {
                 Error::invalid("values", "the solution is too large for 64-bit floating point")
             } else {

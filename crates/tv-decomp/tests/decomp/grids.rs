@@ -180,3 +180,30 @@ fn extreme_lambdas_follow_each_other() {
         }
     }
 }
+
+/// It is long enough for the blocks to be shared out among threads, and a chain has a direct method to compare with.
+#[test]
+fn algorithm_1_is_exact_on_many_blocks_cold_and_warm() {
+    let u = stripes(80_000);
+    let signal = Signal::new(&u).unwrap();
+    let (mut oracle, mut state) = (CutOracle::new(Grid::new(&[u.len()]).unwrap()), Default::default());
+    for lambda in [6.0, 9.0, 2.5] {
+        let found = tv_active::denoise(&mut oracle, signal, lambda, &mut state, Control::default()).unwrap();
+        let mut direct = vec![0.0; u.len()];
+        sfm_core::Oracle::project(&mut Chains::new(&[u.len()], 0).unwrap(), signal, lambda, &mut direct)
+            .unwrap();
+        assert_eq!(found.report.status, Status::Optimal);
+        assert!(found.values.iter().zip(&direct).all(|(found, direct)| (found - direct).abs() < 1e-12));
+    }
+}
+
+#[test]
+fn weights_whose_sum_overflows_are_refused() {
+    let signal = Signal::weighted(&[0.0, 0.0, 9.0], &[1e308, 1e308, 1.0]).unwrap();
+    let (chain, control) = (|| Chains::new(&[3], 0).unwrap(), Control::default());
+    let mut solver = Solver::new(vec![Summand::whole(chain())], settings(Method::Active, true)).unwrap();
+    let alone = tv_active::denoise(&mut chain(), signal, 1.0, &mut Default::default(), control);
+    for outcome in [alone, solver.denoise(signal, 1.0, control)] {
+        assert_eq!(outcome.unwrap_err(), sfm_core::validate::overflow());
+    }
+}
