@@ -147,8 +147,8 @@ fn claims(sizes: &[Size]) -> Vec<Claim> {
             shares().map(|share| share.map(|share| (75.0..=90.0).contains(&share))),
         )
         .or_because(Cause::Ours(
-            "Our oracle starts each call from its last flows and checks blocks on all threads. The rest of a round runs \
-             on one thread, and includes passes that the paper does not make: pieces, precedences and the gap."
+            "Our oracle starts each call from its last flows and checks blocks on all threads. Much of the rest of a \
+             round runs on one thread, and includes passes that the paper does not make: pieces, precedences and the gap."
                 .into(),
         )),
         Claim::new(
