@@ -18,15 +18,9 @@ const GONE: u32 = u32::MAX;
 pub(super) struct Blocks {
     pub nodes: Vec<Node>,
     pub arcs: Vec<(u32, u32)>,
-    /// Whether the oracle is known to check block by block, and so to need no sⱼ on blocks that have passed.
-    pub is_blockwise: bool,
 }
 
 impl Blocks {
-    pub fn new(nodes: Vec<Node>) -> Self {
-        Self { nodes, arcs: Vec::new(), is_blockwise: false }
-    }
-
     /// Takes up the part's partition for a new problem.
     pub fn adopt(&mut self, part: &mut Part<'_>, elements: &Elements<'_>) -> Result<(), Error> {
         self.nodes.iter_mut().for_each(|node| node.stage = Stage::Changed);

@@ -84,8 +84,6 @@ impl Blocks {
             findings.unfinished |= node.stage != Stage::Passed;
         }
 
-        self.is_blockwise =
-            if pending.is_empty() { self.is_blockwise } else { checked == Checked::Blockwise };
         self.split(part, &failed, &inside, &is_spoilt, question.elements)?;
         Ok(findings)
     }
@@ -102,9 +100,6 @@ impl Blocks {
         let (elements, iterate) = (question.elements, question.iterate);
         let (mut base, mut lean) = (vec![0.0; part.elements.len()], vec![0.0; part.elements.len()]);
         for (node, block) in self.nodes.iter_mut().zip(part.partition.blocks()) {
-            if node.stage == Stage::Passed && self.is_blockwise {
-                continue;
-            }
             let members = || block.iter().map(|&k| (k as usize, part.elements[k as usize] as usize));
             let (mut sum, mut conductance, mut dilution) = (Total::default(), 0.0, 0.0);
             for (k, element) in members() {

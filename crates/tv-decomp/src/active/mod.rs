@@ -83,7 +83,7 @@ impl Active {
                 part.partition = OrderedPartition::from_values(&x);
                 let node =
                     |block: &[u32]| Node { value, potential: 2.0 * x[block[0] as usize], ..Node::default() };
-                Blocks::new(part.partition.blocks().map(node).collect())
+                Blocks { nodes: part.partition.blocks().map(node).collect(), arcs: Vec::new() }
             });
             parts.collect()
         };
