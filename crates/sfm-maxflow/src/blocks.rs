@@ -1,4 +1,4 @@
-//! What a cut says of some blocks, in time that depends on their size alone.
+//! What a cut says of some blocks, from the edges of those blocks alone.
 
 use rayon::prelude::*;
 use sfm_core::OrderedPartition;

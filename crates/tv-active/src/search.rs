@@ -1,4 +1,4 @@
-//! The steps of Algorithm 1 (§3.4). A round reads only the elements of blocks that have not passed.
+//! The steps of Algorithm 1 (§3.4). A round asks the oracle only about blocks that have not passed.
 
 use std::cell::OnceCell;
 

@@ -14,6 +14,9 @@ use super::network::{Network, Node, Stage};
 /// A set without mass moves this fast, so that it meets the nearest of its neighbours first.
 const FASTEST: f64 = 1e150;
 
+/// Where batches of meetings gain nothing, the next try has batches this many times smaller.
+const FINER: usize = 8;
+
 /// The level sets that were found.
 pub(super) struct Levels {
     /// For each node, the first node of its level set.
@@ -24,9 +27,10 @@ pub(super) struct Levels {
 
 /// Sets every node's value, holds arcs, and marks the level sets that changed.
 ///
-/// Meetings are taken in batches, without working out how each changes the next. If that gains nothing,
-/// or with `careful`, they are taken one at a time, which is sure not to lose. Returns `None` if the
-/// control asks to stop. `finest` is the problem's [least number](sfm_core::verdict::finest).
+/// Meetings are taken in batches, without working out how each changes the next. While that gains nothing, the batches
+/// are made smaller. In the end, or at once with `careful`, meetings are taken one at a time, which is sure not to lose
+/// but costs a pass over the arcs for each. Returns `None` if the control asks to stop. `finest` is the problem's
+/// [least number](sfm_core::verdict::finest).
 pub(super) fn regress(
     network: &mut Network,
     finest: f64,
@@ -34,14 +38,7 @@ pub(super) fn regress(
     control: Control<'_>,
 ) -> Result<Option<Levels>, Error> {
     let start = Motion::new(network, finest);
-    let mut motion = start.clone();
-    motion.run(&network.arcs, careful, control);
-    let mut gained = motion.gains_on(&start);
-    if !gained && !careful && motion.held.len() > 1 {
-        motion = start.clone();
-        motion.run(&network.arcs, true, control);
-        gained = motion.gains_on(&start);
-    }
+    let (mut motion, gained) = start.descend(&network.arcs, careful, control);
     if control.stopped().is_some() {
         return Ok(None);
     }
@@ -113,6 +110,8 @@ struct Motion {
     next: Vec<u32>,
     potentials: Vec<f64>,
     held: Vec<u32>,
+    /// The most meetings that were taken together.
+    largest_batch: usize,
     /// The rounding error of an increment.
     noise: f64,
 }
@@ -144,14 +143,29 @@ impl Motion {
         let noise = ROUNDING * largest.min(SPREAD * finest);
         bodies.iter_mut().for_each(|body| body.aim(noise));
         let potentials = nodes.iter().map(|node| node.potential).collect();
-        Self { sets, body_of, bodies, next, potentials, held: Vec::new(), noise }
+        Self { sets, body_of, bodies, next, potentials, held: Vec::new(), largest_batch: 0, noise }
     }
 
     fn body(&mut self, node: u32) -> usize {
         self.body_of[self.sets.find(node) as usize] as usize
     }
 
-    fn run(&mut self, arcs: &[(u32, u32)], one_at_a_time: bool, control: Control<'_>) {
+    /// Where the sets end up, and whether that gains.
+    fn descend(&self, arcs: &[(u32, u32)], careful: bool, control: Control<'_>) -> (Self, bool) {
+        let mut batches = if careful { usize::MAX } else { 1 };
+        loop {
+            let mut motion = self.clone();
+            motion.run(arcs, batches, control);
+            let gained = motion.gains_on(self);
+            if gained || motion.largest_batch <= 1 {
+                return (motion, gained);
+            }
+            batches = batches.saturating_mul(FINER);
+        }
+    }
+
+    /// Each pass divides the meetings to come into this many `batches`, and takes the earliest.
+    fn run(&mut self, arcs: &[(u32, u32)], batches: usize, control: Control<'_>) {
         let (mut level, mut all) = (Vec::new(), Vec::new());
         for (&(a, b), arc) in arcs.iter().zip(0..) {
             let (upper, lower) = (self.body(a), self.body(b));
@@ -162,8 +176,8 @@ impl Motion {
                 }
             }
         }
-        self.meet_along(arcs, level, one_at_a_time, control);
-        self.meet_along(arcs, all, one_at_a_time, control);
+        self.meet_along(arcs, level, batches, control);
+        self.meet_along(arcs, all, batches, control);
     }
 
     /// Each of the `open` arcs comes with a node of the set at each of its ends.
@@ -171,7 +185,7 @@ impl Motion {
         &mut self,
         arcs: &[(u32, u32)],
         mut open: Vec<(u32, [u32; 2])>,
-        one_at_a_time: bool,
+        batches: usize,
         control: Control<'_>,
     ) {
         let mut meetings = Vec::new();
@@ -193,10 +207,10 @@ impl Motion {
             let earlier = |x: &([f64; 2], u32), y: &([f64; 2], u32)| {
                 x.0[0].total_cmp(&y.0[0]).then(x.0[1].total_cmp(&y.0[1]))
             };
-            let Some(&first) = meetings.iter().min_by(|x, y| earlier(x, y)) else { return };
-            if one_at_a_time {
-                meetings = vec![first];
-            }
+            let Some(last) = meetings.len().div_ceil(batches).checked_sub(1) else { return };
+            meetings.select_nth_unstable_by(last, earlier);
+            meetings.truncate(last + 1);
+            self.largest_batch = self.largest_batch.max(meetings.len());
             meetings.sort_unstable_by(earlier);
             for &(_, arc) in &meetings {
                 let (a, b) = arcs[arc as usize];
@@ -264,5 +278,63 @@ impl Motion {
             bodies += 1;
         }
         gain > noise
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Nodes in a band, at falling values, each with an arc to two of the next. Heavy ones rest, and light ones pull hard.
+    fn band(seed: u64) -> Network {
+        let mut state = seed;
+        let mut random = move || {
+            state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+            (state >> 11) as f64 / (1_u64 << 53) as f64
+        };
+        let mut network = Network::default();
+        for index in 0..60 {
+            let (mass, value) = (if random() < 0.4 { 1e6 } else { 1.0 }, -f64::from(index));
+            let own = value + 1e2 * (random() - 0.5) / mass;
+            network.nodes.push(Node {
+                mass: mass.into(),
+                moment: (mass * own).into(),
+                value,
+                ..Node::default()
+            });
+            let later = [index + 1 + (3.0 * random()) as u32, index + 4 + (3.0 * random()) as u32];
+            network.arcs.extend(later.into_iter().filter(|&b| b < 60).map(|b| (index, b)));
+        }
+        network.held = vec![false; network.arcs.len()];
+        network.coalesced = DisjointSets::new(60);
+        network
+    }
+
+    fn objective(network: &Network) -> f64 {
+        network
+            .nodes
+            .iter()
+            .map(|node| node.value * (0.5 * node.mass.get() * node.value - node.moment.get()))
+            .sum()
+    }
+
+    #[test]
+    fn smaller_batches_gain_where_one_loses() {
+        let (control, mut rescued) = (Control::default(), 0);
+        for seed in 0..300 {
+            let mut network = band(seed);
+            let start = Motion::new(&network, 1.0);
+            let mut hasty = start.clone();
+            hasty.run(&network.arcs, 1, control);
+            let (motion, _) = start.descend(&network.arcs, false, control);
+            rescued += u32::from(!hasty.gains_on(&start) && motion.largest_batch > 1);
+
+            let before = objective(&network);
+            assert!(regress(&mut network, 1.0, false, control).unwrap().unwrap().gained, "{seed}");
+            assert!(objective(&network) < before, "{seed}");
+            let value = |node: u32| network.nodes[node as usize].value;
+            assert!(network.arcs.iter().all(|&(a, b)| value(a) >= value(b)), "{seed}");
+        }
+        assert!(rescued > 0, "no band needed smaller batches");
     }
 }

@@ -1,6 +1,6 @@
 use sfm_chain::Chains;
 use sfm_concave::Regions;
-use sfm_core::{Control, Side, Signal, Status};
+use sfm_core::{BlockCheck, Checked, Control, Error, Oracle, SetFunction, Side, Signal, Status};
 use sfm_maxflow::{CutOracle, Grid, Hypergraph};
 use tv_decomp::{Inner, Method, Round, Settings, Solver, Summand};
 
@@ -40,12 +40,7 @@ fn chains(shape: &[usize]) -> Vec<Summand<'static>> {
 }
 
 /// Solves by every method, and compares with Algorithm 1 on `whole`, the same sum as one function.
-fn compare(
-    summands: impl Fn() -> Vec<Summand<'static>>,
-    mut whole: impl sfm_core::Oracle,
-    lambda: f64,
-    contrast: f64,
-) {
+fn compare(summands: impl Fn() -> Vec<Summand<'static>>, mut whole: impl Oracle, lambda: f64, contrast: f64) {
     let u: Vec<f64> = stripes(whole.size()).iter().map(|u| contrast * u).collect();
     let control = Control::default();
     let signal = Signal::new(&u).unwrap();
@@ -130,6 +125,45 @@ fn a_cut_with_regions_and_hyperedges() {
     compare(summands, Hypergraph::new(size, all).unwrap(), 1.0, 8.0);
 }
 
+/// A cut that checks block by block in one call, and minimizes over all elements in the next.
+struct Fickle(CutOracle<Grid>, bool);
+
+impl SetFunction for Fickle {
+    fn size(&self) -> usize {
+        self.0.size()
+    }
+
+    fn value(&self, set: &[bool]) -> f64 {
+        self.0.value(set)
+    }
+
+    fn is_integer_valued(&self, scale: f64) -> bool {
+        self.0.is_integer_valued(scale)
+    }
+}
+
+impl Oracle for Fickle {
+    fn minimize(&mut self, s: &[f64], set: &mut [bool]) -> Result<(), Error> {
+        self.0.minimize(s, set)
+    }
+
+    fn check_blocks(&mut self, check: &BlockCheck<'_>, inside: &mut [bool]) -> Result<Checked, Error> {
+        self.1 = !self.1;
+        if self.1 {
+            return self.0.check_blocks(check, inside);
+        }
+        self.minimize(check.s, inside).map(|()| Checked::Global)
+    }
+}
+
+#[test]
+fn an_oracle_may_change_its_way_of_checking() {
+    let grid = || Grid::new(&[9, 12]).unwrap();
+    let along =
+        |weights| Summand::whole(Fickle(CutOracle::new(grid().with_axis_weights(weights).unwrap()), false));
+    compare(|| vec![along(&[1.0, 0.0]), along(&[0.0, 1.0])], CutOracle::new(grid()), 1.0, 1.0);
+}
+
 /// Its first level sets are too large to be solved exactly.
 #[test]
 fn rough_inner_solves_still_end_exactly() {
@@ -190,8 +224,7 @@ fn algorithm_1_is_exact_on_many_blocks_cold_and_warm() {
     for lambda in [6.0, 9.0, 2.5] {
         let found = tv_active::denoise(&mut oracle, signal, lambda, &mut state, Control::default()).unwrap();
         let mut direct = vec![0.0; u.len()];
-        sfm_core::Oracle::project(&mut Chains::new(&[u.len()], 0).unwrap(), signal, lambda, &mut direct)
-            .unwrap();
+        Chains::new(&[u.len()], 0).unwrap().project(signal, lambda, &mut direct).unwrap();
         assert_eq!(found.report.status, Status::Optimal);
         assert!(found.values.iter().zip(&direct).all(|(found, direct)| (found - direct).abs() < 1e-12));
     }
