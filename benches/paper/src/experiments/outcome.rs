@@ -86,32 +86,47 @@ impl Race {
         format!("{} made {} rounds of {} calls", method.name(), run.rounds, number(each))
     }
 
+    /// When ACTIVE from the trivial start came within the target of the tuned path's optimum, if it did before it knew.
+    fn unproved_lead(&self) -> Option<String> {
+        let (run, optimum) = (self.of(Method::ActiveTrivial), self.of(Method::Tuned).end.objective);
+        let is_near =
+            |step: &&Step| Step { gap: step.objective - optimum, ..**step }.relative_gap() <= self.target;
+        let near = run.steps().find(is_near).filter(|step| step.relative_gap() > self.target)?;
+        Some(format!(
+            " From the trivial start ACTIVE was within {:e} of the optimum after {} calls, but our bound on its gap is \
+             weak while its inner problems are solved roughly.",
+            self.target, near.oracle_calls
+        ))
+    }
+
     /// The claim that each proposed method takes fewer calls than `baseline`.
     pub fn beats(&self, baseline: Method) -> Claim {
         let duels = PROPOSED.map(|method| (method, self.compare([method, baseline], |ratio| ratio < 1.0)));
         let losers = || duels.iter().filter(|(_, (holds, _))| *holds == Some(false)).map(|duel| duel.0);
         let evidence: Vec<String> = losers().chain([baseline]).map(|method| self.rounds(method)).collect();
-        let evidence = evidence.join("; ");
+        let lead =
+            losers().find(|&method| method == Method::ActiveTrivial).and_then(|_| self.unproved_lead());
+        let evidence = format!("{}.{}", evidence.join("; "), lead.unwrap_or_default());
         let is_short = self.target > TELLING_GAP;
         let cause = if is_short {
             Cause::Ours(format!(
-                "This race ends at a gap of {:e}, when a warm start has had few rounds to pay off: {evidence}.",
+                "This race ends at a gap of {:e}, when a warm start has had few rounds to pay off: {evidence}",
                 self.target
             ))
         } else if losers().all(|method| method == Method::ActiveDefault) {
-            Cause::Ours(format!("Only our own start of ACTIVE loses, which is not in the paper: {evidence}."))
+            Cause::Ours(format!("Only our own start of ACTIVE loses, which is not in the paper: {evidence}"))
         } else if baseline == Method::Aar && losers().all(|method| !method.only_converges()) {
             Cause::Ours(format!(
-                "Our ACTIVE solves its inner problems roughly, which saves time and costs calls: {evidence}."
+                "Our ACTIVE solves its inner problems roughly, which saves time and costs calls: {evidence}"
             ))
         } else if baseline == Method::SgdP {
             Cause::Ours(format!(
                 "Our SGD-P is stronger than Polyak's plain rule: it damps the step, and takes its sets from the running \
-                 mean of the minimizers. Each of its rounds is one call, where a projection takes several: {evidence}."
+                 mean of the minimizers. Each of its rounds is one call, where a projection takes several: {evidence}"
             ))
         } else {
             Cause::Paper(format!(
-                "On this input the warm start saves less than the slower method loses: {evidence}."
+                "On this input the warm start saves less than the slower method loses: {evidence}"
             ))
         };
         let (name, baseline) = (self.name(), baseline.name());

@@ -122,28 +122,34 @@ fn within(control: Control<'_>, tolerance: Option<f64>) -> Result<Control<'_>> {
     Ok(tolerance.map_or(Ok(control), |tolerance| control.with_tolerance(tolerance))?)
 }
 
-/// Runs the proposed methods on each course, then the baselines and the tuned path.
+/// Runs the proposed methods on each course, then the tuned path and the baselines.
+///
+/// The longest solves start first, so that the lanes end together: ACTIVE from the trivial start, and the tuned path,
+/// which alone is exact whatever the target.
 pub fn run(runner: &Runner, courses: &[Course<'_>], lanes: Lanes) -> Result<Vec<Race>> {
-    let jobs: Vec<_> = courses.iter().flat_map(|course| PROPOSED.map(|method| (course, method))).collect();
-    let proposed = lanes.map(&jobs, |(course, method)| course.run(runner, *method))?;
+    let mut jobs: Vec<_> =
+        courses.iter().flat_map(|course| PROPOSED.map(|method| (course, method))).collect();
+    jobs.sort_by_key(|(_, method)| *method != Method::ActiveTrivial);
+    let mut runs = lanes.map(&jobs, |(course, method)| course.run(runner, *method))?;
 
-    let mut jobs = Vec::new();
-    for (course, proposed) in courses.iter().zip(proposed.chunks(PROPOSED.len())) {
+    let mut jobs: Vec<_> = courses.iter().map(|course| (course, Method::Tuned, *runner)).collect();
+    for course in courses {
+        let proposed = runs.iter().filter(|run| run.problem == course.problem.name);
         let needed = |run: &Run| run.calls_to(course.target).unwrap_or(run.end.oracle_calls);
-        let limited = runner.with_most_calls(proposed.iter().map(needed).max().unwrap_or(0));
+        let limited = runner.with_most_calls(proposed.map(needed).max().unwrap_or(0));
         for &method in course.goal.baselines() {
             let is_a_result = course.is_timed && (course.goal, method) == (Goal::Sfm, Method::Aar);
             jobs.push((course, method, if is_a_result { *runner } else { limited }));
         }
     }
-    jobs.extend(courses.iter().map(|course| (course, Method::Tuned, *runner)));
-    let others = lanes.map(&jobs, |(course, method, runner)| course.run(runner, *method))?;
+    runs.extend(lanes.map(&jobs, |(course, method, runner)| course.run(runner, *method))?);
 
-    let (baselines, tuned) = others.split_at(others.len() - courses.len());
     let race = |course: &Course<'_>| {
-        let own =
-            baselines.iter().chain(&proposed).chain(tuned).filter(|run| run.problem == course.problem.name);
-        Race { target: course.target, runs: own.cloned().collect() }
+        let methods = course.goal.baselines().iter().chain(&PROPOSED).chain([&Method::Tuned]);
+        let run_of = |&method: &Method| {
+            runs.iter().find(|run| run.problem == course.problem.name && run.method == method).cloned()
+        };
+        Race { target: course.target, runs: methods.filter_map(run_of).collect() }
     };
     Ok(courses.iter().map(race).collect())
 }
