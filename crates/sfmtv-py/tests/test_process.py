@@ -2,6 +2,7 @@
 
 import _thread
 import multiprocessing
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -36,6 +37,8 @@ def test_solves_after_a_fork() -> None:
 @pytest.mark.parametrize("side", [60, 200])
 def test_ctrl_c_stops_a_solve_that_has_released_the_gil(side: int) -> None:
     """The timer's thread can only run if the GIL is free, and the solve would run until its time limit."""
+    # A shell starts its background jobs with Ctrl-C ignored, and Python then installs no handler.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(0.1, _thread.interrupt_main)
     overdue = threading.Timer(30, lambda: None)
     overdue.start()
@@ -47,4 +50,5 @@ def test_ctrl_c_stops_a_solve_that_has_released_the_gil(side: int) -> None:
     finally:
         timer.cancel()
         overdue.cancel()
+        signal.signal(signal.SIGINT, inherited)
     assert solve(side).status == "optimal"
