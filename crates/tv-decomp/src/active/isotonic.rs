@@ -283,15 +283,14 @@ impl Motion {
 
 #[cfg(test)]
 mod tests {
+    use proptest::strategy::{Strategy, ValueTree};
+    use proptest::test_runner::TestRunner;
+
     use super::*;
 
     /// Nodes in a band, at falling values, each with an arc to two of the next. Heavy ones rest, and light ones pull hard.
-    fn band(seed: u64) -> Network {
-        let mut state = seed;
-        let mut random = move || {
-            state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-            (state >> 11) as f64 / (1_u64 << 53) as f64
-        };
+    fn band(runner: &mut TestRunner) -> Network {
+        let mut random = || (0.0..1.0_f64).new_tree(runner).unwrap().current();
         let mut network = Network::default();
         for index in 0..60 {
             let (mass, value) = (if random() < 0.4 { 1e6 } else { 1.0 }, -f64::from(index));
@@ -321,8 +320,9 @@ mod tests {
     #[test]
     fn smaller_batches_gain_where_one_loses() {
         let (control, mut rescued) = (Control::default(), 0);
-        for seed in 0..300 {
-            let mut network = band(seed);
+        let runner = &mut TestRunner::deterministic();
+        for case in 0..300 {
+            let mut network = band(runner);
             let start = Motion::new(&network, 1.0);
             let mut hasty = start.clone();
             hasty.run(&network.arcs, 1, control);
@@ -330,10 +330,10 @@ mod tests {
             rescued += u32::from(!hasty.gains_on(&start) && motion.largest_batch > 1);
 
             let before = objective(&network);
-            assert!(regress(&mut network, 1.0, false, control).unwrap().unwrap().gained, "{seed}");
-            assert!(objective(&network) < before, "{seed}");
+            assert!(regress(&mut network, 1.0, false, control).unwrap().unwrap().gained, "{case}");
+            assert!(objective(&network) < before, "{case}");
             let value = |node: u32| network.nodes[node as usize].value;
-            assert!(network.arcs.iter().all(|&(a, b)| value(a) >= value(b)), "{seed}");
+            assert!(network.arcs.iter().all(|&(a, b)| value(a) >= value(b)), "{case}");
         }
         assert!(rescued > 0, "no band needed smaller batches");
     }
